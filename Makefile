@@ -1,0 +1,145 @@
+# make variants  build every stage, with CC and CFLAGS, into build/<compiler>
+# make setup     create .venv
+# make demo      set up, build, verify, measure, and quilt a picture
+# make test      set up, build, and run the tests
+# make lint      check style and types
+
+ifeq ($(origin CC),default)
+CC := $(if $(shell command -v gcc),gcc,cc)
+endif
+ifeq ($(origin CFLAGS),undefined)
+CFLAGS := -O3$(shell $(CC) -march=native -E -x c /dev/null >/dev/null 2>&1 && echo ' -march=native')
+endif
+BUILD ?= build/$(notdir $(lastword $(filter-out -%,$(CC))))
+PYTHON ?= python3
+VENV := .venv/bin
+
+MAKEFLAGS += --no-builtin-rules -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: variants libraries setup demo test lint clean FORCE
+
+# ---- C ----
+
+MACROS := $(shell $(CC) $(CFLAGS) -dM -E -x c /dev/null 2>/dev/null | sort)
+IS_X86 := $(findstring __x86_64__,$(MACROS))
+HAS_SIMDE := $(and $(IS_X86),$(shell $(CC) -E -include simde/simde-features.h -x c /dev/null \
+                                     >/dev/null 2>&1 && echo yes))
+
+# A stage states its own needs, and these read them from its source.
+ALL_SOURCES := $(sort $(wildcard variants/*/*.c))
+sources_with = $(shell grep -l '$(1)' $(ALL_SOURCES))
+NEED_AVX2 := $(call sources_with,needs *= *QB_AVX2)
+NEED_AVX512 := $(call sources_with,needs *= *QB_AVX512)
+USE_ENGINE := $(call sources_with,include "engine/)
+LEFT_OUT := $(if $(IS_X86),,$(NEED_AVX2) $(NEED_AVX512))
+names = $(basename $(notdir $(1)))
+STAGES := $(call names,$(filter-out $(LEFT_OUT),$(ALL_SOURCES)))
+EMULATED := $(if $(HAS_SIMDE),$(call names,$(NEED_AVX512) $(USE_ENGINE)))
+
+# timed: the real thing. count: with operation counters. emulated: AVX-512 code without AVX-512.
+FLAVOURS ?= timed count $(if $(EMULATED),emulated)
+count_FLAGS := -DQB_COUNTING
+emulated_FLAGS := -DQB_EMULATE -Wno-psabi
+AVX2 := -mavx2 -mfma
+AVX512 = $(AVX2) $(if $(findstring /emulated/,$@),,-mavx512f -mavx512bw -mavx512dq -mavx512vl)
+LEVELS := portable $(if $(IS_X86),avx2 avx512)
+portable_FLAGS = -DLANES=4
+avx2_FLAGS = -DLANES=8 $(AVX2)
+avx512_FLAGS = -DLANES=16 $(AVX512)
+
+BASE_FLAGS := -std=gnu11 -Wall -Wextra -fPIC -fvisibility=hidden -pthread -Icsrc
+COMPILE = $(CC) $(BASE_FLAGS) $(CFLAGS)
+# The engine's error bound assumes IEEE arithmetic, fused or not.
+ENGINE_FLAGS := -fno-fast-math -ffp-contract=fast
+HEADERS := $(wildcard csrc/*.h csrc/*/*.h csrc/*/*/*.h variants/*/*.h)
+COMMON := $(HEADERS) Makefile $(BUILD)/settings.txt
+CORE := $(patsubst csrc/core/%.c,%.o,$(wildcard csrc/core/*.c))
+ENGINE := $(patsubst csrc/engine/%.c,%.o,$(wildcard csrc/engine/*.c)) $(LEVELS:%=kernels_%.o)
+vpath %.c $(sort $(dir $(ALL_SOURCES)))
+
+variants: libraries
+	@ln -sfn $(patsubst build/%,%,$(filter build/%,$(BUILD)))$(abspath $(filter-out build/%,$(BUILD))) build/current
+	@echo "Built $(words $(STAGES)) variants in $(BUILD) with $(CC) $(CFLAGS)"
+
+libraries: $(BUILD)/contents.txt
+
+# Rewritten only when they differ. The macros change with the processor under -march=native.
+replace_if_changed = cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+quoted = '$(subst ','\'',$(1))'
+$(BUILD)/settings.txt: FORCE
+	@test -n "$(firstword $(MACROS))" || { echo $(call quoted,'$(CC) $(CFLAGS)' cannot compile C; set CC and CFLAGS to a compiler and flags that work) >&2; exit 2; }
+	@mkdir -p build $(BUILD)
+	@printf '%s\n' $(call quoted,cc: $(CC)) $(call quoted,cflags: $(CFLAGS)) \
+	    'base flags: $(BASE_FLAGS)' 'QB_AVX2: $(AVX2)' 'QB_AVX512: $(AVX512)' \
+	    "compiler: $$($(CC) --version | head -n 1)" \
+	    "macros: $$($(CC) $(CFLAGS) -dM -E -x c /dev/null | sort | cksum)" >$@.new
+	@$(replace_if_changed)
+
+stages_of = $(if $(filter emulated,$(1)),$(EMULATED),$(STAGES))
+$(BUILD)/contents.txt: FORCE $(BUILD)/interface.cdef $(LEVELS:%=$(BUILD)/probes_%.so) \
+        $(foreach f,$(FLAVOURS),$(patsubst %,$(BUILD)/$(f)/%.so,libcore $(call stages_of,$(f))))
+	@printf '%s\n' $(foreach f,$(FLAVOURS),'$(f): $(call stages_of,$(f))') \
+	    'left out: $(call names,$(LEFT_OUT))' >$@.new
+	@$(replace_if_changed)
+
+$(BUILD)/interface.cdef: csrc/interface.h csrc/core/api.h $(BUILD)/settings.txt
+	@sed '/^#/d' $(filter %.h,$^) >$@
+
+# The roofs belong to the machine, so CFLAGS has no say in them.
+$(BUILD)/probes_%.so: csrc/probes.c $(COMMON)
+	@$(CC) $(BASE_FLAGS) -O2 $(ENGINE_FLAGS) $($*_FLAGS) -shared $< -o $@
+
+define flavour_rules
+$(BUILD)/$(1)/core/cpu.o: csrc/core/cpu.c $(COMMON)
+	@mkdir -p $$(@D)
+	@$(CC) $(BASE_FLAGS) -O2 -c $$< -o $$@
+
+$(BUILD)/$(1)/core/%.o: csrc/core/%.c $(COMMON)
+	@mkdir -p $$(@D)
+	@$$(COMPILE) $($(1)_FLAGS) -c $$< -o $$@
+
+$(BUILD)/$(1)/libcore.so: $(CORE:%=$(BUILD)/$(1)/core/%)
+	@$$(COMPILE) -shared $$^ -o $$@ $$(LDFLAGS)
+
+$(BUILD)/$(1)/engine/kernels_%.o: csrc/engine/kernels/table.c $(COMMON)
+	@mkdir -p $$(@D)
+	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) $$($$*_FLAGS) -DTABLE=kernels_$$* -c $$< -o $$@
+
+$(BUILD)/$(1)/engine/%.o: csrc/engine/%.c $(COMMON)
+	@mkdir -p $$(@D)
+	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) -c $$< -o $$@
+
+$(patsubst %,$(BUILD)/$(1)/%.so,$(call names,$(USE_ENGINE))): $(ENGINE:%=$(BUILD)/$(1)/engine/%)
+
+$(BUILD)/$(1)/%.so: %.c $(COMMON)
+	@mkdir -p $$(@D)
+	@echo "  $$@"
+	@$$(COMPILE) $($(1)_FLAGS) $$(if $$(filter $$<,$(NEED_AVX2)),$(AVX2)) \
+	    $$(if $$(filter $$<,$(NEED_AVX512)),$$(AVX512)) \
+	    -shared $$< $$(filter %.o,$$^) -o $$@ $$(LDFLAGS) -lm
+endef
+$(foreach f,timed count emulated,$(eval $(call flavour_rules,$(f))))
+
+clean:
+	rm -rf build
+
+# ---- Python ----
+
+setup: .venv/ready
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(VENV)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@
+
+demo: setup variants
+	@$(VENV)/python -m harness demo
+
+test: setup variants
+	@MAKEFLAGS= $(VENV)/python -m pytest
+
+lint: setup
+	$(VENV)/ruff check .
+	$(VENV)/ruff format --check .
+	$(VENV)/mypy
+	$(VENV)/clang-format --dry-run --Werror $(shell find csrc variants tests docs -name '*.[ch]')

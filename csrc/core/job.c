@@ -1,0 +1,107 @@
+/* A job's life: start, wait, finish. */
+#include "job.h"
+#include <stdlib.h>
+#include <time.h>
+
+unsigned qb_core_built_for = QB_BUILT_FOR;
+
+static void *cleared(qb_context *context, size_t bytes) {
+    return memset(qb_keep(context, bytes), 0, bytes);
+}
+
+static void prepare(qb_context *context, void *argument, int index) {
+    (void)index;
+    qb_job *job = argument;
+    qb_source *source = &job->plan.source;
+    job->placed_in_row = cleared(context, job->plan.block_rows * sizeof(int));
+    job->row_is_busy = cleared(context, job->plan.block_rows * sizeof(bool));
+    if (job->plan.guarded) {
+        const size_t bytes = (size_t)source->height * source->width * source->channels;
+        source->pixels = memcpy(qb_keep(context, bytes), source->pixels, bytes);
+    }
+    if (job->plan.variant.prepare)
+        job->prepared = job->plan.variant.prepare(context, source);
+    lock_job(job);
+    job->is_prepared = true;
+    announce_change(job);
+    pthread_mutex_unlock(&job->lock);
+}
+
+static void *follow(void *job) {
+    worker self = new_worker(job);
+    place_ready_blocks(&self);
+    retire(&self);
+    return NULL;
+}
+
+/* A follower that cannot start is no error: the others do its share. */
+static void *lead(void *argument) {
+    qb_job *job = argument;
+    pthread_t *followers = malloc(job->plan.threads * sizeof *followers);
+    int started = 0;
+    while (followers && started < job->plan.threads - 1 &&
+           pthread_create(&followers[started], NULL, follow, job) == 0)
+        started++;
+    worker self = new_worker(job);
+    run_task(&self, prepare, job, 0);
+    place_ready_blocks(&self);
+    retire(&self);
+    while (started > 0)
+        pthread_join(followers[--started], NULL);
+    free(followers);
+
+    lock_job(job);
+    if (job->status == QB_RUNNING)
+        job->status = arena_guards_are_intact(&job->kept, 0) ? QB_DONE : QB_OUT_OF_BOUNDS;
+    job->has_ended = true;
+    pthread_cond_signal(&job->ended);
+    pthread_mutex_unlock(&job->lock);
+    return NULL;
+}
+
+void qb_job_start(const qb_plan *plan, qb_job **started) {
+    qb_job *job = *started = calloc(1, sizeof *job);
+    if (!job)
+        return;
+    job->plan = *plan;
+    job->status = QB_RUNNING;
+    job->kept.guarded = plan->guarded;
+    job->report.failed_block = -1;
+    pthread_mutex_init(&job->lock, NULL);
+    pthread_cond_init(&job->changed, NULL);
+    pthread_cond_init(&job->ended, NULL);
+    job->has_leader = pthread_create(&job->leader, NULL, lead, job) == 0;
+    if (!job->has_leader) {
+        job->status = QB_NO_THREAD;
+        job->has_ended = true;
+    }
+}
+
+int qb_job_wait(qb_job *job, double seconds) {
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    const int64_t nanoseconds = deadline.tv_nsec + (int64_t)(seconds * 1e9);
+    deadline.tv_sec += nanoseconds / 1000000000;
+    deadline.tv_nsec = nanoseconds % 1000000000;
+
+    pthread_mutex_lock(&job->lock);
+    if (!job->has_ended)
+        pthread_cond_timedwait(&job->ended, &job->lock, &deadline);
+    const int placed = job->has_ended ? -1 : job->placed;
+    pthread_mutex_unlock(&job->lock);
+    return placed;
+}
+
+int qb_job_finish(qb_job *job, qb_report *report) {
+    fail_job(job, QB_CANCELLED, -1);
+    if (job->has_leader)
+        pthread_join(job->leader, NULL);
+    const int status = job->status;
+    *report = job->report;
+    arena_free(&job->kept);
+    pthread_cond_destroy(&job->ended);
+    pthread_cond_destroy(&job->changed);
+    pthread_mutex_destroy(&job->lock);
+    free(job);
+    return status;
+}

@@ -1,0 +1,132 @@
+/* Kernels on 8-bit samples: exact sums and comparisons. kernels.h says what each one does. */
+#pragma once
+#include "engine/kernels.h"
+#include "vector.h"
+
+#if LANES > 4
+#include "avx2.h"
+
+/* The widening load bounds it. The sum is part of one rectangle's, so it cannot overflow. */
+QB_INLINE uint32_t rows_error(const uint8_t *pixels, size_t stride, const exact_rect *rect,
+                              const int16_t *target, int rows) {
+    __m256i sum_u32x8 = _mm256_setzero_si256();
+    for (int at = 0; at < rect->stride; at += 16) {
+        const __m256i inside_i16x16 = _mm256_load_si256((const void *)(rect->inside + at));
+        for (int row = 0; row < rows; row++) {
+            const __m128i source_u8x16 =
+                _mm_loadu_si128((const void *)(pixels + row * stride + at));
+            const __m256i target_i16x16 =
+                _mm256_load_si256((const void *)(target + row * rect->stride + at));
+            const __m256i diff_i16x16 = _mm256_and_si256(
+                inside_i16x16, _mm256_sub_epi16(_mm256_cvtepu8_epi16(source_u8x16), target_i16x16));
+            sum_u32x8 = _mm256_add_epi32(sum_u32x8, _mm256_madd_epi16(diff_i16x16, diff_i16x16));
+        }
+    }
+    return qb_sum_u32x8(sum_u32x8);
+}
+
+/* Bit i says whether a[i] == b[i], for 64 bytes. */
+QB_INLINE uint64_t equal_bits(const uint8_t *a, const uint8_t *b) {
+    uint64_t bits = 0;
+    UNROLLED
+    for (int at = 0; at < 64; at += 32) {
+        const __m256i equal_u8x32 = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)(a + at)),
+                                                      _mm256_loadu_si256((const void *)(b + at)));
+        bits |= (uint64_t)(uint32_t)_mm256_movemask_epi8(equal_u8x32) << at;
+    }
+    return bits;
+}
+#else
+QB_INLINE uint32_t rows_error(const uint8_t *pixels, size_t stride, const exact_rect *rect,
+                              const int16_t *target, int rows) {
+    uint32_t sum = 0;
+    for (int row = 0; row < rows; row++, pixels += stride, target += rect->stride)
+        for (int at = 0; at < (rect->stride & ~15); at++) {
+            const int16_t difference = (int16_t)((pixels[at] - target[at]) & rect->inside[at]);
+            sum += (uint32_t)(difference * difference);
+        }
+    return sum;
+}
+
+QB_INLINE uint64_t equal_bits(const uint8_t *a, const uint8_t *b) {
+    _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "byte i must become bit i");
+    typedef uint8_t u8x16 __attribute__((vector_size(16), aligned(1), may_alias));
+    typedef uint64_t u64x2 __attribute__((vector_size(16)));
+    uint64_t bits = 0;
+    UNROLLED
+    for (int at = 0; at < 64; at += 16) {
+        /* Each byte keeps its own bit, and the multiplication sums them into the top byte. */
+        const u64x2 own_bits =
+            (u64x2)(*(const u8x16 *)(a + at) == *(const u8x16 *)(b + at)) & 0x8040201008040201u;
+        bits |= (own_bits[0] * 0x0101010101010101u >> 56) << at;
+        bits |= (own_bits[1] * 0x0101010101010101u >> 56) << (at + 8);
+    }
+    return bits;
+}
+#endif
+
+static uint64_t exact_error(qb_context *context, const uint8_t *candidate, size_t stride,
+                            const exact_rect *rects, int rect_count, uint64_t limit) {
+    enum { ROWS_BETWEEN_CHECKS = 4 };
+    uint64_t error = 0;
+    for (const exact_rect *rect = rects; rect < rects + rect_count; rect++)
+        for (int row = 0; row < rect->rows; row += ROWS_BETWEEN_CHECKS) {
+            const uint8_t *pixels = candidate + rect->offset + row * stride;
+            const int16_t *target = rect->samples + row * rect->stride;
+            const int rows = qb_min(ROWS_BETWEEN_CHECKS, rect->rows - row);
+            error += rect->weight * (rows == ROWS_BETWEEN_CHECKS
+                                         ? rows_error(pixels, stride, rect, target, 4)
+                                         : rows_error(pixels, stride, rect, target, rows));
+            qb_count(context, (uint64_t)rows * rect->counted, 2, 1, 0, 3);
+            qb_count(context, 1, 1, 1, 1, 0);
+            if (error > limit)
+                return error;
+        }
+    return error;
+}
+
+QB_INLINE uint64_t probe_bits(qb_context *context, const probe *probe, size_t offset) {
+    qb_count(context, 64, 0, 0, 1, 1);
+    return equal_bits(probe->samples + offset, probe->value);
+}
+
+static void match_probes(qb_context *context, const probe *probes, size_t offset,
+                         const uint64_t *allowed, uint64_t *matches, size_t words) {
+    for (size_t word = 0; word < words; word++, offset += 64) {
+        /* Two probes empty most words of a photograph, so the branch after them is predictable. */
+        uint64_t bits = allowed[word] & probe_bits(context, probes, offset) &
+                        probe_bits(context, probes + 1, offset);
+        for (int i = 2; bits && i < PROBES; i++)
+            bits &= probe_bits(context, probes + i, offset);
+        matches[word] = bits;
+    }
+}
+
+static void keep_equal(qb_context *context, const uint8_t *a, const uint8_t *b, uint64_t *bits,
+                       size_t words) {
+    for (size_t word = 0; word < words; word++)
+        bits[word] &= equal_bits(a + 64 * word, b + 64 * word);
+    qb_count(context, 64 * words, 0, 0, 1, 2);
+}
+
+QB_INLINE uint32_t copy_run(int channels, const uint8_t *restrict samples, size_t count,
+                            uint8_t *restrict plane) {
+    uint32_t total = 0;
+    for (size_t at = 0; at < count; at++)
+        total += plane[at] = samples[at * channels];
+    return total;
+}
+
+static uint64_t copy_channel(qb_context *context, const uint8_t *samples, int channels,
+                             size_t count, uint8_t *plane) {
+    enum { RUN_SAMPLES = 1 << 20 };
+    uint64_t total = 0;
+    for (size_t at = 0; at < count; at += RUN_SAMPLES) {
+        qb_poll(context);
+        const size_t run = count - at < RUN_SAMPLES ? count - at : RUN_SAMPLES;
+        total +=
+            WITH_CONSTANT_CHANNELS(channels, copy_run, samples + at * channels, run, plane + at);
+    }
+    qb_count(context, count, 1, 0, 0, 2);
+    return total;
+}

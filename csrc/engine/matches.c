@@ -1,0 +1,87 @@
+/* The shortcut for a least error of 0, which is common: a block can often just continue its
+ * neighbours. The pool is then the exact matches, and a few probed samples rule out the rest. */
+#include "engine.h"
+
+/* Cycles per source pixel. Survivors that cost more than the first are worth remembering, and past
+ * the second a full search is the cheaper way to settle them. */
+static const double REMEMBER_CYCLES = 0.2, BUDGET_CYCLES = 12;
+enum { MOST_REMEMBERED = 256, REMEMBERED_BYTES = 64 << 20 };
+
+/* Spread evenly over the region, by the additive sequence of the plastic number. */
+static void place_probes(const search_state *search, probe probes[PROBES]) {
+    const qb_query *query = search->query;
+    for (int i = 0; i < PROBES; i++) {
+        const qb_rect rect = query->rects[i % query->rect_count];
+        const int y = rect.y + ((i + 1) * 193 % 256) * rect.height / 256;
+        const int x = rect.x + ((i + 1) * 146 % 256) * rect.width / 256;
+        const int channel = rect.first_channel + i / 4 % rect.channels;
+        probes[i].samples = search->engine->planes[channel] + (size_t)y * query->source->width + x;
+        memset(probes[i].value, qb_target_at(query, y, x)[channel], sizeof probes[i].value);
+    }
+}
+
+static qb_set survivors(const search_state *search, qb_set among) {
+    const qb_source *source = search->query->source;
+    probe probes[PROBES];
+    place_probes(search, probes);
+    const qb_set found = qb_empty_set(search->context, source);
+    for (int y = 0; y < source->rows; y++)
+        search->engine->kernels->match_probes(search->context, probes, (size_t)y * source->width,
+                                              qb_set_word(among, y, 0), qb_set_word(found, y, 0),
+                                              found.stride);
+    return found;
+}
+
+static void add_matches(const search_state *search, qb_set suspects, qb_set matches) {
+    const qb_source *source = search->query->source;
+    add_within(search, suspects, 0, BUDGET_CYCLES * source->height * source->width, matches);
+}
+
+/* The words of the set of all matches, allowed or not. */
+static const void *all_matches(qb_context *context, const void *argument) {
+    const search_state *search = argument;
+    const qb_source *source = search->query->source;
+    ++*search->engine->remembered;
+    qb_set matches = qb_empty_set(context, source);
+    const size_t bytes = source->rows * matches.stride * sizeof *matches.words;
+    qb_add_all(matches, source);
+    const qb_set suspects = survivors(search, matches);
+    matches.words = memset(qb_keep(context, bytes), 0, bytes);
+    add_matches(search, suspects, matches);
+    return matches.words;
+}
+
+/* Flat and periodic sources ask about the same few targets again and again. */
+static const uint64_t *remembered_matches(const search_state *search) {
+    const qb_query *query = search->query;
+    const size_t channels = query->source->channels, header = query->rect_count * sizeof(qb_rect);
+    size_t bytes = header;
+    for (int i = 0; i < query->rect_count; i++)
+        bytes += channels * query->rects[i].height * query->rects[i].width;
+    uint8_t *key = memcpy(qb_scratch(search->context, bytes), query->rects, header);
+    uint8_t *next = key + header;
+    for (const qb_rect *rect = query->rects; rect < query->rects + query->rect_count; rect++)
+        for (int y = rect->y; y < rect->y + rect->height; y++, next += channels * rect->width)
+            memcpy(next, qb_target_at(query, y, rect->x), channels * rect->width);
+    return qb_cached(search->context, all_matches, search, key, bytes);
+}
+
+bool find_exact_matches(const search_state *search, qb_set pool) {
+    const qb_source *source = search->query->source;
+    const size_t words = source->rows * pool.stride;
+    const qb_set suspects = survivors(search, search->query->allowed);
+    const size_t entry_bytes = words * sizeof *pool.words + (size_t)source->block_height *
+                                                                source->block_width *
+                                                                source->channels;
+    const int room = qb_min(MOST_REMEMBERED, (int)(REMEMBERED_BYTES / entry_bytes));
+    const double count = (double)count_members(suspects.words, words);
+    if (count > 16 && *search->engine->remembered < room &&
+        count * search->exact_cycles > REMEMBER_CYCLES * source->height * source->width) {
+        const uint64_t *matches = remembered_matches(search);
+        for (size_t i = 0; i < words; i++)
+            pool.words[i] = matches[i] & suspects.words[i];
+    } else if (count > 0) {
+        add_matches(search, suspects, pool);
+    }
+    return qb_next_word(pool.words, 0, words) < words;
+}

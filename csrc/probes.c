@@ -1,0 +1,133 @@
+/* Loops that measure the clock and the roofline's roofs. The Makefile compiles this once for each
+ * instruction set. Each probe returns how many operations, or bytes, it got through. */
+#include "engine/kernels/vector.h"
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#define VECTOR_REGISTER "+x"
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#define VECTOR_REGISTER "+w"
+#else
+#define VECTOR_REGISTER "+m"
+#endif
+
+/* The compiler must have the value in a register, and forget what it is. */
+#define HIDE(value) __asm__ volatile("" : "+r"(value))
+#define HIDE_VECTOR(value) __asm__ volatile("" : VECTOR_REGISTER(value))
+#define EACH(i, count)                                                                             \
+    UNROLLED                                                                                       \
+    for (int i = 0; i < (count); i++)
+
+/* One add a cycle on every processor, since each waits for the last. The step is in a register,
+ * because some processors fold chains of constant adds. */
+QB_EXPORT uint64_t dependent_adds(uint64_t turns) {
+    uint64_t sum = 0, step = 1;
+    HIDE(step);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 16) {
+            sum += step;
+            HIDE(sum);
+        }
+    return 16 * turns;
+}
+
+/* The subtract, multiply and add of a squared difference, in independent chains. */
+QB_EXPORT uint64_t scalar_integers(uint64_t turns) {
+    uint32_t sums[4] = {0}, samples[4] = {1, 2, 3, 4}, target = 5;
+    HIDE(target);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 16) {
+            HIDE(samples[i % 4]);
+            const uint32_t difference = samples[i % 4] - target;
+            sums[i % 4] += difference * difference;
+            HIDE(sums[i % 4]);
+        }
+    return 48 * turns;
+}
+
+typedef int16_t samples_i16 __attribute__((vector_size(4 * LANES)));
+typedef uint32_t sums_u32 __attribute__((vector_size(4 * LANES)));
+
+QB_INLINE sums_u32 add_squares(sums_u32 sums, samples_i16 values) {
+#if LANES == 16
+    return sums + (sums_u32)_mm512_madd_epi16((__m512i)values, (__m512i)values);
+#elif LANES == 8
+    return sums + (sums_u32)_mm256_madd_epi16((__m256i)values, (__m256i)values);
+#elif defined(__x86_64__)
+    return sums + (sums_u32)_mm_madd_epi16((__m128i)values, (__m128i)values);
+#elif defined(__aarch64__)
+    const int16x4_t low = vget_low_s16(values);
+    return (sums_u32)vmlal_high_s16(vmlal_s16((int32x4_t)sums, low, low), values, values);
+#else
+    EACH (i, 2 * LANES)
+        sums[i / 2] += values[i] * values[i];
+    return sums;
+#endif
+}
+
+/* Squared 16-bit differences, or with `subtract` false the products of the integral stages. */
+QB_INLINE uint64_t vector_integers(uint64_t turns, bool subtract) {
+    sums_u32 sums[6] = {{0}};
+    samples_i16 samples[6] = {{0}}, target = {1};
+    HIDE_VECTOR(target);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 12) {
+            HIDE_VECTOR(samples[i % 6]);
+            sums[i % 6] =
+                add_squares(sums[i % 6], subtract ? samples[i % 6] - target : samples[i % 6]);
+            HIDE_VECTOR(sums[i % 6]);
+        }
+    return turns * 12 * 2 * LANES * (subtract ? 3 : 2);
+}
+
+QB_EXPORT uint64_t vector_differences(uint64_t turns) {
+    return vector_integers(turns, true);
+}
+
+QB_EXPORT uint64_t vector_products(uint64_t turns) {
+    return vector_integers(turns, false);
+}
+
+/* Multiply-adds, and beside them `adds` plain adds, which some processors run on other units. */
+QB_INLINE uint64_t vector_floats(uint64_t turns, int adds) {
+    typedef float floats __attribute__((vector_size(4 * LANES)));
+    floats sums[14] = {{0}}, zero = {0};
+    HIDE_VECTOR(zero);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 14) {
+            sums[i] = i < adds ? sums[i] + zero : sums[i] * zero + zero;
+            HIDE_VECTOR(sums[i]);
+        }
+    return turns * LANES * (2 * 14 - adds);
+}
+
+QB_EXPORT uint64_t float_multiply_adds(uint64_t turns) {
+    return vector_floats(turns, 0);
+}
+
+QB_EXPORT uint64_t float_mixed(uint64_t turns) {
+    return vector_floats(turns, 6);
+}
+
+/* Reads the buffer, and with `store` writes every second vector back. `bytes` is a multiple of
+ * 1024. */
+QB_INLINE uint64_t stream(uint64_t turns, void *buffer, size_t bytes, bool store) {
+    sums_u32 *const end = (sums_u32 *)((char *)buffer + bytes);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        for (volatile sums_u32 *at = buffer; at < end; at += 16)
+            EACH (i, 16) {
+                const sums_u32 value = at[i];
+                if (store && i % 2)
+                    at[i] = value;
+            }
+    return turns * (bytes + (store ? bytes / 2 : 0));
+}
+
+QB_EXPORT uint64_t stream_loads(uint64_t turns, void *buffer, size_t bytes) {
+    return stream(turns, buffer, bytes, false);
+}
+
+QB_EXPORT uint64_t stream_mixed(uint64_t turns, void *buffer, size_t bytes) {
+    return stream(turns, buffer, bytes, true);
+}
