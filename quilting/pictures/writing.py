@@ -1,0 +1,164 @@
+"""Writes pictures atomically, and refuses a format that would lose depth or transparency."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from ..errors import InputError
+from ..files import replacing
+from ..settings import Pair, describe
+from .picture import Picture
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a kind of file can hold. No `types` means any."""
+
+    name: str
+    types: tuple[str, ...] = ("uint8",)
+    channels: tuple[int, ...] = (1, 3)
+    takes_cmyk: bool = False
+    takes_profile: bool = True
+    longest_side: int = 2**31 - 1
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+_DEEP = ("uint8", "uint16")
+_JPEG = Format(
+    "JPEG", takes_cmyk=True, longest_side=65500, options={"quality": 95, "subsampling": 0}
+)
+_TIFF = Format("TIFF", (), tuple(range(1, 17)), takes_cmyk=True)
+_PPM = Format("PPM", _DEEP, takes_profile=False)
+FORMATS = {
+    ".png": Format("PNG", _DEEP, (1, 2, 3, 4), options={"compress_level": 4}),
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".webp": Format(
+        "WEBP", channels=(1, 2, 3, 4), longest_side=16383, options={"lossless": True, "exact": True}
+    ),
+    ".bmp": Format("BMP", takes_profile=False, longest_side=32768),
+    ".ppm": _PPM,
+    ".pnm": _PPM,
+    ".pgm": replace(_PPM, channels=(1,)),
+}
+_TIFF_TILE = 256
+
+
+def _fitted(picture: Picture, kind: Format) -> Picture:
+    """Without what the format lacks and nobody misses: CMYK coding, or an all-opaque alpha."""
+    if not kind.takes_cmyk:
+        picture = picture.without_cmyk()
+    pixels = np.atleast_3d(picture.pixels)
+    if picture.has_alpha and picture.channels not in kind.channels and pixels.dtype.kind == "u":
+        is_opaque = (pixels[..., -1] == np.iinfo(pixels.dtype).max).all()
+        pixels = pixels[..., :-1] if is_opaque else pixels
+    return replace(picture, pixels=pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+
+
+def check_format(path: Path, like: Picture, shape: Pair) -> Format:
+    """The format that `path` names, if it can hold `shape` pixels of the same kind as `like`."""
+    if (kind := FORMATS.get(path.suffix.lower())) is None:
+        raise InputError(f"cannot tell the format of {path}; end it in one of {' '.join(FORMATS)}")
+    type_name, fitted = like.pixels.dtype.name, _fitted(like, kind)
+    better = ".png or .tif" if type_name in _DEEP and like.channels <= 4 else ".tif"
+    if kind.types and (type_name not in kind.types or fitted.pixels.dtype.name != type_name):
+        raise InputError(f"{path} cannot hold these {type_name} samples; write a {better} file")
+    if fitted.channels not in kind.channels and not fitted.is_cmyk:
+        lost = "transparency" if fitted.has_alpha else f"{fitted.channels} channels"
+        raise InputError(f"{path} cannot hold {lost}; write a {better} file")
+    if max(shape) > kind.longest_side:
+        raise InputError(f"{path} cannot be {describe(shape)}; write a {better} file")
+    return kind
+
+
+def write_png(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+    """A PNG of 8 or 16 bits, from bands of rows that need not be in memory together."""
+    import png
+
+    class Writer(png.Writer):  # type: ignore[misc]
+        def write_preamble(self, outfile: BinaryIO) -> None:
+            super().write_preamble(outfile)
+            if like.profile:
+                png.write_chunk(outfile, b"iCCP", b"ICC Profile\0\0" + zlib.compress(like.profile))
+
+    big_endian = like.pixels.dtype.newbyteorder(">")
+    options = {"greyscale": like.channels < 3, "alpha": like.has_alpha, "compression": 1}
+    Writer(shape[1], shape[0], bitdepth=8 * big_endian.itemsize, **options).write_packed(
+        file, (row.astype(big_endian).tobytes() for band in bands for row in band)
+    )
+
+
+def _tiles(bands: Iterable[NDArray[Any]]) -> Iterable[NDArray[Any]]:
+    pending: list[NDArray[Any]] = []
+
+    def flush() -> Iterable[NDArray[Any]]:
+        for x in range(0, len(pending[0]) if pending else 0, _TIFF_TILE):
+            yield np.stack([row[x : x + _TIFF_TILE] for row in pending])
+        pending.clear()
+
+    for band in bands:
+        for row in band:
+            pending.append(row)
+            if len(pending) == _TIFF_TILE:
+                yield from flush()
+    yield from flush()
+
+
+def write_tiff(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+    """A tiled TIFF of any depth, from bands of rows."""
+    import tifffile
+
+    colours = 4 if like.is_cmyk else 3 if like.channels in (3, 4) else 1
+    extras = ["unassalpha" if like.has_alpha else "unspecified"] * (like.channels - colours)
+    tifffile.imwrite(
+        file,
+        iter(_tiles(bands)),
+        shape=shape + like.pixels.shape[2:],
+        dtype=like.pixels.dtype,
+        bigtiff=shape[0] * shape[1] * like.pixels[0, 0].nbytes > 2**31,
+        photometric={4: "separated", 3: "rgb", 1: "minisblack"}[colours],
+        planarconfig="contig" if like.channels > 1 else None,
+        extrasamples=extras or None,
+        iccprofile=like.profile,
+        tile=(_TIFF_TILE, _TIFF_TILE),
+        compression="zlib",
+        compressionargs={"level": 1},
+        buffersize=16 << 20,
+        metadata=None,
+    )
+
+
+def write_picture(path: str | Path, picture: Picture) -> None:
+    """Write in the format that the extension names, in either case."""
+    path, shape = Path(path), (picture.pixels.shape[0], picture.pixels.shape[1])
+    kind = check_format(path, picture, shape)
+    picture = _fitted(picture, kind)
+    pixels = picture.pixels
+    with replacing(path) as file:
+        if kind.name == "TIFF":
+            write_tiff(file, picture, shape, [pixels])
+        elif pixels.dtype == np.uint8:
+            mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
+            # WebP stores grey as colour, which a grey profile does not describe.
+            keeps_profile = kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
+            profile = {"icc_profile": picture.profile} if picture.profile and keeps_profile else {}
+            image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
+            image.save(file, kind.name, **kind.options, **profile)
+        elif kind.name == "PNG":
+            write_png(file, picture, shape, [pixels])
+        else:
+            import netpbmfile
+
+            netpbmfile.imwrite(
+                file, pixels, maxval=65535, magicnumber="P5" if pixels.ndim == 2 else "P6"
+            )

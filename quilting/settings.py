@@ -1,0 +1,164 @@
+"""A quilt's parameters, checked against the rule and the limits of size."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import InputError
+
+Pair = tuple[int, int]
+#: A (vertical, horizontal) pair, or one number for both.
+PairLike = int | Sequence[int]
+
+MAX_SOURCE_SIDE = 16384
+MAX_SOURCE_PIXELS = 8192 * 8192
+MAX_CHANNELS = 16
+MAX_OUTPUT_SIDE = 1 << 20
+MAX_OUTPUT_BYTES = 1 << 32
+MAX_BLOCKS = 1 << 26
+MAX_THREADS = 1024
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """`value` as an int, if it is one and in range."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}; give a whole number")
+    if number < least or (most is not None and number > most):
+        wanted = f"{least} or more" if most is None else f"{least} to {most}"
+        raise InputError(f"{name} is {number}; give {wanted}")
+    return number
+
+
+def as_pair(name: str, value: Any, least: int, most: int | None = None) -> Pair:
+    """A (vertical, horizontal) pair of whole numbers in range."""
+    is_sequence = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+    parts = list(value) if is_sequence else [value, value]
+    if len(parts) != 2:
+        raise InputError(f"{name} is {value!r}; give one number, or (vertical, horizontal)")
+    return whole_number(name, parts[0], least, most), whole_number(name, parts[1], least, most)
+
+
+def describe(size: Sequence[int]) -> str:
+    """A size as people say it, which leaves no doubt about the order."""
+    return f"{size[1]} wide and {size[0]} high"
+
+
+def check_source_size(height: int, width: int, channels: int = 1) -> None:
+    """Refuse a source that is past the limits, or holds no block."""
+    if min(height, width) < 2:
+        raise InputError(f"the source is {describe((height, width))}; give at least 2x2 pixels")
+    if max(height, width) > MAX_SOURCE_SIDE or height * width > MAX_SOURCE_PIXELS:
+        raise InputError(
+            f"the source is {describe((height, width))}; crop or shrink it to at most "
+            f"{MAX_SOURCE_SIDE} a side and {MAX_SOURCE_PIXELS:,} pixels"
+        )
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise InputError(
+            f"the source has {channels} channels; give height x width x channels, "
+            f"with 1 to {MAX_CHANNELS} of them"
+        )
+
+
+def tolerance_units(tolerance: Any) -> int:
+    """The tolerance in ten-thousandths, as the rule uses it."""
+    if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < math.inf:
+        raise InputError(f"tolerance is {tolerance!r}; give a finite number, 0 or more")
+    return min(round(min(float(tolerance), 1e18) * 10000), 2**64 - 1)
+
+
+def thread_count(threads: Any) -> int:
+    """`threads`, or for None every core that this process may use."""
+    if threads is not None:
+        return whole_number("threads", threads, 1, MAX_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_THREADS)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides the picks, besides the source. Make one with `Settings.checked`."""
+
+    shape: Pair
+    block: Pair
+    overlap: Pair
+    tolerance: int
+    seed: int
+    min_jump: int
+
+    @classmethod
+    def checked(
+        cls,
+        source_shape: Sequence[int],
+        shape: PairLike,
+        block: PairLike,
+        overlap: PairLike | None = None,
+        tolerance: float = 0.1,
+        seed: int = 0,
+        min_jump: int = 0,
+    ) -> Settings:
+        """Settings for a source of `source_shape`, or an InputError that says what to change."""
+        check_source_size(*source_shape)
+        block = as_pair("block", block, 2)
+        if block[0] > source_shape[0] or block[1] > source_shape[1]:
+            raise InputError(
+                f"the block is {describe(block)}, but the source is only "
+                f"{describe(source_shape)}; use a smaller block"
+            )
+        default_overlap = (max(1, block[0] // 6), max(1, block[1] // 6))
+        overlap = default_overlap if overlap is None else as_pair("overlap", overlap, 1)
+        if overlap[0] >= block[0] or overlap[1] >= block[1]:
+            raise InputError(
+                f"the overlap is {describe(overlap)}, but the block is only {describe(block)}; "
+                "use an overlap smaller than the block"
+            )
+        settings = cls(
+            shape=as_pair("the output's size", shape, 1, MAX_OUTPUT_SIDE),
+            block=block,
+            overlap=overlap,
+            tolerance=tolerance_units(tolerance),
+            seed=whole_number("seed", seed, 0, 2**64 - 1),
+            # Any larger jump leaves no candidate, as this one does.
+            min_jump=min(whole_number("min_jump", min_jump, 0), 2 * MAX_SOURCE_SIDE),
+        )
+        if math.prod(settings.grid) > MAX_BLOCKS:
+            raise InputError(
+                f"the output needs {math.prod(settings.grid):,} blocks, and the limit is "
+                f"{MAX_BLOCKS:,}; use a larger block, less overlap or a smaller output"
+            )
+        return settings
+
+    @property
+    def step(self) -> Pair:
+        """From one block's corner to the next."""
+        return self.block[0] - self.overlap[0], self.block[1] - self.overlap[1]
+
+    @property
+    def grid(self) -> Pair:
+        """How many rows and columns of blocks there are."""
+        rows, cols = (max(1, -((self.overlap[i] - self.shape[i]) // self.step[i])) for i in (0, 1))
+        return rows, cols
+
+    @property
+    def canvas(self) -> Pair:
+        """The size of all whole blocks, which the output is cropped from."""
+        height, width = (self.grid[i] * self.step[i] + self.overlap[i] for i in (0, 1))
+        return height, width
+
+
+def check_output_bytes(size: Pair, pixel_bytes: int) -> None:
+    """Refuse an output that is too large to hold in memory."""
+    if math.prod(size) * pixel_bytes > MAX_OUTPUT_BYTES:
+        raise InputError(
+            f"an output {describe(size)} takes {math.prod(size) * pixel_bytes / 2**30:.1f} GiB, and "
+            f"the limit is {MAX_OUTPUT_BYTES >> 30} GiB; ask for a smaller one"
+        )

@@ -1,0 +1,50 @@
+"""Compiles the variants into a wheel, beside the sources that `--cc` and `--variant-file` need."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+from setuptools import Distribution, setup
+from setuptools.command.bdist_wheel import bdist_wheel
+from setuptools.command.build_py import build_py
+
+
+class BuildWithVariants(build_py):
+    """An editable install skips this, and loads what `make variants` builds."""
+
+    def run(self) -> None:
+        super().run()
+        if self.editable_mode:
+            return
+        tree = Path(self.build_lib) / "quilting" / "_native"
+        shutil.rmtree(tree, ignore_errors=True)
+        for folder in ("csrc", "variants"):
+            shutil.copytree(folder, tree / folder)
+        shutil.copy("Makefile", tree)
+        # No -march: vector code is chosen at run time, so the wheel suits any processor.
+        environment = {key: value for key, value in os.environ.items() if key != "MAKEFLAGS"}
+        command = ["make", "libraries", "BUILD=build/current", "CFLAGS=-O3"]
+        subprocess.run(command, cwd=tree, env=environment, check=True)
+        for file in list(tree.rglob("*.o")):
+            file.unlink()
+
+
+class PlatformWheel(bdist_wheel):
+    """The shared objects do not use Python's C interface, so any Python 3 can load them."""
+
+    def get_tag(self) -> tuple[str, str, str]:
+        return "py3", "none", super().get_tag()[2]
+
+
+class NativeDistribution(Distribution):
+    """Marks the wheel as one for this platform."""
+
+    def has_ext_modules(self) -> bool:
+        return True
+
+
+setup(
+    cmdclass={"build_py": BuildWithVariants, "bdist_wheel": PlatformWheel},
+    distclass=NativeDistribution,
+)
