@@ -1,0 +1,1 @@
+"""Counts and times variants, and stores what was measured."""

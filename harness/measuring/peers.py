@@ -1,0 +1,139 @@
+"""Quilters that search with OpenCV or SciPy, as someone who knows those libraries would.
+
+They run on one thread inside the reference's block loop, and only their searches are timed: seams,
+random draws and `min_jump` masks are free for them.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..verification import reference
+from ..verification.reference import Array
+
+#: y, x, height, width, first channel, channels, weight
+Rects = tuple[tuple[int, ...], ...]
+#: Gives every candidate's error, near enough, from the target and the rectangles.
+Scorer = Callable[[Array, Rects], Array]
+
+
+def _energies(source: Array, block: tuple[int, ...]) -> Callable[[Rects], Array]:
+    """Each candidate's sum of squares, from integral images, once for each shape of region."""
+    rows, cols = source.shape[0] - block[0] + 1, source.shape[1] - block[1] + 1
+
+    @functools.cache
+    def integral(first: int, channels: int) -> Array:
+        part = source[..., first : first + channels].astype(np.int32)
+        squares = np.einsum("yxc,yxc->yx", part, part)
+        return np.pad(squares.cumsum(0, dtype=np.int64).cumsum(1), ((1, 0), (1, 0)))
+
+    @functools.cache
+    def energies(rects: Rects) -> Array:
+        total = np.zeros((rows, cols), np.int64)
+        for y, x, height, width, first, channels, weight in rects:
+            table = integral(first, channels)
+            band = table[y + height : y + height + rows] - table[y : y + rows]
+            total += weight * (band[:, x + width : x + width + cols] - band[:, x : x + cols])
+        return total.astype(np.float32)
+
+    return energies
+
+
+def _opencv(source: Array, block: tuple[int, ...], correlate: bool) -> Scorer:
+    import cv2
+
+    cv2.setNumThreads(1)
+    rows, cols = source.shape[0] - block[0] + 1, source.shape[1] - block[1] + 1
+    energies = _energies(source, block)
+    planes = functools.cache(lambda first, n: np.ascontiguousarray(source[..., first : first + n]))
+
+    def score(target: Array, rects: Rects) -> Array:
+        total = energies(rects).copy() if correlate else np.zeros((rows, cols), np.float32)
+        for y, x, height, width, first, channels, weight in rects:
+            area = planes(first, channels)[y : y + height + rows - 1, x : x + width + cols - 1]
+            part = target[y : y + height, x : x + width, first : first + channels].copy()
+            match = cv2.matchTemplate(area, part, cv2.TM_CCORR if correlate else cv2.TM_SQDIFF)
+            cv2.scaleAdd(match, -2 * weight if correlate else weight, total, total)
+            if correlate:
+                total += weight * cv2.norm(part, cv2.NORM_L2SQR)
+        return total
+
+    return score
+
+
+def _scipy(source: Array, block: tuple[int, ...]) -> Scorer:
+    from scipy import fft
+
+    rows, cols = source.shape[0] - block[0] + 1, source.shape[1] - block[1] + 1
+    size = [fft.next_fast_len(side, real=True) for side in source.shape[:2]]
+    spectra = fft.rfft2(np.moveaxis(source, 2, 0).astype(np.float32), size)
+    energies = _energies(source, block)
+
+    def score(target: Array, rects: Rects) -> Array:
+        weights = np.zeros(target.shape, np.float32)
+        for y, x, height, width, first, channels, weight in rects:
+            weights[y : y + height, x : x + width, first : first + channels] += weight
+        weighted = weights * target
+        # Across first, so that the target's zero rows are never transformed.
+        across = fft.rfft(np.moveaxis(weighted, 2, 0), size[1], axis=2)
+        product = (spectra * fft.fft(across, size[0], axis=1).conj()).sum(0)
+        correlation = fft.irfft(fft.ifft(product, axis=0)[:rows], size[1], axis=1)[:, :cols]
+        return np.asarray(energies(rects) - 2 * correlation + (weighted * target).sum())
+
+    return score
+
+
+#: Each peer's module, the package that has it, and its search.
+PEERS: dict[str, tuple[str, str, Callable[[Array, tuple[int, ...]], Scorer]]] = {
+    "opencv": ("cv2", "opencv-python-headless", functools.partial(_opencv, correlate=False)),
+    "opencv_ccorr": ("cv2", "opencv-python-headless", functools.partial(_opencv, correlate=True)),
+    "scipy_fft": ("scipy", "scipy", _scipy),
+}
+
+
+def missing_package(peer: str) -> str | None:
+    """The package to install for a peer, or None if it is there."""
+    module, package, _ = PEERS[peer]
+    return None if importlib.util.find_spec(module) else package
+
+
+class TimedSearch:
+    """A search for the reference's block loop, which sums the seconds that it takes."""
+
+    def __init__(self, peer: str, source: Array) -> None:
+        self._scorer = functools.cache(lambda block: PEERS[peer][2](source, block))
+        importlib.import_module("scipy.fft" if PEERS[peer][0] == "scipy" else PEERS[peer][0])
+        self.seconds = 0.0
+
+    def __call__(
+        self, target: Array, region: reference.Region, allowed: Array, tolerance: int
+    ) -> tuple[int, Array]:
+        """The least error and the pool, as far as float32 can tell."""
+        rects = tuple(tuple(rect) for rect in region if all(rect[2:4]) and rect[6])
+        if not rects:
+            return 0, allowed
+        forbidden = np.nonzero(~allowed)
+        start = time.perf_counter()
+        error = self._scorer(target.shape)(target, rects)
+        error[forbidden] = np.inf
+        best = max(error.min(), np.float32(0))
+        pool = error <= best + best * np.float32(tolerance / 10000)
+        self.seconds += time.perf_counter() - start
+        return int(best), pool
+
+
+def quilter(peer: str, source: Array) -> Callable[[dict[str, Any]], tuple[Array, float]]:
+    """A function from `quilting.synthesize`'s options to the output and the seconds of search."""
+
+    def quilt(options: dict[str, Any]) -> tuple[Array, float]:
+        search = TimedSearch(peer, source)
+        pairs = {name: (options[name],) * 2 for name in ("block", "overlap")}
+        return reference.quilt(source, **{**options, **pairs}, search=search).pixels, search.seconds
+
+    return quilt

@@ -1,0 +1,47 @@
+"""Tables for people: aligned for a terminal, or in Markdown."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+Rows = Sequence[Sequence[object]]
+
+
+def plain(header: Sequence[str], rows: Rows) -> str:
+    """Columns padded with spaces. Those that hold only numbers are set to the right."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    columns = []
+    for column in zip(*cells, strict=True):
+        is_numeric = all(re.fullmatch(r"[\d,.]*", cell) for cell in column[1:])
+        width = max(map(len, column))
+        columns.append([cell.rjust(width) if is_numeric else cell.ljust(width) for cell in column])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def markdown(header: Sequence[str], rows: Rows) -> str:
+    """A Markdown table in which every cell stays text."""
+
+    def line(row: Sequence[object]) -> str:
+        cells = (
+            re.sub(r"([\\|<>*`&]|\](?=[(\[]))", r"\\\1", " ".join(str(c).split())) for c in row
+        )
+        return f"| {' | '.join(cells)} |"
+
+    return "\n".join(map(line, (header, ["---"] * len(header), *rows))) + "\n"
+
+
+def figure(value: float) -> str:
+    """Three significant digits, with no exponent."""
+    if not math.isfinite(value):
+        return ""
+    digits = 2 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{round(value, digits):,.{max(digits, 0)}f}"
+
+
+def interval(middle: float, low: float, high: float, unit: str = "") -> str:
+    """Such as ``4.12x [3.98, 4.30]``."""
+    if not math.isfinite(middle):
+        return ""
+    return f"{figure(middle)}{unit} [{figure(low)}, {figure(high)}]"

@@ -1,0 +1,1 @@
+"""Proves that every variant follows the rule."""

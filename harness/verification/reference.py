@@ -1,0 +1,136 @@
+"""The rule of docs/rule.md in plain NumPy. It shares no code with the C variants or their loader."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Pair = tuple[int, int]
+#: y, x, height, width, first channel, channels, weight
+Region = Iterable[Sequence[int]]
+#: Gives the least error and the pool, from the target, the known region, the allowed candidates
+#: and the tolerance.
+Search = Callable[[Array, Region, Array, int], tuple[int, Array]]
+
+
+@dataclass(frozen=True)
+class Quilt:
+    """The output, and each block's pick, least error and pool."""
+
+    pixels: Array
+    picks: list[Pair]
+    least_errors: list[int]
+    pools: list[Array]
+
+
+def mix(z: int) -> int:
+    """SplitMix64."""
+    z = (z + 0x9E3779B97F4A7C15) % 2**64
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+    return z ^ z >> 31
+
+
+def draw(seed: int, row: int, col: int) -> int:
+    """The random number of one block."""
+    return mix(mix(mix(seed) ^ row) ^ col)
+
+
+def errors(source: Array, target: Array, region: Region) -> Array:
+    """Every candidate's weighted sum of squared differences."""
+    windows = sliding_window_view(source, target.shape)[:, :, 0]
+    total = np.zeros(windows.shape[:2], np.int64)
+    for top, left, height, width, first, channels, weight in region:
+        for y in range(top, top + height):
+            part = np.s_[..., y, left : left + width, first : first + channels]
+            difference = windows[part].astype(np.int64) - target[part]
+            total += weight * np.einsum("yxwc,yxwc->yx", difference, difference)
+    return total
+
+
+def pool_of(error: Array, allowed: Array, tolerance: int) -> tuple[int, Array]:
+    """The least error, and the candidates within the tolerance of it."""
+    best = int(error[allowed].min())
+    return best, allowed & (error <= min(best + best * tolerance // 10000, 2**63 - 1))
+
+
+def allowed_by_jump(candidates: Pair, continuations: list[Pair], min_jump: int) -> Array:
+    """The candidates that are far enough from every continuation, or all if none is."""
+    ys, xs = np.ogrid[: candidates[0], : candidates[1]]
+    allowed = np.ones(candidates, bool)
+    for y, x in continuations:
+        allowed &= (abs(ys - y) >= min_jump) | (abs(xs - x) >= min_jump)
+    return allowed if allowed.any() else ~allowed
+
+
+def path(surface: Array) -> Array:
+    """The column of the cheapest path down `surface` in each row. Ties go left."""
+    cost = surface.astype(np.int64)
+    for y in range(1, len(cost)):
+        above = np.concatenate([cost[y - 1, :1], cost[y - 1], cost[y - 1, -1:]])
+        cost[y] += np.minimum(np.minimum(above[:-2], above[1:-1]), above[2:])
+    columns = [int(cost[-1].argmin())]
+    for row in cost[-2::-1]:
+        first = max(columns[-1] - 1, 0)
+        columns.append(first + int(row[first : columns[-1] + 2].argmin()))
+    return np.array(columns[::-1])
+
+
+def cut(pick: Array, target: Array, top: int, left: int) -> Array:
+    """Which pixels come from the pick, when `top` rows and `left` columns are known."""
+    surface = ((pick.astype(np.int64) - target) ** 2).sum(axis=2)
+    ys, xs = np.indices(surface.shape)
+    copied = np.ones(surface.shape, bool)
+    if left:
+        copied &= xs >= path(surface[:, :left])[:, None]
+    if top:
+        copied &= ys >= path(surface[:top].T)[None, :]
+    return copied
+
+
+def quilt(
+    source: Array,
+    shape: Pair,
+    block: Pair,
+    overlap: Pair,
+    tolerance: float = 0.1,
+    seed: int = 0,
+    min_jump: int = 0,
+    search: Search | None = None,
+) -> Quilt:
+    """Quilt an H x W x C source. `search` replaces the exact search, for the peers."""
+    (bh, bw), (oh, ow), channels = block, overlap, source.shape[2]
+    sy, sx = bh - oh, bw - ow
+    rows, cols = max(1, -((oh - shape[0]) // sy)), max(1, -((ow - shape[1]) // sx))
+    candidates = (source.shape[0] - bh + 1, source.shape[1] - bw + 1)
+    canvas = np.zeros((rows * sy + oh, cols * sx + ow, channels), source.dtype)
+    result = Quilt(canvas[: shape[0], : shape[1]], [], [], [])
+    for r, c in np.ndindex(rows, cols):
+        target = canvas[r * sy : r * sy + bh, c * sx : c * sx + bw]
+        top, left = oh * (r > 0), ow * (c > 0)
+        region = [(0, 0, top, bw, 0, channels, 1), (top, 0, bh - top, left, 0, channels, 1)]
+        continuations = []
+        if r > 0:
+            continuations.append((result.picks[-cols][0] + sy, result.picks[-cols][1]))
+        if c > 0:
+            continuations.append((result.picks[-1][0], result.picks[-1][1] + sx))
+        allowed, t = allowed_by_jump(candidates, continuations, min_jump), round(tolerance * 10000)
+        if search:
+            best, pool = search(target, region, allowed, t)
+        else:
+            best, pool = pool_of(errors(source, target, region), allowed, t)
+        members = np.flatnonzero(pool)
+        y, x = divmod(int(members[draw(seed, r, c) % len(members)]), candidates[1])
+        pick = source[y : y + bh, x : x + bw]
+        copied = cut(pick, target, top, left)
+        target[copied] = pick[copied]
+        result.picks.append((y, x))
+        result.least_errors.append(best)
+        result.pools.append(pool)
+    return result
