@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import functools
 import hashlib
 import os
 import re
@@ -38,6 +39,23 @@ def source_hash(tree: Path = SOURCE_TREE) -> str:
     """Identifies the C code."""
     files = (file for folder in ("csrc", "variants") for file in (tree / folder).rglob("*.[ch]"))
     return digest(file.read_bytes() for file in sorted(files))
+
+
+@functools.cache
+def compiler_name(cc: str) -> str:
+    """The family and version of a compiler, whatever it is called: ``gcc 12.2.0``."""
+    _require(next(iter(cc.split()), ""))
+    command = [*cc.split(), "-dM", "-E", "-x", "c", os.devnull]
+    listing = subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
+    macros = dict(re.findall(r"^#define (\w+) (\d+)$", listing, re.MULTILINE))
+    families = {
+        "clang": ("__clang_major__", "__clang_minor__", "__clang_patchlevel__"),
+        "gcc": ("__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__"),
+    }
+    for family, parts in families.items():
+        if parts[0] in macros:
+            return f"{family} {'.'.join(macros[part] for part in parts)}"
+    raise SetupError(f"{cc} is neither gcc nor clang, nor like them; name one of those")
 
 
 def scratch_folder() -> Path:
@@ -87,10 +105,7 @@ class Toolkit:
     @property
     def compiler(self) -> str:
         """Such as ``gcc 12.2.0``."""
-        banner = self.settings["compiler"]
-        version = re.search(r"\d+\.\d+(\.\d+)?", re.sub(r"\(.*?\)", "", banner))
-        family = "clang" if "clang" in banner else Path(banner.split()[0]).name
-        return f"{'gcc' if family == 'cc' else family} {version[0] if version else ''}".strip()
+        return compiler_name(self.settings["cc"])
 
     def source_hash(self, name: str) -> str:
         """Identifies the C code behind one stage."""

@@ -8,7 +8,18 @@ from collections.abc import Sequence
 
 from quilting.terminal import Parser, exit_code_of
 
-COMMANDS = ("list", "verify", "count", "sweep", "roofline", "peers", "demo")
+COMMANDS = (
+    "list",
+    "verify",
+    "count",
+    "sweep",
+    "roofline",
+    "peers",
+    "figures",
+    "check",
+    "report",
+    "demo",
+)
 
 
 def run(arguments: Sequence[str]) -> int:

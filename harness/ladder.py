@@ -23,21 +23,21 @@ GROUPS = {
 }
 
 
-def stages(toolkit: Toolkit) -> list[tuple[int, Stage]]:
-    """Every stage with its depth, each after its parent."""
+def stages(toolkit: Toolkit) -> list[Stage]:
+    """Every stage, each after its parent, with the shorter branches first."""
     names = dict.fromkeys([*toolkit.open().names, *toolkit.own])
     every = [toolkit.stage(name) for name in names]
 
-    def family(stage: Stage, depth: int) -> list[tuple[int, Stage]]:
-        children = (child for child in every if child.parent == stage.name)
-        return [(depth, stage), *(kin for child in children for kin in family(child, depth + 1))]
+    def family(stage: Stage) -> list[Stage]:
+        branches = [family(child) for child in every if child.parent == stage.name]
+        return [stage, *(kin for branch in sorted(branches, key=len) for kin in branch)]
 
-    return [kin for root in every if root.parent not in names for kin in family(root, 0)]
+    return [kin for root in every if root.parent not in names for kin in family(root)]
 
 
 def select(toolkit: Toolkit, wanted: Sequence[str]) -> list[str]:
     """The stages and groups named, then the user's own stages, each once."""
-    built = [stage.name for _, stage in stages(toolkit)]
+    built = [stage.name for stage in stages(toolkit)]
     names: list[str] = []
     for word in wanted:
         if word == "all" or word in GROUPS:

@@ -159,6 +159,6 @@ def check_output_bytes(size: Pair, pixel_bytes: int) -> None:
     """Refuse an output that is too large to hold in memory."""
     if math.prod(size) * pixel_bytes > MAX_OUTPUT_BYTES:
         raise InputError(
-            f"an output {describe(size)} takes {math.prod(size) * pixel_bytes / 2**30:.1f} GiB, and "
-            f"the limit is {MAX_OUTPUT_BYTES >> 30} GiB; ask for a smaller one"
+            f"an output {describe(size)} takes {math.prod(size) * pixel_bytes / 2**30:.1f} GiB, "
+            f"and the limit is {MAX_OUTPUT_BYTES >> 30} GiB; ask for a smaller one"
         )

@@ -27,10 +27,10 @@ def run(options: argparse.Namespace) -> int:
             stage.citation,
             stage.summary,
         ]
-        for _, stage in ladder.stages(toolkit)
+        for stage in ladder.stages(toolkit)
     ]
     print(tables.plain(["variant", "parent", "runs here", "from", "change"], rows), end="\n\n")
-    for _, stage in ladder.stages(toolkit):
+    for stage in ladder.stages(toolkit):
         if stage.obstacle:
             print(f"{stage.name} {stage.obstacle}.")
     if left_out := toolkit.open().left_out:

@@ -1,4 +1,4 @@
-"""What the commands that time things share: from options to workloads, and from files to reports."""
+"""What the commands that time things share: from options to workloads, and printing results."""
 
 from __future__ import annotations
 

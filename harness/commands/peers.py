@@ -1,4 +1,4 @@
-"""Time `auto` beside the best paper stage and quilters built on OpenCV and SciPy."""
+"""Time `auto` beside each paper's best stage, and quilters built on OpenCV and SciPy."""
 
 from __future__ import annotations
 
@@ -74,8 +74,9 @@ def run(options: argparse.Namespace) -> int:
             peers.append(Contender(peer, peer, toolkit))
     if not peers:
         raise SetupError("no peer is installed; run `pip install opencv-python-headless scipy`")
-    has_avx2 = toolkit.open().level != "portable"
-    wanted = options.variants or ["integral_avx2" if has_avx2 else "color_perm", "auto"]
+    # Which paper is ahead depends on the picture, so the last stage of each runs.
+    integral = "integral" if toolkit.open().level == "portable" else "integral_avx2"
+    wanted = options.variants or [integral, "predicted_min", "auto"]
     contenders = peers + measuring.contenders(toolkit, wanted)
 
     points = []

@@ -1,4 +1,4 @@
-"""Runs an experiment: every point in shuffled, interleaved rounds, a fresh worker for each timing."""
+"""Runs an experiment in shuffled, interleaved rounds, with a fresh worker for each timing."""
 
 from __future__ import annotations
 
@@ -165,7 +165,7 @@ def measure(experiment: Experiment, path: Path, resume: bool = False) -> pd.Data
                         entries[index][1], entries[index][0].workload, seed
                     )
                     bar.update()
-                # Counting comes after the timings, which have shown that the variant does not crash.
+                # Counts run in this process, so they wait until a worker has shown no crash.
                 for index, (point, contender) in enumerate(entries):
                     row = measured[index][0]
                     row.update(

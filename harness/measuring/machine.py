@@ -90,7 +90,7 @@ class Probes:
         return _best_rate(lambda turns: probe(turns, start, size), 0.002, 4)
 
     def roofs(self, rounds: int = 8) -> tuple[dict[str, float], dict[str, float]]:
-        """Peaks in operations per cycle, and bandwidths in bytes per cycle: the best of `rounds`."""
+        """Peaks in operations, and bandwidths in bytes, per cycle: the best of `rounds`."""
         caches = cache_sizes()
         # Past the level below, and well inside this one, which other cores may share.
         sizes, below = {}, 0

@@ -62,7 +62,7 @@ def with_ratios(frame: pd.DataFrame, baseline: str | None = None) -> pd.DataFram
 def estimates(frame: pd.DataFrame, column: str) -> dict[tuple[Any, Any], Estimate]:
     """An estimate of `column` for each (value, label), in the file's order."""
     groups = frame.groupby(["value", "label"], sort=False)[column]
-    return {key: estimate(values) for key, values in groups}  # type: ignore[misc]
+    return {key: estimate(values) for key, values in groups}
 
 
 def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
@@ -79,7 +79,7 @@ def conditions(frame: pd.DataFrame) -> list[str]:
     """What all rows share, and their notes: a few short lines for under a table or a plot."""
 
     def shared(template: str) -> str:
-        texts = {template.format(**row) for row in frame.to_dict("records")}  # type: ignore[arg-type]
+        texts = {template.format(**row) for row in frame.to_dict("records")}
         return texts.pop() if len(texts) == 1 else ""
 
     workload = [

@@ -76,7 +76,8 @@ class Workload:
         (rows, cols), strip = self.grid, self.block * self.overlap
         area = strip * (rows * (cols - 1) + cols * (rows - 1))
         area -= self.overlap**2 * (rows - 1) * (cols - 1)
-        return 3 * area * math.prod(side - self.block + 1 for side in self.source.pixels.shape[:2])
+        sides: tuple[int, ...] = self.source.pixels.shape[:2]
+        return 3 * area * math.prod(side - self.block + 1 for side in sides)
 
     def columns(self) -> dict[str, Any]:
         """Its part of a row of results."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,36 +14,33 @@ from ..measuring.roofs import Roofs
 from ..tables import figure as rounded
 from . import style
 
-_ROOF = {"color": "#555555", "linewidth": 0.9}
+_ROOF: dict[str, Any] = {"color": "#555555", "linewidth": 0.9}
 
 
-def _spread(heights: list[float], gap: float) -> list[float]:
-    """Move falling heights down until each is a factor `gap` below the last."""
-    for index in range(1, len(heights)):
-        heights[index] = min(heights[index], heights[index - 1] / gap)
-    return heights
+def _labelled(roofs: dict[str, float], gap: float) -> list[tuple[str, float, str, float]]:
+    """Each roof from the top, with its label's alignment and offset. A label goes under its line
+    when the roof above is nearer than a factor `gap`."""
+    labelled, above = [], float("inf")
+    for name, value in sorted(roofs.items(), key=lambda item: -item[1]):
+        is_cramped = above / value < gap
+        labelled.append((name, value, *(("top", 0.96) if is_cramped else ("bottom", 1.02))))
+        above = value
+    return labelled
 
 
 def _draw_roofs(axes: Axes, roofs: Roofs) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     peak, widest = max(roofs.peaks.values()), max(roofs.bandwidths.values())
-    line_height = (top / bottom) ** 0.035
-    text = {"fontsize": 7.5, "color": "#333333", "va": "bottom"}
-
-    peaks = sorted(roofs.peaks.items(), key=lambda item: -item[1])
-    for (name, value), height in zip(
-        peaks, _spread([v for _, v in peaks], line_height), strict=True
-    ):
+    gap = (top / bottom) ** 0.045
+    text: dict[str, Any] = {"fontsize": 7.5, "color": "#333333", "rotation_mode": "anchor"}
+    for name, value, side, offset in _labelled(roofs.peaks, gap):
         axes.plot([value / widest, right], [value, value], **_ROOF)
-        axes.text(right / 1.03, height * 1.02, f"{name}: {rounded(value)}", ha="right", **text)
-
-    slopes = sorted(roofs.bandwidths.items(), key=lambda item: -item[1])
-    heights = _spread([value for _, value in slopes], line_height * 1.05)
-    for (name, value), height in zip(slopes, heights, strict=True):
+        label = f"{name}: {rounded(value)}"
+        axes.text(right / 1.03, value * offset, label, ha="right", va=side, **text)
+    for name, value, side, offset in _labelled(roofs.bandwidths, gap):
         axes.plot([left, peak / value], [left * value, peak], **_ROOF)
-        x, label = left * 1.08, f"{name}: {rounded(value)} B/cycle"
-        angle = _slope_on_screen(axes)
-        axes.text(x, x * height * 1.02, label, rotation=angle, rotation_mode="anchor", **text)
+        x, label = left * 1.2, f"{name}: {rounded(value)} B/cycle"
+        axes.text(x, x * value * offset, label, rotation=_slope_on_screen(axes), va=side, **text)
 
 
 def _slope_on_screen(axes: Axes) -> float:

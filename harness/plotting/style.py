@@ -1,4 +1,4 @@
-"""The look of every plot: one fixed style for each variant, and how figures are framed and saved."""
+"""The look of every plot: a fixed style for each variant, and how figures are framed and saved."""
 
 from __future__ import annotations
 

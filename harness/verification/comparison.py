@@ -40,7 +40,7 @@ def first_difference(stage: Stage, case: Case, wanted: reference.Quilt, threads:
         case.source.shape,
         *(case.shape, case.block, case.overlap, case.tolerance, case.seed, case.min_jump),
     )
-    query = case.query and (case.query[0], [job.Rect(*rect) for rect in case.query[1]])
+    query = (case.query[0], [job.Rect(*rect) for rect in case.query[1]]) if case.query else None
     try:
         found = job.run(stage, case.source, settings, threads=threads, inspect=True, query=query)
     except VariantError as error:

@@ -110,7 +110,7 @@ def verify(
             "harness.verification.worker", json.dumps(order), environment=environment
         )
         lines = log.read_text().splitlines() if log.exists() else []
-        last = json.loads(lines[-1]) if lines else {"case": case_names[0], "done": 0}
+        last = json.loads(lines[-1] if lines else json.dumps({"case": case_names[0], "done": 0}))
         finished = process.returncode == 0 and "fault" in last
         fault = last["fault"] if finished else cause_of_death(process)
         return Verdict(subject, last["done"], fault, last["case"])

@@ -1,4 +1,4 @@
-"""Reads pictures by their content. Pillow takes 8 bits a sample; it would cut deeper colour down."""
+"""Reads pictures by their content. Pillow gets the 8-bit ones, since it cuts deep colour down."""
 
 from __future__ import annotations
 

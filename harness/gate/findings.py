@@ -1,0 +1,83 @@
+"""What the gate found, and the files that tell CI about it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+from quilting import terminal
+
+from .. import tables
+
+PASS, FAIL, INCONCLUSIVE, SKIP = "pass", "FAIL", "inconclusive", "skip"
+HEADER = ("gate", "variant", "result", "detail")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One gate (output, counts or speed) for one variant."""
+
+    gate: str
+    variant: str
+    status: str
+    detail: str
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """Its row under HEADER."""
+        return self.gate, self.variant, self.status, self.detail
+
+
+def exit_code(findings: Sequence[Finding]) -> int:
+    """A failure outweighs doubt."""
+    statuses = {finding.status for finding in findings}
+    if FAIL in statuses:
+        return terminal.FAILED
+    return terminal.INCONCLUSIVE if INCONCLUSIVE in statuses else terminal.FINE
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    """One line of totals."""
+    count = Counter(finding.status for finding in findings)
+    return (
+        f"Gates: {count[PASS]} pass, {count[FAIL]} fail, {count[INCONCLUSIVE]} inconclusive, "
+        f"{count[SKIP]} skipped"
+    )
+
+
+def markdown(findings: Sequence[Finding], conditions: Sequence[Sequence[str]]) -> str:
+    """A summary with the worst first."""
+    order = (FAIL, INCONCLUSIVE, PASS, SKIP)
+    rows = [
+        f.cells for f in sorted(findings, key=lambda f: (order.index(f.status), f.gate != "speed"))
+    ]
+    setting = tables.markdown(["setting", "value"], conditions)
+    return f"# Regression gate\n\n{tally(findings)}\n\n{setting}\n{tables.markdown(HEADER, rows)}"
+
+
+def junit(findings: Sequence[Finding]) -> str:
+    """JUnit XML, in which doubt counts as skipped."""
+    count = Counter(finding.status for finding in findings)
+    totals = {
+        "tests": len(findings),
+        "failures": count[FAIL],
+        "skipped": count[SKIP] + count[INCONCLUSIVE],
+    }
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", {k: str(v) for k, v in totals.items()})
+    suite.attrib.update(name="quiltbench", errors="0")
+    for finding in findings:
+        case = ElementTree.SubElement(
+            suite, "testcase", classname=finding.gate, name=finding.variant
+        )
+        detail = re.sub(r"[\x00-\x1f]", " ", finding.detail)
+        if finding.status == PASS:
+            ElementTree.SubElement(case, "system-out").text = detail
+        else:
+            tag = "failure" if finding.status == FAIL else "skipped"
+            ElementTree.SubElement(case, tag, message=f"{finding.status}: {detail}")
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"

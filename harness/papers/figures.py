@@ -1,0 +1,96 @@
+"""Each figure by name, and how it is drawn from its study's stored timings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from quilting import InputError
+
+from ..measuring.results import read_timings
+from ..measuring.roofs import Roofs
+from ..plotting import bars, curves, roofline
+
+ROOFS_FILE = "figure-roofs.csv"
+_INTEGRAL = ("integral", "integral_avx2")
+_SOURCES = {"steiner": "Steiner et al., figure", "leutenegger": "Leutenegger et al., figure"}
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`kind` is a kind of curve, roofline or ladder. `only` limits the variants that are shown."""
+
+    study: str
+    kind: str
+    subject: str
+    only: tuple[str, ...] = ()
+
+
+FIGURES = {
+    "steiner-4": Figure("steiner-red", "runtime", "runtime by block size"),
+    "steiner-5a": Figure("steiner-red", "speedup", "speedup on a red source"),
+    "steiner-5b": Figure("steiner-blue", "speedup", "speedup on a blue source"),
+    "steiner-5c": Figure("steiner-large", "speedup", "speedup on a large source"),
+    "steiner-6": Figure("steiner-avx512", "speedup", "speedup with AVX-512"),
+    "steiner-7": Figure("steiner-roofline", "roofline", "roofline"),
+    "leutenegger-4": Figure("leutenegger-input", "runtime", "runtime by source size"),
+    "leutenegger-5": Figure("leutenegger-input", "speedup", "speedup by source size"),
+    "leutenegger-6": Figure("leutenegger-block", "runtime", "runtime by block and overlap"),
+    "leutenegger-7": Figure("leutenegger-block", "speedup", "speedup by block and overlap"),
+    "leutenegger-8": Figure("leutenegger-blocks", "runtime", "runtime by output size"),
+    "leutenegger-9": Figure(
+        "leutenegger-input", "performance", "performance by source size", _INTEGRAL
+    ),
+    "leutenegger-10": Figure(
+        "leutenegger-block", "performance", "performance by block and overlap", _INTEGRAL
+    ),
+    "leutenegger-11": Figure(
+        "leutenegger-blocks", "performance", "performance by output size", _INTEGRAL
+    ),
+    "leutenegger-12": Figure(
+        "leutenegger-blocks", "roofline", "roofline for all output sizes", _INTEGRAL
+    ),
+    "ladder": Figure("ladder", "ladder", "Every stage on one quilt"),
+}
+
+
+def named(words: Sequence[str]) -> list[str]:
+    """The figures that the words name: one, the parts of one, or all of a paper."""
+    found = []
+    for word in words:
+        matches = [n for n in FIGURES if word in (n, n.rstrip("abc"), n.partition("-")[0])]
+        if not matches:
+            raise InputError(f"there is no figure {word!r}; choose from {', '.join(FIGURES)}")
+        found += matches
+    return list(dict.fromkeys(found))
+
+
+def title(name: str) -> str:
+    """What it is after, and what it shows."""
+    paper, _, number = name.partition("-")
+    return (
+        f"After {_SOURCES[paper]} {number}: {FIGURES[name].subject}"
+        if number
+        else FIGURES[name].subject
+    )
+
+
+def is_stored(name: str, results: Path) -> bool:
+    """Whether a folder of results has the figure's timings."""
+    return (results / f"{FIGURES[name].study}.csv").exists()
+
+
+def draw(name: str, results: Path, plots: Path) -> Path:
+    """Draw one figure, and return its PNG's path."""
+    figure = FIGURES[name]
+    frame = read_timings(results / f"{figure.study}.csv")
+    if figure.only:
+        frame = frame[frame["label"].isin(figure.only)]
+    if frame.empty:
+        raise InputError(f"{figure.study}.csv has none of the variants of {name}; measure it again")
+    if figure.kind == "roofline":
+        return roofline.draw(frame, Roofs.read(results / ROOFS_FILE), title(name), plots / name)
+    if figure.kind == "ladder":
+        return bars.draw(frame, title(name), plots / name)
+    return curves.draw(frame, figure.kind, title(name), plots / name)
