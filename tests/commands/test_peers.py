@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from harness.measuring import peers
+from harness.measuring.results import read_timings
+from harness.verification import reference
+from quilting import samples
+
+
+@pytest.mark.parametrize("peer", peers.PEERS)
+def test_a_peer_computes_the_rule_s_errors(peer):
+    source = samples.load("berries")[:50, :70]
+    target = samples.load("flowers")[:12, :16]
+    rects = ((0, 0, 4, 16, 0, 3, 1), (4, 0, 8, 5, 0, 3, 1), (0, 0, 12, 16, 1, 1, 3))
+    found = peers.PEERS[peer][2](source, target.shape)(target, rects)
+    np.testing.assert_allclose(found, reference.errors(source, target, rects), rtol=1e-4)
+
+
+def test_peers_and_variants_run_side_by_side(harness, tmp_path, monkeypatch):
+    monkeypatch.setitem(peers.PEERS, "scipy_fft", ("not_installed", "scipy", None))
+    options = ["--crop", 60, "--blocks", 2, "--rounds", 1, "--no-copying", "--variants", "auto"]
+    code, output, errors = harness("peers", *options)
+    assert (code, "exact pictures" in output) == (0, True)
+    assert "Skipping scipy_fft: it needs `pip install scipy`" in errors
+    frame = read_timings(tmp_path / "results" / "peers-no-copying.csv")
+    assert list(frame["label"]) == ["opencv", "opencv_ccorr", "auto"]
+    assert set(frame["min_jump"]) == {8}
+    assert (tmp_path / "plots" / "peers-no-copying.png").exists()

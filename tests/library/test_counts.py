@@ -1,0 +1,105 @@
+"""The operation counts against the closed forms of docs/measuring.md."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import noise
+
+from quilting import job, samples
+from quilting.native import open_build
+from quilting.settings import Settings
+
+BRUTE_FORCE = "baseline aos_unrolled aos_blocked seam_direct fused_min soa seam_avx2 unrolled "
+BRUTE_FORCE += "avx2_i16 avx2_i32 avx512 float_ilp"
+
+
+def count(name, source, block, overlap, blocks, flavour="count", **options):
+    side = np.multiply(blocks, block - overlap) + overlap
+    settings = Settings.checked(source.shape, side, block, overlap, **options)
+    return job.run(open_build(flavour=flavour).stage(name), source, settings).counts
+
+
+def runnable(names):
+    build = open_build()
+    return [name for name in names if name in build.names and not build.stage(name).obstacle]
+
+
+@given(st.integers(20, 40), st.integers(20, 40), st.integers(2, 19), st.integers(1, 4), st.data())
+def test_fixed_work_matches_its_closed_form(height, width, b, n, data):
+    o = data.draw(st.integers(1, b - 1))
+    candidates, searches = (height - b + 1) * (width - b + 1), n * n - 1
+    strips, corners = 2 * n * (n - 1), (n - 1) ** 2
+    area = strips * o * b - corners * o * o
+    samples_compared = 3 * area * candidates
+    steps = strips * (b - 1) * o
+    adds, multiplies = 6 * strips * o * b + steps, 3 * strips * o * b  # of the seams
+    compares = 2 * candidates * searches + 2 * steps
+
+    def counted(name):
+        return count(name, noise(height, width, 3), b, o, n)
+
+    brute_force = (adds + 2 * samples_compared, multiplies + samples_compared, compares)
+    for name in runnable(BRUTE_FORCE.split()):
+        assert counted(name)[:3] == brute_force, name
+    seam_bytes = strips * o * b * 30 + 40 * steps
+    assert counted("baseline").bytes == 2 * samples_compared + 24 * candidates * searches + seam_bytes
+    assert counted("loop_reorder")[:3] == (brute_force[0] + strips * candidates, *brute_force[1:])
+
+    thrice = 3 * (strips * o * b + corners * o * o) * candidates
+    sweeps = (strips + corners) * candidates
+    assert counted("float_baseline")[:3] == (adds + 2 * thrice + sweeps, multiplies + thrice, compares)
+
+    products, pixels = samples_compared + 3 * area, height * width
+    for name in runnable(["integral", "integral_avx2"]):
+        assert counted(name)[:3] == (
+            adds + products + 6 * strips * candidates + 4 * pixels,
+            multiplies + products + strips * candidates + 3 * pixels,
+            compares,
+        )
+
+
+@pytest.mark.parametrize("name", runnable(["early_stop", "early_stop_avx2"]))
+def test_early_stopping_counts_the_rows_that_it_really_reads(name):
+    from harness.verification.reference import draw
+
+    source, b, o = samples.load("berries")[:40, :40].astype(int), 12, 5
+    y, x = divmod(draw(0, 0, 0) % 29**2, 29)
+    target, limit, rows_read = source[y : y + b, x + b - o : x + b], np.inf, 0
+    for y, x in np.ndindex(29, 29):
+        sums = ((source[y : y + b, x : x + o] - target) ** 2).sum((1, 2)).cumsum()
+        rows_read += min(b, (sums <= limit).sum() + 1)
+        limit = min(limit, sums[-1] + sums[-1] // 10)
+    assert rows_read < b * 29**2
+    found = count(name, source.astype(np.uint8), b, o, (1, 2))
+    assert found.multiplies == 3 * o * rows_read + 3 * o * b
+
+
+def test_colour_permutation_saves_work_on_blue_alone():
+    def saving(picture):
+        source = samples.load(picture)[:96, :96]
+        new, old = (count(n, source, 24, 12, 4, min_jump=6) for n in ("color_perm", "early_stop_planes"))
+        return 1 - new.operations / old.operations
+
+    assert saving("flowers") > 0.1
+    assert abs(saving("berries")) < 0.01
+
+
+def test_the_fft_s_work_hardly_grows_with_the_overlap_and_grey_costs_less():
+    colour = samples.load("berries")
+    narrow, wide = (count("fft", colour, 48, o, 6, min_jump=12).operations for o in (8, 32))
+    assert wide < 1.3 * narrow
+    assert count("fft", colour[..., :1], 48, 8, 6, min_jump=12).operations < 0.6 * narrow
+
+
+@pytest.mark.parametrize("period", [1, 2, 7, 37])
+def test_ties_cost_the_engine_no_more_than_a_photograph(period):
+    photograph = samples.load("meadow")[:300, :400]
+    periodic = np.tile(noise(period, period, 3), (300, 400, 1))[:300, :400]
+    work, usual = (count("auto", s, 48, 16, 6, min_jump=12).operations for s in (periodic, photograph))
+    assert work < usual
+
+
+def test_the_timed_build_counts_nothing():
+    for name in runnable(open_build().names):
+        assert not any(count(name, noise(20, 20, 3), 8, 3, 2, "timed", min_jump=2)), name

@@ -1,0 +1,42 @@
+import pytest
+from support import EXAMPLE_STAGE, copy_of_project, python, require, run
+
+
+@pytest.fixture
+def project(tmp_path):
+    """With the baseline alone, to build quickly."""
+    folder = copy_of_project(tmp_path)
+    for file in (folder / "variants").glob("*/*.c"):
+        if file.stem != "baseline":
+            file.unlink()
+    return folder
+
+
+def rebuilt(project, *settings, **environment):
+    return "baseline.so" in run("make", "variants", *settings, cwd=project, **environment).stdout
+
+
+def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
+    assert rebuilt(project)
+    assert not rebuilt(project)
+    assert rebuilt(project, CFLAGS="-O1")
+    assert not rebuilt(project, "CFLAGS=-O1")
+    (project / "csrc" / "scan.h").touch()
+    assert rebuilt(project, "CFLAGS=-O1")
+
+
+def test_two_compilers_stand_side_by_side(project):
+    require("gcc", "clang")
+    for cc, is_new in (("gcc", True), ("clang", True), ("gcc", False)):
+        assert rebuilt(project, f"CC={cc}") == is_new
+        assert f"; {cc} " in python("-m", "harness", "list", cwd=project).stdout
+
+
+def test_adding_a_stage_is_adding_a_file(project):
+    rebuilt(project)
+    (project / "variants" / "quilting" / "mine.c").write_text(EXAMPLE_STAGE.read_text())
+    assert "stops between rectangles" in python("-m", "harness", "list", cwd=project).stdout
+
+
+def test_a_compiler_that_does_not_work_is_named(project):
+    assert "cannot compile C" in run("make", "variants", "CC=false", cwd=project, check=False).stderr

@@ -1,0 +1,45 @@
+import sys
+
+import pytest
+from support import EXAMPLE_STAGE, IS_X86, commit_all, copy_of_project, python, require, run
+
+SCRIPT = """
+import hashlib, quilting
+from quilting import samples
+print(quilting.__file__, *quilting.variants())
+print(hashlib.sha256(quilting.synthesize(samples.load("berries"), 99, min_jump=5)).hexdigest())
+"""
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A folder with the package in it, by way of a git URL and a wheel."""
+    folder = tmp_path_factory.mktemp("wheel")
+    commit_all(project := copy_of_project(folder))
+    python("-m", "pip", "wheel", "--no-deps", f"git+file://{project}", cwd=folder, CFLAGS="-march=native")
+    (wheel,) = folder.glob("quiltbench-*-py3-none-linux_*.whl")
+    python("-m", "pip", "install", "--no-deps", "--target", folder / "site", wheel)
+    return folder / "site"
+
+
+def test_the_installed_package_quilts_and_sweeps(installed, tmp_path):
+    where = {"cwd": tmp_path, "PYTHONPATH": installed, "XDG_CACHE_HOME": tmp_path}
+    lines = python("-c", SCRIPT, **where).stdout.splitlines()
+    assert lines[0].startswith(str(installed))
+    assert lines[1] == python("-c", SCRIPT).stdout.splitlines()[1]
+    options = ["--values", 8, "--variants", "soa", "--rounds", 1, "--variant-file", EXAMPLE_STAGE]
+    output = python("-m", "harness", "sweep", "--param", "block", *options, **where).stdout
+    assert "mine" in output
+    assert "-march" not in output
+    assert (tmp_path / "plots" / "sweep-block-speedup.png").exists()
+    assert "-O1" in python("-m", "harness", "list", "--cflags=-O1", **where).stdout
+
+
+@pytest.mark.skipif(not IS_X86, reason="emulates an old x86 processor")
+def test_the_wheel_runs_on_a_processor_without_avx(installed, tmp_path):
+    require("qemu-x86_64")
+    command = ["qemu-x86_64", "-cpu", "Nehalem", sys.executable, "-c", SCRIPT]
+    lines = run(*command, cwd=tmp_path, PYTHONPATH=installed).stdout.splitlines()
+    assert "color_perm" in lines[0]
+    assert "avx2_i16" not in lines[0]
+    assert lines[1] == python("-c", SCRIPT).stdout.splitlines()[1]

@@ -1,0 +1,81 @@
+"""Helpers that several test files share."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE_STAGE = ROOT / "docs" / "examples" / "mine.c"
+IS_X86 = os.uname().machine == "x86_64"
+
+
+def require(*programs):
+    """Skip without them, except in CI, which has to test everything."""
+    for program in programs:
+        if not shutil.which(program):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+
+
+def noise(*shape, seed=0, dtype=np.uint8):
+    return np.random.default_rng(seed).integers(0, np.iinfo(dtype).max + 1, shape, dtype=dtype)
+
+
+def run(*command, cwd=None, check=True, **environment):
+    """Run a program, with none of the settings of a `make` that may have started the tests."""
+    ignored = ("MAKEFLAGS", "MAKELEVEL", "CFLAGS", "CC", "PYTHONPATH")
+    inherited = {key: value for key, value in os.environ.items() if key not in ignored}
+    process = subprocess.run(
+        [str(word) for word in command],
+        cwd=cwd,
+        env=inherited | {key: str(value) for key, value in environment.items()},
+        capture_output=True,
+        text=True,
+    )
+    assert not check or process.returncode == 0, process.stdout + process.stderr
+    return process
+
+
+def python(*arguments, **options):
+    return run(sys.executable, *arguments, **options)
+
+
+def copy_of_project(folder):
+    """The sources alone, as a fresh clone has them."""
+    ignored = shutil.ignore_patterns(".*", "build", "plots", "results", "__pycache__", "*.egg-info")
+    return Path(shutil.copytree(ROOT, folder / "project", ignore=ignored))
+
+
+def commit_all(folder):
+    run("git", "init", "-q", cwd=folder)
+    run("git", "add", "-A", cwd=folder)
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+    run("git", *identity, "commit", "-qm", "test", cwd=folder)
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
+
+
+def stage_file(folder, *changes):
+    """The documented example of a stage, with each (old, new) replaced."""
+    path = Path(shutil.copy(EXAMPLE_STAGE, folder / "my stage.c"))
+    for old, new in changes:
+        edit(path, old, new)
+    return path
+
+
+def assert_refused(result, *words):
+    """Exit code 2, and a last line that names the cause."""
+    code, _, errors = result
+    lines = [line for line in errors.splitlines() if not line.startswith(("Skipping", "Building"))]
+    assert code == 2, errors
+    assert len(lines) == 1, errors
+    assert lines[0].startswith("error: ")
+    assert all(word in lines[0] for word in words), errors
