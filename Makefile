@@ -51,7 +51,9 @@ avx512_FLAGS = -DLANES=16 $(AVX512)
 BASE_FLAGS := -std=gnu11 -Wall -Wextra -fPIC -fvisibility=hidden -pthread -Icsrc
 COMPILE = $(CC) $(BASE_FLAGS) $(CFLAGS)
 # The engine's error bound assumes IEEE arithmetic, fused or not.
-ENGINE_FLAGS := -fno-fast-math -ffp-contract=fast
+ENGINE_FLAGS := -fno-fast-math -fno-math-errno -ffp-contract=fast
+# Blends must round alike on every processor.
+CORE_FLAGS := -fno-fast-math -ffp-contract=off
 HEADERS := $(wildcard csrc/*.h csrc/*/*.h csrc/*/*/*.h variants/*/*.h)
 COMMON := $(HEADERS) Makefile $(BUILD)/settings.txt
 CORE := $(patsubst csrc/core/%.c,%.o,$(wildcard csrc/core/*.c))
@@ -97,10 +99,10 @@ $(BUILD)/$(1)/core/cpu.o: csrc/core/cpu.c $(COMMON)
 
 $(BUILD)/$(1)/core/%.o: csrc/core/%.c $(COMMON)
 	@mkdir -p $$(@D)
-	@$$(COMPILE) $($(1)_FLAGS) -c $$< -o $$@
+	@$$(COMPILE) $($(1)_FLAGS) $(CORE_FLAGS) -c $$< -o $$@
 
 $(BUILD)/$(1)/libcore.so: $(CORE:%=$(BUILD)/$(1)/core/%)
-	@$$(COMPILE) -shared $$^ -o $$@ $$(LDFLAGS)
+	@$$(COMPILE) -shared $$^ -o $$@ $$(LDFLAGS) -lm
 
 $(BUILD)/$(1)/engine/kernels_%.o: csrc/engine/kernels/table.c $(COMMON)
 	@mkdir -p $$(@D)

@@ -58,6 +58,9 @@ typedef struct {
     uint64_t neighbour_error;   /* the larger of the least errors of the upper and left blocks */
     qb_point hints[2];          /* allowed candidates that probably have a small error */
     int hint_count;
+    /* NULL for every variant but `auto`. Else a weight per channel, and each pixel's error is the
+     * square root, rounded down, of its weighted squared differences. */
+    const int *distance_weights;
 } qb_query;
 
 /* A strip where a pick lies over the canvas. Pixels are interleaved and strides are in bytes. */

@@ -26,7 +26,7 @@ static inline uint64_t *qb_error_surface(qb_context *context, const qb_strip *st
 typedef struct {
     uint64_t *cells;
     int length, breadth;
-    size_t along, across; /* strides, in cells */
+    ptrdiff_t along, across; /* strides, in cells */
 } qb_lattice;
 
 /* The first of the least cells of one step, from `first` to `last`. */
@@ -39,8 +39,8 @@ QB_INLINE int qb_least_cell(qb_lattice lattice, int step, int first, int last) {
     return least;
 }
 
-/* Turns errors into cumulative costs in place, and traces the cheapest path back. */
-QB_INLINE void qb_cheapest_path(qb_context *context, qb_lattice lattice, int *path) {
+/* Turns errors into cumulative costs, in place. */
+QB_INLINE void qb_accumulate(qb_context *context, qb_lattice lattice) {
     const int last = lattice.breadth - 1;
     for (int step = 1; step < lattice.length; step++) {
         const uint64_t *before = lattice.cells + (step - 1) * lattice.along;
@@ -53,10 +53,21 @@ QB_INLINE void qb_cheapest_path(qb_context *context, qb_lattice lattice, int *pa
             lattice.cells[step * lattice.along + i * lattice.across] += least;
         }
     }
-    int at = path[lattice.length - 1] = qb_least_cell(lattice, lattice.length - 1, 0, last);
-    for (int step = lattice.length - 2; step >= 0; step--)
-        at = path[step] = qb_least_cell(lattice, step, qb_max(at - 1, 0), qb_min(at + 1, last));
     qb_count(context, (uint64_t)(lattice.length - 1) * lattice.breadth, 1, 0, 2, 40);
+}
+
+/* The cheapest way back to step 0 from cell `at` of `step`. */
+QB_INLINE void qb_trace_back(qb_lattice lattice, int step, int at, int *path) {
+    path[step] = at;
+    while (step-- > 0)
+        at = path[step] =
+            qb_least_cell(lattice, step, qb_max(at - 1, 0), qb_min(at + 1, lattice.breadth - 1));
+}
+
+QB_INLINE void qb_cheapest_path(qb_context *context, qb_lattice lattice, int *path) {
+    const int last = lattice.length - 1;
+    qb_accumulate(context, lattice);
+    qb_trace_back(lattice, last, qb_least_cell(lattice, last, 0, lattice.breadth - 1), path);
 }
 
 /* The path through a strip's surface, in either direction, with no copy. */

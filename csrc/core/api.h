@@ -18,23 +18,53 @@ typedef struct {
     uint64_t least_error;
 } qb_block_result;
 
-/* A quilt to make. Python has checked every size, and owns every buffer. */
+/* How a block is chosen and joined. */
+enum { QB_CUT, QB_JOINT_CUT, QB_MATCH, QB_RANDOM };
+
+/* Block i of `count` starts at i * span / count, on a canvas of span + overlap. If the axis wraps,
+ * the canvas's last `overlap` pixels stand for its first. */
+typedef struct {
+    int count, span, overlap;
+    bool wraps;
+} qb_axis;
+
+/* What a variant has prepared from one source and block size. One job at a time may use it, and
+ * after a job that failed it can only be freed. */
+typedef struct qb_tables qb_tables;
+
+/* Some rows of blocks to place. Python has checked every size, and owns every buffer. What is left
+ * zero follows the plain rule. */
 typedef struct {
     qb_variant variant; /* with the inherited functions filled in */
     qb_source source;
-    int overlap_height, overlap_width;
-    int block_rows, block_cols;
+    qb_tables *tables;
+    qb_axis down, across;
+    int first_row, band_rows;
     uint64_t tolerance, seed;
     int min_jump;
     int threads;
     unsigned cpu;
     bool guarded; /* fence every buffer that the variant sees */
 
+    int method;
+    const int *distance_weights; /* as in qb_query */
+    const uint64_t *usable;      /* the words of the set of candidates to choose from */
+    int sample_one_in;
+
+    /* With a guide, the source's channels are those of `colours`, which are copied, and then some
+     * that are only compared, with `guide`. It has the canvas's size. */
+    const uint8_t *colours, *guide;
+    int colour_channels, colour_weight, guide_weight;
+    bool canvas_is_known; /* it holds an earlier pass, which whole blocks are compared with */
+
     /* If set, the one block's known region. The canvas then starts as its target. */
     const qb_rect *rects;
     int rect_count;
 
+    /* These start at the band's first row. */
     uint8_t *canvas;
+    uint32_t *origins;            /* NULL, or for each canvas pixel its index in the source */
+    const qb_block_result *above; /* the row before the band */
     qb_block_result *blocks;
     uint64_t *pools; /* NULL, or room for every block's pool, laid out as a qb_set */
 } qb_plan;
@@ -55,6 +85,26 @@ void qb_job_start(const qb_plan *plan, qb_job **started);
 int qb_job_wait(qb_job *job, double seconds);
 /* Cancels the job if it still runs, frees it, and returns its status. */
 int qb_job_finish(qb_job *job, qb_report *report);
+
+/* NULL if there is no memory. */
+qb_tables *qb_tables_new(void);
+void qb_tables_free(qb_tables *tables);
+
+enum { QB_MEDIAN, QB_FEATHER, QB_POISSON };
+
+/* A window of a finished quilt, and the source that it refers to. */
+typedef struct {
+    const float *values;    /* source_height x source_width x channels */
+    const uint8_t *regions; /* by source pixel: 0 if unusable, else a label of its picture */
+    int source_height, source_width, channels;
+    const uint32_t *origins; /* height x width */
+    int height, width;
+} qb_window;
+
+/* How many pixels away a blend looks. Results nearer than this to a cut edge are of no use. */
+int qb_blend_reach(int blend);
+/* Writes what to add to each of the window's samples. False if there is no memory. */
+bool qb_blend(int blend, const qb_window *window, float *changes);
 
 unsigned qb_cpu_features(void);
 extern unsigned qb_core_built_for; /* never written; cffi cannot read a const */

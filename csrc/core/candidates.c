@@ -12,16 +12,40 @@ static void remove_around(qb_set set, const qb_source *source, qb_point centre, 
         }
 }
 
-qb_set allowed_candidates(qb_context *context, const qb_source *source, int min_jump,
-                          const qb_point *continuations, int count) {
-    const qb_set allowed = qb_empty_set(context, source);
-    qb_add_all(allowed, source);
+static bool is_empty(qb_set set, const qb_source *source) {
+    const size_t words = source->rows * set.stride;
+    return qb_next_word(set.words, 0, words) == words;
+}
+
+static void add_usable(qb_set set, const qb_plan *plan) {
+    if (plan->usable)
+        memcpy(set.words, plan->usable, plan->source.rows * set.stride * sizeof *set.words);
+    else
+        qb_add_all(set, &plan->source);
+}
+
+/* Tao's sample: one in so many of all candidates, drawn with replacement. */
+static qb_set sample_of(qb_context *context, const qb_plan *plan, qb_set allowed, uint64_t draw) {
+    const qb_source *source = &plan->source;
+    const uint64_t candidates = (uint64_t)source->rows * source->cols;
+    const qb_set sample = qb_empty_set(context, source);
+    for (uint64_t i = 0; i * plan->sample_one_in < candidates; i++) {
+        const int index = (int)(split_mix(draw + i) % candidates);
+        if (qb_set_has(allowed, index / source->cols, index % source->cols))
+            qb_set_add(sample, index / source->cols, index % source->cols);
+    }
+    return is_empty(sample, source) ? allowed : sample;
+}
+
+qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const qb_point *continuations,
+                          int count, uint64_t draw) {
+    const qb_set allowed = qb_empty_set(context, &plan->source);
+    add_usable(allowed, plan);
     for (int i = 0; i < count; i++)
-        remove_around(allowed, source, continuations[i], min_jump);
-    const size_t words = source->rows * allowed.stride;
-    if (qb_next_word(allowed.words, 0, words) == words)
-        qb_add_all(allowed, source);
-    return allowed;
+        remove_around(allowed, &plan->source, continuations[i], plan->min_jump);
+    if (is_empty(allowed, &plan->source))
+        add_usable(allowed, plan);
+    return plan->sample_one_in > 1 ? sample_of(context, plan, allowed, draw) : allowed;
 }
 
 bool pick_member(const qb_source *source, qb_set pool, qb_set allowed, uint64_t draw,

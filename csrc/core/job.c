@@ -5,24 +5,20 @@
 
 unsigned qb_core_built_for = QB_BUILT_FOR;
 
-static void *cleared(qb_context *context, size_t bytes) {
-    return memset(qb_keep(context, bytes), 0, bytes);
-}
-
 static void prepare(qb_context *context, void *argument, int index) {
     (void)index;
     qb_job *job = argument;
+    qb_tables *tables = job->plan.tables;
     qb_source *source = &job->plan.source;
-    job->placed_in_row = cleared(context, job->plan.block_rows * sizeof(int));
-    job->row_is_busy = cleared(context, job->plan.block_rows * sizeof(bool));
     if (job->plan.guarded) {
         const size_t bytes = (size_t)source->height * source->width * source->channels;
         source->pixels = memcpy(qb_keep(context, bytes), source->pixels, bytes);
     }
+    tables->source = *source;
     if (job->plan.variant.prepare)
-        job->prepared = job->plan.variant.prepare(context, source);
+        tables->prepared = job->plan.variant.prepare(context, &tables->source);
     lock_job(job);
-    job->is_prepared = true;
+    tables->is_prepared = true;
     announce_change(job);
     pthread_mutex_unlock(&job->lock);
 }
@@ -43,7 +39,8 @@ static void *lead(void *argument) {
            pthread_create(&followers[started], NULL, follow, job) == 0)
         started++;
     worker self = new_worker(job);
-    run_task(&self, prepare, job, 0);
+    if (!job->plan.tables->is_prepared)
+        run_task(&self, prepare, job, 0);
     place_ready_blocks(&self);
     retire(&self);
     while (started > 0)
@@ -52,7 +49,8 @@ static void *lead(void *argument) {
 
     lock_job(job);
     if (job->status == QB_RUNNING)
-        job->status = arena_guards_are_intact(&job->kept, 0) ? QB_DONE : QB_OUT_OF_BOUNDS;
+        job->status =
+            arena_guards_are_intact(&job->own_tables.kept, 0) ? QB_DONE : QB_OUT_OF_BOUNDS;
     job->has_ended = true;
     pthread_cond_signal(&job->ended);
     pthread_mutex_unlock(&job->lock);
@@ -65,14 +63,24 @@ void qb_job_start(const qb_plan *plan, qb_job **started) {
         return;
     job->plan = *plan;
     job->status = QB_RUNNING;
-    job->kept.guarded = plan->guarded;
+    job->own_tables.kept.guarded = plan->guarded;
+    if (!plan->tables)
+        job->plan.tables = &job->own_tables;
+    if (!plan->colours) {
+        job->plan.colours = plan->source.pixels;
+        job->plan.colour_channels = plan->source.channels;
+        job->plan.colour_weight = 1;
+    }
+    job->placed_in_row = calloc(plan->band_rows, sizeof *job->placed_in_row);
+    job->row_is_busy = calloc(plan->band_rows, sizeof *job->row_is_busy);
     job->report.failed_block = -1;
     pthread_mutex_init(&job->lock, NULL);
     pthread_cond_init(&job->changed, NULL);
     pthread_cond_init(&job->ended, NULL);
-    job->has_leader = pthread_create(&job->leader, NULL, lead, job) == 0;
+    const bool has_memory = job->placed_in_row && job->row_is_busy;
+    job->has_leader = has_memory && pthread_create(&job->leader, NULL, lead, job) == 0;
     if (!job->has_leader) {
-        job->status = QB_NO_THREAD;
+        job->status = has_memory ? QB_NO_THREAD : QB_NO_MEMORY;
         job->has_ended = true;
     }
 }
@@ -98,10 +106,21 @@ int qb_job_finish(qb_job *job, qb_report *report) {
         pthread_join(job->leader, NULL);
     const int status = job->status;
     *report = job->report;
-    arena_free(&job->kept);
+    arena_free(&job->own_tables.kept);
+    free(job->placed_in_row);
+    free(job->row_is_busy);
     pthread_cond_destroy(&job->ended);
     pthread_cond_destroy(&job->changed);
     pthread_mutex_destroy(&job->lock);
     free(job);
     return status;
+}
+
+qb_tables *qb_tables_new(void) {
+    return calloc(1, sizeof(qb_tables));
+}
+
+void qb_tables_free(qb_tables *tables) {
+    arena_free(&tables->kept);
+    free(tables);
 }

@@ -10,9 +10,18 @@
 typedef struct cache_entry cache_entry;
 typedef struct task_list task_list;
 
+/* The lock of the job that uses it guards it. */
+struct qb_tables {
+    arena kept;
+    cache_entry *cache;
+    qb_source source;
+    const void *prepared;
+    bool is_prepared;
+};
+
 struct qb_job {
     qb_plan plan;
-    const void *prepared;
+    qb_tables own_tables; /* for a plan that brings none */
     pthread_t leader;
     bool has_leader;
     _Atomic int status; /* QB_RUNNING, until the first failure or the end */
@@ -20,9 +29,7 @@ struct qb_job {
     pthread_mutex_t lock; /* guards all that follows */
     pthread_cond_t changed, ended;
     _Atomic unsigned changes; /* also read without the lock */
-    bool is_prepared, has_ended;
-    arena kept;
-    cache_entry *cache;
+    bool has_ended;
     task_list *task_lists;
     int *placed_in_row;
     bool *row_is_busy;
@@ -39,6 +46,13 @@ typedef struct {
     double search_seconds, seam_seconds;
     jmp_buf *exit; /* out of the running task */
 } worker;
+
+/* Where a block lies on the canvas, and how deep its painted strips are. */
+typedef struct {
+    int row, col;
+    size_t corner, stride; /* in pixels */
+    int top, left, bottom, right;
+} site;
 
 /* worker.c */
 worker new_worker(qb_job *job);
@@ -58,17 +72,28 @@ _Noreturn void abandon(worker *self, int status);
 void place_ready_blocks(worker *self);
 
 /* block.c */
-qb_task place_block; /* the index counts blocks in raster order */
+qb_task place_block; /* the index counts the band's blocks in raster order */
 
-/* region.c: the known region's rectangles, split so that each one's sum fits 32 bits. */
-void set_known_region(qb_context *context, qb_query *query, const qb_rect *rects, int count);
+/* query.c: the block's question. `draw` is its random number. */
+qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, uint64_t draw);
 
 /* candidates.c */
-qb_set allowed_candidates(qb_context *context, const qb_source *source, int min_jump,
-                          const qb_point *continuations, int count);
+qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const qb_point *continuations,
+                          int count, uint64_t draw);
 /* Member `draw % size` of the pool. False if the pool is empty or not within `allowed`. */
 bool pick_member(const qb_source *source, qb_set pool, qb_set allowed, uint64_t draw,
                  qb_point *pick);
 
-/* seam.c */
-void cut_by_transposing(qb_context *context, const qb_strip *strip, int *path);
+/* seam.c: finds the seams, and copies the pick inside them. */
+void cut_in(qb_context *context, const qb_plan *plan, const site *at, qb_point pick);
+
+static inline uint64_t split_mix(uint64_t z) {
+    z += 0x9E3779B97F4A7C15u;
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9u;
+    z = (z ^ z >> 27) * 0x94D049BB133111EBu;
+    return z ^ z >> 31;
+}
+
+static inline int start_of(qb_axis axis, int index) {
+    return (int)((int64_t)index * axis.span / axis.count);
+}

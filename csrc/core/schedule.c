@@ -2,9 +2,11 @@
  * follow a diagonal front and still give the bytes of raster order. */
 #include "job.h"
 
-/* How many blocks to its right a block overlaps. */
+/* How many blocks to its right a block overlaps. Where rows wrap, the first overlaps the last. */
 static int reach_of(const qb_plan *plan) {
-    return (plan->source.block_width - 1) / (plan->source.block_width - plan->overlap_width);
+    const qb_axis across = plan->across;
+    return across.wraps ? across.count
+                        : (plan->source.block_width - 1) / (across.span / across.count);
 }
 
 /* The row whose next block is ready and most urgent, or -1. One thread goes in raster order. */
@@ -14,9 +16,9 @@ static int ready_row(const qb_job *job) {
     /* A front some rows deep keeps every thread busy, and its canvas in cache. */
     const int depth = plan->threads == 1 ? 1 : 4 * plan->threads;
     int best = -1;
-    for (int row = job->first_open_row; row < qb_min(plan->block_rows, job->first_open_row + depth);
+    for (int row = job->first_open_row; row < qb_min(plan->band_rows, job->first_open_row + depth);
          row++) {
-        const int needed_above = qb_min(plan->block_cols, placed[row] + 1 + reach);
+        const int needed_above = qb_min(plan->across.count, placed[row] + 1 + reach);
         if (job->row_is_busy[row] || (row > 0 && placed[row - 1] < needed_above))
             continue;
         /* The block with the longest chain of dependants goes first. */
@@ -29,14 +31,14 @@ static int ready_row(const qb_job *job) {
 void place_ready_blocks(worker *self) {
     qb_job *job = self->job;
     lock_job(job);
-    while (job->status == QB_RUNNING && job->first_open_row < job->plan.block_rows) {
-        const int row = job->is_prepared ? ready_row(job) : -1;
+    while (job->status == QB_RUNNING && job->first_open_row < job->plan.band_rows) {
+        const int row = job->plan.tables->is_prepared ? ready_row(job) : -1;
         if (row < 0) {
             help_or_wait(self);
             continue;
         }
         job->row_is_busy[row] = true;
-        self->block = row * job->plan.block_cols + job->placed_in_row[row];
+        self->block = row * job->plan.across.count + job->placed_in_row[row];
         pthread_mutex_unlock(&job->lock);
         run_task(self, place_block, &job->plan, self->block);
         self->block = -1;
@@ -44,7 +46,7 @@ void place_ready_blocks(worker *self) {
         lock_job(job);
         job->row_is_busy[row] = false;
         job->placed++;
-        if (++job->placed_in_row[row] == job->plan.block_cols)
+        if (++job->placed_in_row[row] == job->plan.across.count)
             job->first_open_row++;
         announce_change(job);
     }

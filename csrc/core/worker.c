@@ -105,7 +105,7 @@ static void poll_job(qb_context *context) {
 static void *keep(qb_context *context, size_t bytes) {
     worker *self = (worker *)context;
     lock_job(self->job);
-    void *memory = arena_take(&self->job->kept, bytes);
+    void *memory = arena_take(&self->job->plan.tables->kept, bytes);
     pthread_mutex_unlock(&self->job->lock);
     if (!memory)
         abandon(self, QB_NO_MEMORY);
@@ -152,7 +152,7 @@ static const void *cached(qb_context *context, qb_builder *build, const void *ar
     worker *self = (worker *)context;
     qb_job *job = self->job;
     lock_job(job);
-    cache_entry *entry = find_entry(job->cache, build, key, key_bytes);
+    cache_entry *entry = find_entry(job->plan.tables->cache, build, key, key_bytes);
     if (entry) {
         while (!entry->is_built && job->status == QB_RUNNING)
             help_or_wait(self);
@@ -160,12 +160,13 @@ static const void *cached(qb_context *context, qb_builder *build, const void *ar
         poll_job(context);
         return entry->value;
     }
-    entry = arena_take(&job->kept, sizeof *entry + key_bytes);
+    entry = arena_take(&job->plan.tables->kept, sizeof *entry + key_bytes);
     if (entry) {
-        *entry = (cache_entry){.next = job->cache, .build = build, .key_bytes = key_bytes};
+        *entry =
+            (cache_entry){.next = job->plan.tables->cache, .build = build, .key_bytes = key_bytes};
         if (key_bytes)
             memcpy(entry->key, key, key_bytes);
-        job->cache = entry;
+        job->plan.tables->cache = entry;
     }
     pthread_mutex_unlock(&job->lock);
     if (!entry)

@@ -62,6 +62,9 @@ double fft_cycles(const search_state *search);
 /* bounds_search.c: gives up, with the pool still empty, once it foresees over `budget` cycles. */
 bool search_by_bounds(const search_state *search, double budget, qb_set pool, uint64_t *least);
 
+/* distance_search.c: for a query with `distance_weights`. Returns the least error. */
+uint64_t search_by_distance(const search_state *search, qb_set pool);
+
 static inline uint64_t count_members(const uint64_t *words, size_t count) {
     uint64_t members = 0;
     QB_EACH_USED_WORD (i, words, count)

@@ -33,7 +33,7 @@ typedef struct {
     const uint8_t *samples; /* what candidate (0, 0) has at the probed place */
     uint8_t value[64];      /* what the target has there, repeated */
 } probe;
-enum { PROBES = 12 };
+enum { PROBES = 12, DISTANCE_RUN = 32 };
 
 /* A box of the target, for a lower bound: weight * (sums[candidate] - target)^2. */
 typedef struct {
@@ -76,6 +76,11 @@ typedef struct {
     uint64_t (*keep_below)(qb_context *, const box *, int box_count, size_t offset, uint64_t alive,
                            float limit, uint64_t *vectors);
 
+    /* Adds a row of `width` pixels' distances to the sums of DISTANCE_RUN neighbouring candidates.
+     */
+    void (*add_distances)(qb_context *, const uint8_t *const *planes, size_t offset,
+                          const uint8_t *target, int width, int channels, const int *weights,
+                          uint64_t *sums);
     /* Copies every `channels`-th sample, and returns their sum. */
     uint64_t (*copy_channel)(qb_context *, const uint8_t *samples, int channels, size_t count,
                              uint8_t *plane);

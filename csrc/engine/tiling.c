@@ -78,7 +78,7 @@ static const void *choose_tiling(qb_context *context, const void *argument) {
     tiling *best = qb_keep(context, sizeof *best);
     double least = INFINITY;
     tiling tiles = {.down.count = 0};
-    for (int n = lanes; tiles.down.count != 1; n = next_size(n, lanes)) {
+    for (int n = lanes; n <= MAX_SIZE && tiles.down.count != 1; n = next_size(n, lanes)) {
         tiles.down = cover(2 * n, source->block_height, source->rows, 1);
         tiles.across.count = 0;
         for (int m = lanes; tiles.down.count && tiles.across.count != 1; m = next_size(m, lanes)) {

@@ -75,6 +75,8 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
     const search_state state = begin_search(context, self->engine, query);
     if (find_exact_matches(&state, pool))
         return 0;
+    if (query->distance_weights)
+        return search_by_distance(&state, pool);
 
     double samples = 0, weighted_samples = 0;
     for (const qb_rect *rect = query->rects; rect < query->rects + query->rect_count; rect++) {

@@ -130,3 +130,30 @@ static uint64_t copy_channel(qb_context *context, const uint8_t *samples, int ch
     qb_count(context, count, 1, 0, 0, 2);
     return total;
 }
+
+/* The square roots bound it. A weighted sum is below 2^24, so float32 holds it, and its rounded
+ * root is never pushed up to the next integer. */
+QB_INLINE void run_distances(int channels, const uint8_t *const *planes, size_t offset,
+                             const uint8_t *target, int width, const int *weights, uint64_t *sums) {
+    int32_t row_sums[DISTANCE_RUN] = {0};
+    for (int x = 0; x < width; x++) {
+        float squares[DISTANCE_RUN] = {0};
+        for (int c = 0; c < channels; c++) {
+            const uint8_t *samples = planes[c] + offset + x;
+            const float wanted = target[x * channels + c], weight = (float)weights[c];
+            for (int i = 0; i < DISTANCE_RUN; i++)
+                squares[i] += weight * (samples[i] - wanted) * (samples[i] - wanted);
+        }
+        for (int i = 0; i < DISTANCE_RUN; i++)
+            row_sums[i] += (int32_t)__builtin_sqrtf(squares[i]);
+    }
+    for (int i = 0; i < DISTANCE_RUN; i++)
+        sums[i] += (uint32_t)row_sums[i];
+}
+
+static void add_distances(qb_context *context, const uint8_t *const *planes, size_t offset,
+                          const uint8_t *target, int width, int channels, const int *weights,
+                          uint64_t *sums) {
+    WITH_CONSTANT_CHANNELS(channels, run_distances, planes, offset, target, width, weights, sums);
+    qb_count(context, (uint64_t)width * DISTANCE_RUN, 2 * channels + 1, 2 * channels, 0, channels);
+}

@@ -15,6 +15,7 @@ const kernel_table TABLE = {
     .match_probes = match_probes,
     .keep_equal = keep_equal,
     .keep_below = keep_below,
+    .add_distances = add_distances,
     .copy_channel = copy_channel,
     .cut = cut,
 };

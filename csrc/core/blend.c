@@ -1,0 +1,156 @@
+/* Softens the seams of a finished quilt. Each blend needs only the pixels' origins, and looks a
+ * fixed distance, so a picture can be blended in windows with the same result. */
+#include "api.h"
+#include "quilt.h"
+#include <stdlib.h>
+
+enum { FEATHER_RADIUS = 3, POISSON_STEPS = 64, MAX_CHANNELS = 16 };
+
+int qb_blend_reach(int blend) {
+    return blend == QB_MEDIAN ? 1 : blend == QB_FEATHER ? FEATHER_RADIUS : POISSON_STEPS;
+}
+
+QB_INLINE bool is_inside(const qb_window *window, int y, int x) {
+    return y >= 0 && y < window->height && x >= 0 && x < window->width;
+}
+
+QB_INLINE int64_t origin_at(const qb_window *window, int y, int x) {
+    return window->origins[(size_t)y * window->width + x];
+}
+
+QB_INLINE const float *pixel_at(const qb_window *window, int y, int x) {
+    return window->values + origin_at(window, y, x) * window->channels;
+}
+
+/* What pixel (y + dy, x + dx) would be if the piece at (y, x) went on; NULL if it cannot. */
+QB_INLINE const float *continued(const qb_window *window, int y, int x, int dy, int dx) {
+    const uint32_t origin = (uint32_t)origin_at(window, y, x), width = window->source_width;
+    const int source_y = (int)(origin / width) + dy, source_x = (int)(origin % width) + dx;
+    if (source_y < 0 || source_y >= window->source_height || source_x < 0 || source_x >= (int)width)
+        return NULL;
+    const size_t index = (size_t)source_y * width + source_x;
+    return window->regions[index] == window->regions[origin]
+               ? window->values + index * window->channels
+               : NULL;
+}
+
+/* Whether a seam runs between the two. */
+QB_INLINE bool is_parted(const qb_window *window, int y, int x, int dy, int dx) {
+    return is_inside(window, y + dy, x + dx) &&
+           origin_at(window, y + dy, x + dx) !=
+               origin_at(window, y, x) + (int64_t)dy * window->source_width + dx;
+}
+
+/* A pixel beside a seam becomes the median of its 3 x 3 neighbourhood, edges repeated. */
+static void median(const qb_window *window, int y, int x, float *change) {
+    if (!(is_parted(window, y, x, 0, 1) || is_parted(window, y, x, 0, -1) ||
+          is_parted(window, y, x, 1, 0) || is_parted(window, y, x, -1, 0)))
+        return;
+    for (int c = 0; c < window->channels; c++) {
+        float sorted[9];
+        for (int i = 0; i < 9; i++) {
+            const float value =
+                pixel_at(window, qb_min(qb_max(y + i / 3 - 1, 0), window->height - 1),
+                         qb_min(qb_max(x + i % 3 - 1, 0), window->width - 1))[c];
+            int place = i;
+            for (; place > 0 && sorted[place - 1] > value; place--)
+                sorted[place] = sorted[place - 1];
+            sorted[place] = value;
+        }
+        change[c] = sorted[4] - pixel_at(window, y, x)[c];
+    }
+}
+
+/* A pixel becomes the mean of what its neighbours' pieces would put there: a cross-fade. */
+static void feather(const qb_window *window, int y, int x, float *change) {
+    const float *own = pixel_at(window, y, x);
+    float sums[MAX_CHANNELS] = {0};
+    int votes = 0;
+    for (int dy = qb_max(-FEATHER_RADIUS, -y); dy <= FEATHER_RADIUS; dy++)
+        for (int dx = -FEATHER_RADIUS; dx <= FEATHER_RADIUS; dx++) {
+            if (!is_parted(window, y, x, dy, dx)) {
+                votes += is_inside(window, y + dy, x + dx);
+                continue;
+            }
+            const float *other = continued(window, y + dy, x + dx, -dy, -dx);
+            votes += other != NULL;
+            for (int c = 0; other && c < window->channels; c++)
+                sums[c] += other[c] - own[c];
+        }
+    for (int c = 0; c < window->channels; c++)
+        change[c] = sums[c] / (float)votes;
+}
+
+/* How far the step from (y, x) to its right or lower neighbour falls short of the mean step that
+ * the two pieces have there in the source. */
+static float missing_step(const qb_window *window, int y, int x, int dy, int dx, int c) {
+    if (!is_inside(window, y, x) || !is_parted(window, y, x, dy, dx))
+        return 0;
+    const float *ahead = continued(window, y, x, dy, dx);
+    const float *behind = continued(window, y + dy, x + dx, -dy, -dx);
+    const float by_first = ahead ? ahead[c] - pixel_at(window, y + dy, x + dx)[c] : 0;
+    const float by_second = behind ? pixel_at(window, y, x)[c] - behind[c] : 0;
+    return (by_first + by_second) * (ahead && behind ? 0.5f : 1);
+}
+
+/* One heavy-ball step towards (1/64 - laplacian) u = pull, which overwrites the step before. The
+ * matrix's eigenvalues lie from 1/64 to 8 + 1/64; these two rates are the best for that range. */
+QB_INLINE float next_value(float here, float before, float neighbours, float pull) {
+    const float rate = 0.4575f, momentum = 0.8381f;
+    return here + rate * (pull + neighbours - (4 + 1.0f / 64) * here) + momentum * (here - before);
+}
+
+static void relax_row(const float *restrict up, const float *restrict row,
+                      const float *restrict down, const float *restrict pull, int width,
+                      float *restrict before) {
+    /* Past an edge, a pixel's neighbour is itself. */
+    const int last = width - 1;
+    for (int x = 0; x <= last; x += qb_max(last, 1)) {
+        const float beside = row[qb_max(x - 1, 0)] + row[qb_min(x + 1, last)];
+        before[x] = next_value(row[x], before[x], up[x] + down[x] + beside, pull[x]);
+    }
+    for (int x = 1; x < last; x++)
+        before[x] =
+            next_value(row[x], before[x], up[x] + down[x] + (row[x - 1] + row[x + 1]), pull[x]);
+}
+
+/* Adds the smooth field that best restores the source's steps across seams. The 1/64 makes it fade
+ * over about eight pixels, so colours do not drift across the picture. */
+static void poisson(const qb_window *window, int c, float *work, float *changes) {
+    const int height = window->height, width = window->width;
+    const size_t area = (size_t)height * width;
+    float *pull = work, *fields[2] = {work + area, work + 2 * area};
+    memset(fields[0], 0, 2 * area * sizeof *work);
+    for (int y = 0; y < height; y++)
+        for (int x = 0; x < width; x++)
+            pull[(size_t)y * width + x] =
+                (missing_step(window, y, x - 1, 0, 1, c) - missing_step(window, y, x, 0, 1, c)) +
+                (missing_step(window, y - 1, x, 1, 0, c) - missing_step(window, y, x, 1, 0, c));
+    for (int step = 0; step < POISSON_STEPS; step++) {
+        const float *now = fields[step % 2];
+        for (size_t y = 0; y < (size_t)height; y++)
+            relax_row(now + (y - (y > 0)) * width, now + y * width,
+                      now + (y + (y + 1 < (size_t)height)) * width, pull + y * width, width,
+                      fields[1 - step % 2] + y * width);
+    }
+    for (size_t at = 0; at < area; at++)
+        changes[at * window->channels + c] = fields[POISSON_STEPS % 2][at];
+}
+
+bool qb_blend(int blend, const qb_window *window, float *changes) {
+    const size_t area = (size_t)window->height * window->width;
+    if (blend == QB_POISSON) {
+        float *work = malloc(3 * area * sizeof *work);
+        if (!work)
+            return false;
+        for (int c = 0; c < window->channels; c++)
+            poisson(window, c, work, changes);
+        free(work);
+        return true;
+    }
+    memset(changes, 0, area * window->channels * sizeof *changes);
+    for (int y = 0; y < window->height; y++)
+        for (int x = 0; x < window->width; x++, changes += window->channels)
+            (blend == QB_MEDIAN ? median : feather)(window, y, x, changes);
+    return true;
+}
