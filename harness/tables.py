@@ -36,8 +36,9 @@ def figure(value: float) -> str:
     """Three significant digits, with no exponent."""
     if not math.isfinite(value):
         return ""
+    value = float(f"{value:.3g}")
     digits = 2 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{round(value, digits):,.{max(digits, 0)}f}"
+    return f"{value:,.{max(digits, 0)}f}"
 
 
 def interval(middle: float, low: float, high: float, unit: str = "") -> str:

@@ -1,9 +1,10 @@
-"""Runs one quilt in C, and returns all that it found."""
+"""Runs jobs in the C core: a band of blocks, or a whole plain quilt with all that it found."""
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -63,7 +64,86 @@ class Outcome:
     seam_seconds: float
 
 
-def _as_stage_takes_it(stage: Stage, source: Pixels) -> Pixels:
+@dataclass(frozen=True)
+class Guide:
+    """Channels that are compared and not copied. They follow `colours` in the source."""
+
+    colours: Pixels
+    #: What the guide channels should be, with the canvas's size.
+    wanted: Pixels
+    colour_weight: int
+    guide_weight: int
+    #: Whether the canvas holds an earlier pass.
+    canvas_is_known: bool
+
+
+@dataclass(frozen=True)
+class Variation:
+    """Departures from the plain rule. csrc/core/api.h explains each."""
+
+    method: str = "QB_CUT"
+    distance_weights: tuple[int, ...] = ()
+    #: Packed by `pack_candidates`.
+    usable: Pixels | None = None
+    sample_one_in: int = 1
+    guide: Guide | None = None
+    #: Replaces the known region of a quilt of one block.
+    rects: Sequence[Rect] | None = None
+
+
+@dataclass(frozen=True)
+class Band:
+    """Rows of blocks, and the part of the canvas from the first one's top on."""
+
+    first_row: int
+    canvas: Pixels
+    origins: NDArray[np.uint32] | None
+    #: One row of results for the blocks above, then one for each of the band's.
+    blocks: NDArray[Any]
+
+    @classmethod
+    def blank(cls, settings: Settings, rows: range, channels: int, with_origins: bool) -> Band:
+        """With nothing painted."""
+        first, last = (row * settings.span[0] // settings.grid[0] for row in (rows[0], rows[-1]))
+        size = (last - first + settings.block[0], settings.canvas[1])
+        check_output_bytes(size, max(channels, 4 * with_origins))
+        return cls(
+            rows[0],
+            np.zeros((*size, channels), np.uint8),
+            np.zeros(size, np.uint32) if with_origins else None,
+            np.zeros((1 + len(rows), settings.grid[1]), _BLOCK_RESULT),
+        )
+
+
+class TableShelf:
+    """Keeps what a stage prepared from one source between jobs. A job borrows a set of tables, so
+    jobs in other threads, and children forked meanwhile, just make their own."""
+
+    def __init__(self) -> None:
+        self._idle: dict[object, list[Any]] = {}
+
+    @contextlib.contextmanager
+    def borrowed(self, stage: Stage, block: object) -> Iterator[Any]:
+        """Tables for this block size. After a failure they may be half built, and are dropped."""
+        idle, core = self._idle.setdefault((stage, block), []), stage.build.core
+        try:
+            tables = idle.pop()
+        except IndexError:
+            if not (tables := core.qb_tables_new()):
+                raise MemoryError from None
+            tables = stage.build.ffi.gc(tables, core.qb_tables_free)
+        yield tables
+        idle.append(tables)
+
+
+def pack_candidates(members: NDArray[np.bool_]) -> Pixels:
+    """A set of candidates, as the bytes of a qb_set."""
+    padded = np.pad(members, ((0, 0), (0, -members.shape[1] % 64)))
+    return np.packbits(padded, axis=1, bitorder="little")
+
+
+def as_stage_takes_it(stage: Stage, source: Pixels) -> Pixels:
+    """The source in one piece, with grey expanded for a stage that knows only RGB."""
     if stage.obstacle:
         raise SetupError(f"variant {stage.name} {stage.obstacle}; use auto")
     if stage.is_general or source.shape[2] == 3:
@@ -75,6 +155,12 @@ def _as_stage_takes_it(stage: Stage, source: Pixels) -> Pixels:
         f"variant {stage.name} takes grey or RGB, and the source has {source.shape[2]} channels; "
         "use auto"
     )
+
+
+def pointer(stage: Stage, c_type: str, array: NDArray[Any] | None) -> Any:
+    """The address of a contiguous array, which the caller keeps alive."""
+    assert array is None or array.flags.c_contiguous
+    return stage.build.ffi.cast(f"{c_type} *", 0 if array is None else array.ctypes.data)
 
 
 def _check_rects(stage: Stage, rects: Sequence[Rect], shape: tuple[int, ...]) -> None:
@@ -91,18 +177,18 @@ def _check_rects(stage: Stage, rects: Sequence[Rect], shape: tuple[int, ...]) ->
 def _execute(stage: Stage, plan: Any, progress: Progress | None) -> Any:
     ffi, core = stage.build.ffi, stage.build.core
     job, report = ffi.new("qb_job **"), ffi.new("qb_report *")
-    total = plan.block_rows * plan.block_cols
+    total, before = plan.down.count * plan.across.count, plan.first_row * plan.across.count
     try:
         core.qb_job_start(plan, job)
         while job[0] and (placed := core.qb_job_wait(job[0], _SECONDS_BETWEEN_SIGNAL_CHECKS)) >= 0:
             if progress:
-                progress(placed, total)
+                progress(before + placed, total)
     finally:
         status = core.qb_job_finish(job[0], report) if job[0] else core.QB_NO_MEMORY
 
     if status == core.QB_DONE:
         if progress:
-            progress(total, total)
+            progress(before + plan.band_rows * plan.across.count, total)
         return report
     if status == core.QB_NO_MEMORY:
         raise MemoryError("out of memory; use a smaller source, or fewer threads")
@@ -113,9 +199,63 @@ def _execute(stage: Stage, plan: Any, progress: Progress | None) -> Any:
         if status == core.QB_OUT_OF_BOUNDS
         else "gave a pool that is empty or holds a candidate that is not allowed"
     )
-    row, col = divmod(report.failed_block, plan.block_cols)
+    row, col = divmod(before + report.failed_block, plan.across.count)
     place = f" at block ({row}, {col})" if report.failed_block >= 0 else ""
     raise VariantError(f"{stage.name} {fault}{place}")
+
+
+def place(
+    stage: Stage,
+    source: Pixels,
+    settings: Settings,
+    band: Band,
+    variation: Variation,
+    *,
+    threads: int = 1,
+    progress: Progress | None = None,
+    tables: Any = None,
+    pools: Pixels | None = None,
+) -> Any:
+    """Fill in a band, and return the core's report. With `pools`, buffers are also fenced."""
+    ffi, core = stage.build.ffi, stage.build.core
+    rows, cols = (source.shape[i] - settings.block[i] + 1 for i in (0, 1))
+    plan = ffi.new("qb_plan *")
+    plan.variant, plan.tables = stage.functions, tables or ffi.NULL
+    sizes = (*source.shape, *settings.block, rows, cols, math.prod(settings.grid) - 1)
+    plan.source = (pointer(stage, "uint8_t", source), *sizes)
+    plan.down, plan.across = zip(
+        settings.grid, settings.span, settings.overlap, settings.wraps, strict=True
+    )
+    plan.first_row, plan.band_rows = band.first_row, len(band.blocks) - 1
+    plan.tolerance, plan.seed, plan.min_jump = settings.tolerance, settings.seed, settings.min_jump
+    plan.threads, plan.cpu, plan.guarded = threads, stage.build.cpu, pools is not None
+    plan.canvas = pointer(stage, "uint8_t", band.canvas)
+    plan.origins = pointer(stage, "uint32_t", band.origins)
+    plan.above = pointer(stage, "qb_block_result", band.blocks)
+    plan.blocks = pointer(stage, "qb_block_result", band.blocks[1:])
+    plan.pools = pointer(stage, "uint64_t", pools)
+
+    plan.method, plan.sample_one_in = getattr(core, variation.method), variation.sample_one_in
+    plan.usable = pointer(stage, "uint64_t", variation.usable)
+    weights, rects = (
+        ffi.new("int[]", variation.distance_weights),
+        ffi.new("qb_rect[]", list(variation.rects or ())),
+    )
+    plan.distance_weights = weights if variation.distance_weights else ffi.NULL
+    if variation.rects is not None:
+        _check_rects(stage, variation.rects, band.canvas.shape)
+        plan.rects, plan.rect_count = rects, len(rects)
+    if guide := variation.guide:
+        plan.colours = pointer(stage, "uint8_t", guide.colours)
+        plan.guide = pointer(stage, "uint8_t", guide.wanted)
+        plan.colour_channels, plan.canvas_is_known = guide.colours.shape[2], guide.canvas_is_known
+        plan.colour_weight, plan.guide_weight = guide.colour_weight, guide.guide_weight
+    return _execute(stage, plan, progress)
+
+
+def counts_of(report: Any) -> Counts:
+    """The operations in a report of the core."""
+    return Counts(*(getattr(report.counts, name) for name in Counts._fields))
 
 
 def run(
@@ -124,58 +264,35 @@ def run(
     settings: Settings,
     *,
     threads: int = 1,
-    progress: Progress | None = None,
     inspect: bool = False,
     query: tuple[Pixels, Sequence[Rect]] | None = None,
 ) -> Outcome:
-    """Quilt an H x W x C source.
+    """Quilt an H x W x C source by the plain rule.
 
     `inspect` fences the variant's buffers and keeps every pool. `query`, a target and rectangles,
     replaces the known region of a quilt of one block.
     """
-    ffi, channels = stage.build.ffi, source.shape[2]
-    source = _as_stage_takes_it(stage, source)
-    check_output_bytes(settings.canvas, source.shape[2])
-    count = math.prod(settings.grid)
+    channels, source = source.shape[2], as_stage_takes_it(stage, source)
+    band = Band.blank(settings, range(settings.grid[0]), source.shape[2], with_origins=False)
     rows, cols = (source.shape[i] - settings.block[i] + 1 for i in (0, 1))
-    canvas = np.zeros((*settings.canvas, source.shape[2]), np.uint8)
-    blocks = np.zeros(count, _BLOCK_RESULT)
-    pools = np.zeros((count if inspect else 0, rows, -(-cols // 64) * 8), np.uint8)
-
-    def pointer(c_type: str, array: NDArray[Any]) -> Any:
-        return ffi.cast(f"{c_type} *", array.ctypes.data) if array.size else ffi.NULL
-
-    plan = ffi.new("qb_plan *")
-    plan.variant = stage.functions
-    plan.source = (
-        pointer("uint8_t", source),
-        *source.shape,
-        *settings.block,
-        rows,
-        cols,
-        count - 1,
+    pools = (
+        np.zeros((math.prod(settings.grid), rows, -(-cols // 64) * 8), np.uint8)
+        if inspect
+        else None
     )
-    plan.overlap_height, plan.overlap_width = settings.overlap
-    plan.block_rows, plan.block_cols = settings.grid
-    plan.tolerance, plan.seed, plan.min_jump = settings.tolerance, settings.seed, settings.min_jump
-    plan.threads, plan.cpu, plan.guarded = threads, stage.build.cpu, inspect
-    plan.canvas = pointer("uint8_t", canvas)
-    plan.blocks = pointer("qb_block_result", blocks)
-    plan.pools = pointer("uint64_t", pools)
-    if query is not None:
-        _check_rects(stage, query[1], canvas.shape)
-        canvas[...] = query[0]
-        plan.rects = rects = ffi.new("qb_rect[]", list(query[1]))
-        plan.rect_count = len(rects)
+    if query:
+        band.canvas[...] = query[0]
+    variation = Variation(rects=query[1] if query else None)
+    report = place(stage, source, settings, band, variation, threads=threads, pools=pools)
 
-    report = _execute(stage, plan, progress)
-    members = np.unpackbits(pools, axis=2, count=cols, bitorder="little").view(np.bool_)
+    blocks = band.blocks[1:].ravel()
+    members = None if pools is None else np.unpackbits(pools, 2, cols, "little").view(np.bool_)
     return Outcome(
-        pixels=np.ascontiguousarray(canvas[: settings.shape[0], : settings.shape[1], :channels]),
+        pixels=band.canvas[: settings.shape[0], : settings.shape[1], :channels],
         picks=blocks["pick"],
         least_errors=blocks["least_error"] // np.uint64(source.shape[2] // channels),
-        pools=members if inspect else None,
-        counts=Counts(*(getattr(report.counts, name) for name in Counts._fields)),
+        pools=members,
+        counts=counts_of(report),
         search_seconds=report.search_seconds,
         seam_seconds=report.seam_seconds,
     )

@@ -7,7 +7,7 @@ import numbers
 import operator
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .errors import InputError
@@ -53,18 +53,18 @@ def describe(size: Sequence[int]) -> str:
     return f"{size[1]} wide and {size[0]} high"
 
 
-def check_source_size(height: int, width: int, channels: int = 1) -> None:
+def check_source_size(height: int, width: int, channels: int = 1, name: str = "the source") -> None:
     """Refuse a source that is past the limits, or holds no block."""
     if min(height, width) < 2:
-        raise InputError(f"the source is {describe((height, width))}; give at least 2x2 pixels")
+        raise InputError(f"{name} is {describe((height, width))}; give at least 2x2 pixels")
     if max(height, width) > MAX_SOURCE_SIDE or height * width > MAX_SOURCE_PIXELS:
         raise InputError(
-            f"the source is {describe((height, width))}; crop or shrink it to at most "
+            f"{name} is {describe((height, width))}; crop or shrink it to at most "
             f"{MAX_SOURCE_SIDE} a side and {MAX_SOURCE_PIXELS:,} pixels"
         )
     if not 1 <= channels <= MAX_CHANNELS:
         raise InputError(
-            f"the source has {channels} channels; give height x width x channels, "
+            f"{name} has {channels} channels; give height x width x channels, "
             f"with 1 to {MAX_CHANNELS} of them"
         )
 
@@ -94,6 +94,16 @@ class Settings:
     tolerance: int
     seed: int
     min_jump: int
+    #: How many rows and columns of blocks there are.
+    grid: Pair
+    wraps: tuple[bool, bool] = (False, False)
+
+    def __post_init__(self) -> None:
+        if math.prod(self.grid) > MAX_BLOCKS:
+            raise InputError(
+                f"the output needs {math.prod(self.grid):,} blocks, and the limit is "
+                f"{MAX_BLOCKS:,}; use a larger block, less overlap or a smaller output"
+            )
 
     @classmethod
     def checked(
@@ -107,7 +117,8 @@ class Settings:
         min_jump: int = 0,
     ) -> Settings:
         """Settings for a source of `source_shape`, or an InputError that says what to change."""
-        check_source_size(*source_shape)
+        height, width, *_ = source_shape
+        check_source_size(height, width)
         block = as_pair("block", block, 2)
         if block[0] > source_shape[0] or block[1] > source_shape[1]:
             raise InputError(
@@ -121,38 +132,54 @@ class Settings:
                 f"the overlap is {describe(overlap)}, but the block is only {describe(block)}; "
                 "use an overlap smaller than the block"
             )
-        settings = cls(
-            shape=as_pair("the output's size", shape, 1, MAX_OUTPUT_SIDE),
+        shape = as_pair("the output's size", shape, 1, MAX_OUTPUT_SIDE)
+        rows, cols = (max(1, -((overlap[i] - shape[i]) // (block[i] - overlap[i]))) for i in (0, 1))
+        return cls(
+            shape=shape,
             block=block,
             overlap=overlap,
             tolerance=tolerance_units(tolerance),
             seed=whole_number("seed", seed, 0, 2**64 - 1),
             # Any larger jump leaves no candidate, as this one does.
-            min_jump=min(whole_number("min_jump", min_jump, 0), 2 * MAX_SOURCE_SIDE),
+            min_jump=min(whole_number("min_jump", min_jump, 0), 2 * MAX_SOURCE_PIXELS),
+            grid=(rows, cols),
         )
-        if math.prod(settings.grid) > MAX_BLOCKS:
-            raise InputError(
-                f"the output needs {math.prod(settings.grid):,} blocks, and the limit is "
-                f"{MAX_BLOCKS:,}; use a larger block, less overlap or a smaller output"
-            )
-        return settings
+
+    def wrapped(self, wraps: tuple[bool, bool]) -> Settings:
+        """With blocks shrunk a little along the axes that wrap, so that a whole number fit."""
+        block, overlap, grid = list(self.block), list(self.overlap), list(self.grid)
+        wraps = (wraps[0] and self.shape[0] > 1, wraps[1] and self.shape[1] > 1)
+        for i in (i for i in (0, 1) if wraps[i]):
+            grid[i] = max(2, -(-self.shape[i] // self.step[i]))
+            shortest, longest = self.shape[i] // grid[i], -(-self.shape[i] // grid[i])
+            # The last block has a strip at either end, and they must not meet.
+            overlap[i] = max(1, min(overlap[i], 2 * shortest - longest))
+            block[i] = longest + overlap[i]
+        return replace(
+            self,
+            block=(block[0], block[1]),
+            overlap=(overlap[0], overlap[1]),
+            grid=(grid[0], grid[1]),
+            wraps=wraps,
+        )
 
     @property
     def step(self) -> Pair:
-        """From one block's corner to the next."""
+        """From one block's corner to the next. Where an axis wraps, some steps are one less."""
         return self.block[0] - self.overlap[0], self.block[1] - self.overlap[1]
 
     @property
-    def grid(self) -> Pair:
-        """How many rows and columns of blocks there are."""
-        rows, cols = (max(1, -((self.overlap[i] - self.shape[i]) // self.step[i])) for i in (0, 1))
-        return rows, cols
+    def span(self) -> Pair:
+        """All steps together."""
+        down, across = (
+            self.shape[i] if self.wraps[i] else self.grid[i] * self.step[i] for i in (0, 1)
+        )
+        return down, across
 
     @property
     def canvas(self) -> Pair:
         """The size of all whole blocks, which the output is cropped from."""
-        height, width = (self.grid[i] * self.step[i] + self.overlap[i] for i in (0, 1))
-        return height, width
+        return self.span[0] + self.overlap[0], self.span[1] + self.overlap[1]
 
 
 def check_output_bytes(size: Pair, pixel_bytes: int) -> None:

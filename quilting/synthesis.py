@@ -1,16 +1,19 @@
-"""Texture synthesis: the library's main call."""
+"""Texture synthesis: the library's main calls."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Unpack
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from . import job
-from .errors import InputError
+from .features import FeatureOptions
+from .inputs import PictureLike
+from .job import Progress
+from .layout import Layout
 from .native import open_build
-from .settings import PairLike, Settings, check_source_size, thread_count
+from .prepared import PreparedSource
+from .settings import PairLike
 
 
 def variants() -> list[str]:
@@ -20,7 +23,7 @@ def variants() -> list[str]:
 
 
 def synthesize(
-    source: ArrayLike,
+    source: PictureLike | Sequence[PictureLike],
     shape: PairLike,
     *,
     block: PairLike | None = None,
@@ -30,11 +33,14 @@ def synthesize(
     min_jump: int = 0,
     variant: str = "auto",
     threads: int | None = None,
+    progress: Progress | None = None,
+    **features: Unpack[FeatureOptions],
 ) -> NDArray[Any]:
     """Grow `source` into a texture of `shape`, which is (height, width).
 
     Args:
-        source: H x W or H x W x C pixels of ``uint8``.
+        source: H x W or H x W x C numbers, a Pillow image, or a list of them. The output has its
+            type and channels.
         shape: The output's size. Pairs are (vertical, horizontal); one number stands for both.
         block: The size of the pieces that are copied. By default it follows from the source.
         overlap: How far blocks overlap. By default a sixth of the block.
@@ -43,20 +49,35 @@ def synthesize(
         min_jump: Rules out blocks nearer than this to where a neighbour would simply continue.
         variant: One of `variants()`.
         threads: By default, one for each core.
+        progress: Called now and then with the number of blocks placed, and their total.
+        features: `tile`, `orientations`, `avoid`, `blend`, `method`, `corner` and `metric`; see
+            `quilting.features.FeatureOptions`.
 
-    >>> source = np.random.default_rng(0).integers(0, 256, (48, 48, 3), dtype=np.uint8)
-    >>> synthesize(source, (100, 200), block=16).shape
-    (100, 200, 3)
+    >>> from quilting import samples
+    >>> synthesize(samples.load("berries"), (300, 400), tile="x").shape
+    (300, 400, 3)
     """
-    pixels = np.asarray(source)
-    if pixels.dtype != np.uint8 or pixels.ndim not in (2, 3):
-        raise InputError(
-            f"the source is {pixels.dtype} of shape {pixels.shape}; give uint8, H x W or H x W x C"
-        )
-    planes = np.atleast_3d(pixels)
-    check_source_size(*planes.shape)
-    if block is None:
-        block = max(2, min(64, min(planes.shape[:2]) // 3))
-    settings = Settings.checked(planes.shape, shape, block, overlap, tolerance, seed, min_jump)
-    outcome = job.run(open_build().stage(variant), planes, settings, threads=thread_count(threads))
-    return outcome.pixels.reshape(settings.shape + pixels.shape[2:])
+    prepared = PreparedSource(
+        source,
+        block=block,
+        overlap=overlap,
+        tolerance=tolerance,
+        min_jump=min_jump,
+        variant=variant,
+        **features,
+    )
+    return prepared.synthesize(shape, seed=seed, threads=threads, progress=progress)
+
+
+def find_layout(
+    source: PictureLike | Sequence[PictureLike],
+    shape: PairLike,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Layout:
+    """Where each pixel of `synthesize`'s output comes from, given the same arguments."""
+    prepared = PreparedSource(source, **options)
+    return prepared.layout(shape, seed=seed, threads=threads, progress=progress)

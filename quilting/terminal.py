@@ -1,11 +1,12 @@
-"""What the commands share: one-line errors, and exit codes."""
+"""What the commands share: parsing, one-line errors, and exit codes."""
 
 from __future__ import annotations
 
 import argparse
+import importlib
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from .errors import QuiltError
@@ -19,6 +20,23 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """Exit with the cause, and where to look."""
         self.exit(BAD_USAGE, f"error: {message}; see `{self.prog} --help`\n")
+
+
+def run_subcommand(
+    program: str, about: str, package: str, names: Sequence[str], arguments: Sequence[str]
+) -> int:
+    """Parse and run a command. Each is a module of `package`, and its docstring is its help."""
+    parser = Parser(prog=program, description=about)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    # Loading only the command asked for keeps the start quick.
+    for name in [name for name in names if [name] == list(arguments[:1])] or names:
+        module = importlib.import_module(f"{package}.{name}")
+        summary = str(module.__doc__).splitlines()[0]
+        command = commands.add_parser(name, help=summary, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    return int(options.run(options))
 
 
 def at_least(least: int) -> Callable[[str], int]:

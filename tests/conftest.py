@@ -1,3 +1,5 @@
+import functools
+
 import pytest
 from hypothesis import settings
 
@@ -8,15 +10,20 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def harness(capfd, tmp_path, monkeypatch):
-    """Runs a harness command in a temporary folder; returns its code, output and errors."""
+def command(capfd, tmp_path, monkeypatch):
+    """Runs a command's `main` in a temporary folder; returns its code, output and errors."""
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments):
+    def run(main, *arguments):
         try:
-            code = cli.main([str(argument) for argument in arguments])
+            code = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             code = stop.code
         return code, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture
+def harness(command):
+    return functools.partial(command, cli.main)

@@ -9,12 +9,15 @@ from typing import Any
 
 import pandas as pd
 
+from quilting import InputError
+from quilting.settings import check_source_size
+
 from .. import ladder, tables
 from ..builds import Toolkit
 from ..measuring import summary
 from ..measuring.contender import Contender
 from ..measuring.results import Folders
-from ..measuring.workload import Source, Workload
+from ..measuring.workload import Source, Transfer, Workload
 
 
 def chosen(options: argparse.Namespace, **defaults: Any) -> dict[str, Any]:
@@ -42,6 +45,21 @@ def workload(
     source = source if crop is None else source.cropped(crop)
     overlap = block // 2 if overlap is None else overlap
     return Workload(source, block, overlap, (blocks, blocks), min_jump, threads)
+
+
+def as_task(options: argparse.Namespace, quilt: Workload) -> Workload:
+    """The quilt itself, or with --target a transfer of its source."""
+    if options.target is None:
+        if options.target_side:
+            raise InputError("--target-side scales the target; give --target too")
+        return quilt
+    if options.blocks or getattr(options, "param", "") == "blocks":
+        raise InputError("the target decides how many blocks a transfer has; use --target-side")
+    target = Source.load(options.target)
+    if options.target_side:
+        check_source_size(options.target_side, options.target_side, name="the target")
+        target = target.resized(options.target_side)
+    return Transfer.onto(target, quilt)
 
 
 def contenders(toolkit: Toolkit, wanted: Sequence[str]) -> list[Contender]:

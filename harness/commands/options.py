@@ -70,6 +70,16 @@ def add_workload(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_target(parser: argparse.ArgumentParser) -> None:
+    """Transfer in place of synthesis."""
+    parser.add_argument(
+        "--target", metavar="PATH", help="time a three-pass transfer onto this picture"
+    )
+    parser.add_argument(
+        "--target-side", type=at_least(2), metavar="N", help="scale it to N x N first"
+    )
+
+
 def add_run(parser: argparse.ArgumentParser) -> None:
     """How long to measure, and where it goes."""
     parser.add_argument(

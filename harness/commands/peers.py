@@ -45,16 +45,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-copying", action="store_true", help="set min_jump to a quarter of each block"
     )
     shared.add_workload(parser)
+    shared.add_target(parser)
     shared.add_build(parser)
     shared.add_run(parser)
 
 
 def _workloads(options: argparse.Namespace) -> list[Workload]:
     """The five standard quilts, or the one that the options describe."""
-    if measuring.chosen(options).keys() - {"min_jump"}:
-        return [
-            measuring.workload(**measuring.chosen(options, image="berries", block=32, blocks=12))
-        ]
+    if options.target or options.target_side or measuring.chosen(options).keys() - {"min_jump"}:
+        chosen = measuring.chosen(options, image="berries", block=32, blocks=12)
+        return [measuring.as_task(options, measuring.workload(**chosen))]
     workloads = []
     for photo, photo_crop, sample, sample_crop, block, overlap, blocks in ROWS:
         image, crop = sample, sample_crop
@@ -76,7 +76,7 @@ def run(options: argparse.Namespace) -> int:
         raise SetupError("no peer is installed; run `pip install opencv-python-headless scipy`")
     # Which paper is ahead depends on the picture, so the last stage of each runs.
     integral = "integral" if toolkit.open().level == "portable" else "integral_avx2"
-    wanted = options.variants or [integral, "predicted_min", "auto"]
+    wanted = options.variants or [*([] if options.target else [integral, "predicted_min"]), "auto"]
     contenders = peers + measuring.contenders(toolkit, wanted)
 
     points = []
@@ -89,7 +89,8 @@ def run(options: argparse.Namespace) -> int:
         note = "Peers: the search alone. Variants: the whole call."
         note += " min_jump is a quarter of the block." * options.no_copying
         points.append(Point(value, workload, contenders, note))
-    folders, name = measuring.folders(options), "peers" + "-no-copying" * options.no_copying
+    name = "peers" + "-transfer" * bool(options.target) + "-no-copying" * options.no_copying
+    folders = measuring.folders(options)
     experiment = Experiment("source and block/overlap", points, options.rounds or 5, counted=False)
     frame = measure(experiment, folders.timings(name), options.resume)
 

@@ -66,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_variants(parser, None)
     shared.add_workload(parser)
+    shared.add_target(parser)
     shared.add_build(parser)
     shared.add_run(parser)
 
@@ -91,7 +92,7 @@ def _compiler_points(
     for value in values:
         if value.rpartition(":")[2] not in FLAG_SETS or ":" not in value:
             raise InputError(f"{value!r} is not CC:SET; the sets are {', '.join(FLAG_SETS)}")
-    workload, points = measuring.workload(**fixed), []
+    workload, points = measuring.as_task(options, measuring.workload(**fixed)), []
     for cc, _, name in (value.rpartition(":") for value in values):
         toolkit = builds.get(cc, FLAG_SETS[name], options.variant_file)
         label = f"{cc.rpartition('/')[2]} {name}"
@@ -114,7 +115,10 @@ def _number_points(
         for word in map(str, values)
     }
     fixed = {**fixed, "image": Source.load(fixed["image"])}
-    workloads = {n: measuring.workload(**{**fixed, option: n}) for n in sorted(numbers)}
+    workloads = {
+        n: measuring.as_task(options, measuring.workload(**{**fixed, option: n}))
+        for n in sorted(numbers)
+    }
     contenders = measuring.contenders(shared.toolkit(options), wanted)
     contenders = contenders if param == "threads" else _with_control(contenders)
     return [Point(str(number), workload, contenders) for number, workload in workloads.items()]
@@ -124,11 +128,16 @@ def run(options: argparse.Namespace) -> int:
     """Measure, print the table, and draw the plots. Speedups are over the first variant."""
     param = options.param
     fixed = measuring.chosen(options, **PRESETS[param][options.preset][1])
-    wanted = options.variants or _DEFAULT_VARIANTS.get(param, ["main"])
+    wanted = options.variants or (
+        ["fft", "auto"] if options.target else _DEFAULT_VARIANTS.get(param, ["main"])
+    )
     points = (_compiler_points if param == "compiler" else _number_points)(options, wanted, fixed)
     is_paired = param in ("threads", "compiler")
     experiment = Experiment(param, points, options.rounds or 5, across_points=is_paired)
-    folders, name = measuring.folders(options), f"sweep-{param}"
+    folders, name = (
+        measuring.folders(options),
+        f"sweep-{param}" + "-transfer" * bool(options.target),
+    )
     frame = measure(experiment, folders.timings(name), options.resume)
 
     measuring.print_table(*summary.table(summary.with_ratios(frame)), frame)

@@ -61,12 +61,11 @@ class Contender:
 
     def count(self, workload: Workload, seed: int) -> job.Counts:
         """The operations that it does, from the counting build, on one thread."""
-        stage = self.toolkit.stage(self.variant, "count")
-        return job.run(stage, workload.source.pixels, workload.settings(seed)).counts
+        return workload.run(self.toolkit.stage(self.variant, "count"), seed)[1]
 
     def time(self, workload: Workload, seed: int, min_seconds: float, folder: Path) -> Any:
         """A pyperf run from one fresh worker. `folder` is for the files that pass."""
-        np.save(folder / "source.npy", workload.source.pixels)
+        np.savez(folder / "pictures.npz", *(picture.pixels for picture in workload.pictures))
         own = self.toolkit.own.get(self.variant)
         order = {
             "name": self.label,
@@ -74,7 +73,9 @@ class Contender:
             "is_peer": self.is_peer,
             "own": own and str(own.library("timed")),
             "tree": self.is_another_revision and str(self.toolkit.tree),
-            "source": str(folder / "source.npy"),
+            "task": workload.task,
+            "pictures": str(folder / "pictures.npz"),
+            "warm_up": workload.warm_up(),
             "options": workload.options(seed),
             "threads": workload.threads,
             "min_seconds": min_seconds,
@@ -95,5 +96,4 @@ class Contender:
 
 def true_hash(toolkit: Toolkit, workload: Workload, seed: int) -> str:
     """The output's hash, from `fft`: quick at every size, and held to the reference by `verify`."""
-    outcome = job.run(toolkit.stage("fft"), workload.source.pixels, workload.settings(seed))
-    return hashlib.sha256(outcome.pixels.tobytes()).hexdigest()
+    return hashlib.sha256(workload.run(toolkit.stage("fft"), seed)[0].tobytes()).hexdigest()

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..verification import reference
+from ..verification import extensions, reference
 from ..verification.reference import Array
 
 #: y, x, height, width, first channel, channels, weight
@@ -128,12 +128,19 @@ class TimedSearch:
         return int(best), pool
 
 
-def quilter(peer: str, source: Array) -> Callable[[dict[str, Any]], tuple[Array, float]]:
-    """A function from `quilting.synthesize`'s options to the output and the seconds of search."""
+def quilter(
+    peer: str, source: Array, target: Array | None = None
+) -> Callable[[dict[str, Any]], tuple[Array, float]]:
+    """A function from the options of `quilting.synthesize`, or with a target `quilting.transfer`,
+    to the output and the seconds of search."""
 
     def quilt(options: dict[str, Any]) -> tuple[Array, float]:
-        search = TimedSearch(peer, source)
-        pairs = {name: (options[name],) * 2 for name in ("block", "overlap")}
-        return reference.quilt(source, **{**options, **pairs}, search=search).pixels, search.seconds
+        options = options | {name: (options[name],) * 2 for name in ("block", "overlap")}
+        if target is None:
+            search = TimedSearch(peer, source)
+            return reference.quilt(source, **options, search=search).pixels, search.seconds
+        guide, wanted = extensions.intensities(source, target)
+        search = TimedSearch(peer, np.dstack([source, guide]))
+        return extensions.guided(source, guide, wanted, **options, search=search), search.seconds
 
     return quilt

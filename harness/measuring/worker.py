@@ -21,7 +21,7 @@ MOST_VALUES = 25
 Quilter = Callable[[dict[str, Any]], tuple[Any, float]]
 
 
-def _variant(order: dict[str, Any], source: Any) -> Quilter:
+def _variant(order: dict[str, Any], pictures: list[Any]) -> Quilter:
     if order["tree"]:
         sys.path.insert(0, order["tree"])
     import quilting
@@ -31,11 +31,11 @@ def _variant(order: dict[str, Any], source: Any) -> Quilter:
 
         open_build().adopt(Path(order["own"]))
 
+    task = getattr(quilting, order["task"])
+
     def quilt(options: dict[str, Any]) -> tuple[Any, float]:
         start = time.perf_counter()
-        pixels = quilting.synthesize(
-            source, **options, variant=order["variant"], threads=order["threads"]
-        )
+        pixels = task(*pictures, **options, variant=order["variant"], threads=order["threads"])
         return pixels, time.perf_counter() - start
 
     return quilt
@@ -43,16 +43,16 @@ def _variant(order: dict[str, Any], source: Any) -> Quilter:
 
 def main(order: dict[str, Any]) -> None:
     """Write the pyperf benchmark, with the output's hash among its metadata."""
-    source = np.load(order["source"])
+    pictures = list(np.load(order["pictures"]).values())
     if order["is_peer"]:
         from .peers import quilter
 
-        quilt = quilter(order["variant"], source)
+        quilt = quilter(order["variant"], *pictures)
     else:
-        quilt = _variant(order, source)
+        quilt = _variant(order, pictures)
     options = order["options"]
-    # A quilt of one block loads the libraries, which no later call pays for.
-    quilt({**options, "shape": (1, 1)})
+    # A trivial quilt loads the libraries, which no later call pays for.
+    quilt(options | order["warm_up"])
     hashes = set()
 
     def one_value(loops: int) -> float:

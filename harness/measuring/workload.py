@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from quilting import InputError, samples
-from quilting.job import Pixels
+from quilting import InputError, job, samples
+from quilting.features import Features
+from quilting.guided import Schedule, run_transfer
+from quilting.job import Counts, Pixels
+from quilting.native import Stage
 from quilting.pictures import read_picture
+from quilting.prepared import Material
 from quilting.settings import Pair, Settings, check_output_bytes, describe
+
+from ..builds import digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,13 @@ class Source:
         is_sample = name in samples.names() and not Path(name).is_file()
         picture = read_picture(samples.path(name) if is_sample else Path(name))
         return cls(Path(name).name, picture.as_rgb())
+
+    def resized(self, side: int) -> Source:
+        """Scaled to a square."""
+        from PIL import Image
+
+        picture = Image.fromarray(self.pixels).resize((side, side), Image.Resampling.BICUBIC)
+        return replace(self, pixels=np.array(picture))
 
     def cropped(self, side: int) -> Source:
         """Its top-left square."""
@@ -51,6 +63,9 @@ class Workload:
     min_jump: int = 0
     threads: int = 1
 
+    #: The function of `quilting` that does it.
+    task: ClassVar[str] = "synthesize"
+
     def __post_init__(self) -> None:
         Settings.checked(self.source.pixels.shape, 1, self.block, self.overlap)
         check_output_bytes(self.settings(0).canvas, 3)
@@ -62,13 +77,28 @@ class Workload:
         return height, width
 
     def options(self, seed: int) -> dict[str, Any]:
-        """The arguments of `quilting.synthesize` that decide the picture."""
+        """The task's keyword arguments that decide the picture."""
         sizes = {"shape": self.shape, "block": self.block, "overlap": self.overlap}
         return {**sizes, "seed": seed, "min_jump": self.min_jump}
 
+    @property
+    def pictures(self) -> list[Source]:
+        """The task's positional arguments."""
+        return [self.source]
+
+    def run(self, stage: Stage, seed: int) -> tuple[Pixels, Counts]:
+        """Do it in this process, on one thread."""
+        outcome = job.run(stage, self.source.pixels, self.settings(seed))
+        return outcome.pixels, outcome.counts
+
+    def warm_up(self) -> dict[str, Any]:
+        """Changes to the options that make the task trivial, and still load all that it needs."""
+        return {"shape": (1, 1)}
+
     def settings(self, seed: int) -> Settings:
-        """The same, checked."""
-        return Settings.checked(self.source.pixels.shape, **self.options(seed))
+        """Its sizes, checked."""
+        sizes = (self.source.pixels.shape, self.shape, self.block, self.overlap)
+        return Settings.checked(*sizes, seed=seed, min_jump=self.min_jump)
 
     @property
     def compared_samples(self) -> int:
@@ -83,9 +113,9 @@ class Workload:
         """Its part of a row of results."""
         pixels = self.source.pixels
         return {
-            "task": "synthesize",
-            "image": self.source.name,
-            "image_hash": hashlib.sha256(pixels.data).hexdigest()[:12],
+            "task": self.task,
+            "image": " onto ".join(picture.name for picture in self.pictures),
+            "image_hash": digest(picture.pixels.tobytes() for picture in self.pictures),
             "source_height": pixels.shape[0],
             "source_width": pixels.shape[1],
             "output_height": self.shape[0],
@@ -97,3 +127,36 @@ class Workload:
             "min_jump": self.min_jump,
             "threads": self.threads,
         }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transfer(Workload):
+    """A transfer in three passes. The block, overlap and grid are the first pass's."""
+
+    target: Source
+    task: ClassVar[str] = "transfer"
+
+    @classmethod
+    def onto(cls, target: Source, like: Workload) -> Transfer:
+        """With the source and sizes of `like`."""
+        sizes = (like.source.pixels.shape, target.pixels.shape[:2], like.block, like.overlap)
+        return cls(**{**vars(like), "grid": Settings.checked(*sizes).grid}, target=target)
+
+    @property
+    def shape(self) -> Pair:
+        return self.target.pixels.shape[0], self.target.pixels.shape[1]
+
+    @property
+    def pictures(self) -> list[Source]:
+        return [self.source, self.target]
+
+    def options(self, seed: int) -> dict[str, Any]:
+        sizes = {"block": self.block, "overlap": self.overlap, "passes": 3}
+        return {**sizes, "seed": seed, "min_jump": self.min_jump}
+
+    def run(self, stage: Stage, seed: int) -> tuple[Pixels, Counts]:
+        material = Material([self.source.pixels], Features())
+        return run_transfer(stage, material, self.target.pixels, Schedule(**self.options(seed)))
+
+    def warm_up(self) -> dict[str, Any]:
+        return {"passes": 1, "block": min(self.source.pixels.shape[:2]), "overlap": 1}

@@ -60,26 +60,37 @@ def pool_of(error: Array, allowed: Array, tolerance: int) -> tuple[int, Array]:
     return best, allowed & (error <= min(best + best * tolerance // 10000, 2**63 - 1))
 
 
-def allowed_by_jump(candidates: Pair, continuations: list[Pair], min_jump: int) -> Array:
-    """The candidates that are far enough from every continuation, or all if none is."""
-    ys, xs = np.ogrid[: candidates[0], : candidates[1]]
-    allowed = np.ones(candidates, bool)
+def allowed_by_jump(usable: Array, continuations: list[Pair], min_jump: int) -> Array:
+    """The usable candidates that are far enough from every continuation, or all if none is."""
+    ys, xs = np.ogrid[: usable.shape[0], : usable.shape[1]]
+    allowed = usable.copy()
     for y, x in continuations:
         allowed &= (abs(ys - y) >= min_jump) | (abs(xs - x) >= min_jump)
-    return allowed if allowed.any() else ~allowed
+    return allowed if allowed.any() else usable
 
 
-def path(surface: Array) -> Array:
-    """The column of the cheapest path down `surface` in each row. Ties go left."""
+def costs(surface: Array) -> Array:
+    """The cost of the cheapest path from the first row to each cell."""
     cost = surface.astype(np.int64)
     for y in range(1, len(cost)):
         above = np.concatenate([cost[y - 1, :1], cost[y - 1], cost[y - 1, -1:]])
         cost[y] += np.minimum(np.minimum(above[:-2], above[1:-1]), above[2:])
-    columns = [int(cost[-1].argmin())]
-    for row in cost[-2::-1]:
+    return cost
+
+
+def trace(cost: Array, start: int) -> list[int]:
+    """From column `start` of the first row, step to the cheapest of three. Ties go left."""
+    columns = [start]
+    for row in cost[1:]:
         first = max(columns[-1] - 1, 0)
         columns.append(first + int(row[first : columns[-1] + 2].argmin()))
-    return np.array(columns[::-1])
+    return columns
+
+
+def path(surface: Array) -> Array:
+    """The column of the cheapest path down `surface`, in each row."""
+    cost = costs(surface)
+    return np.array(trace(cost[::-1], int(cost[-1].argmin()))[::-1])
 
 
 def cut(pick: Array, target: Array, top: int, left: int) -> Array:
@@ -120,7 +131,8 @@ def quilt(
             continuations.append((result.picks[-cols][0] + sy, result.picks[-cols][1]))
         if c > 0:
             continuations.append((result.picks[-1][0], result.picks[-1][1] + sx))
-        allowed, t = allowed_by_jump(candidates, continuations, min_jump), round(tolerance * 10000)
+        allowed = allowed_by_jump(np.ones(candidates, bool), continuations, min_jump)
+        t = round(tolerance * 10000)
         if search:
             best, pool = search(target, region, allowed, t)
         else:

@@ -23,6 +23,11 @@ class Picture:
     is_cmyk: bool = False
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """Its height and width."""
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
     def channels(self) -> int:
         """How many samples a pixel has."""
         return self.pixels.shape[2] if self.pixels.ndim == 3 else 1

@@ -51,6 +51,7 @@ FORMATS = {
     ".pnm": _PPM,
     ".pgm": replace(_PPM, channels=(1,)),
 }
+STREAMED_FORMATS = ("PNG", "TIFF")
 _TIFF_TILE = 256
 
 
@@ -81,8 +82,8 @@ def check_format(path: Path, like: Picture, shape: Pair) -> Format:
     return kind
 
 
-def write_png(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
-    """A PNG of 8 or 16 bits, from bands of rows that need not be in memory together."""
+def _write_png(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+    """Of 8 or 16 bits."""
     import png
 
     class Writer(png.Writer):  # type: ignore[misc]
@@ -114,8 +115,8 @@ def _tiles(bands: Iterable[NDArray[Any]]) -> Iterable[NDArray[Any]]:
     yield from flush()
 
 
-def write_tiff(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
-    """A tiled TIFF of any depth, from bands of rows."""
+def _write_tiff(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+    """Tiled, and of any depth."""
     import tifffile
 
     colours = 4 if like.is_cmyk else 3 if like.channels in (3, 4) else 1
@@ -138,15 +139,28 @@ def write_tiff(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArr
     )
 
 
+def write_rows(path: str | Path, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+    """Write a PNG or tiled TIFF from bands of rows, of the same kind as `like`, one at a time."""
+    path = Path(path)
+    kind = check_format(path, like, shape)
+    if kind.name not in STREAMED_FORMATS:
+        raise InputError(f"{path} cannot be written in bands; write a .png or .tif file")
+    fitted = (_fitted(replace(like, pixels=band), kind).pixels for band in bands)
+    with replacing(path) as file:
+        (_write_png if kind.name == "PNG" else _write_tiff)(
+            file, _fitted(like, kind), shape, fitted
+        )
+
+
 def write_picture(path: str | Path, picture: Picture) -> None:
     """Write in the format that the extension names, in either case."""
-    path, shape = Path(path), (picture.pixels.shape[0], picture.pixels.shape[1])
+    path, shape = Path(path), picture.shape
     kind = check_format(path, picture, shape)
     picture = _fitted(picture, kind)
     pixels = picture.pixels
     with replacing(path) as file:
         if kind.name == "TIFF":
-            write_tiff(file, picture, shape, [pixels])
+            _write_tiff(file, picture, shape, [pixels])
         elif pixels.dtype == np.uint8:
             mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
             # WebP stores grey as colour, which a grey profile does not describe.
@@ -155,7 +169,7 @@ def write_picture(path: str | Path, picture: Picture) -> None:
             image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
             image.save(file, kind.name, **kind.options, **profile)
         elif kind.name == "PNG":
-            write_png(file, picture, shape, [pixels])
+            _write_png(file, picture, shape, [pixels])
         else:
             import netpbmfile
 

@@ -28,9 +28,9 @@ int main(int count, char **words) {
         return 2;
     qb_plan plan = {.variant = load(words[1], words[2]), .threads = 2, .guarded = true};
     qb_source *source = &plan.source;
-    int *sizes[] = {&source->height,      &source->width,      &source->block_height,
-                    &source->block_width, &plan.overlap_height, &plan.overlap_width,
-                    &plan.block_rows,     &plan.block_cols};
+    int *sizes[] = {&source->height,      &source->width,     &source->block_height,
+                    &source->block_width, &plan.down.overlap, &plan.across.overlap,
+                    &plan.down.count,     &plan.across.count};
     for (int i = 0; i < 8; i++)
         *sizes[i] = atoi(words[3 + i]);
     plan.tolerance = strtoull(words[11], NULL, 10);
@@ -45,12 +45,13 @@ int main(int count, char **words) {
     if (fread(pixels, 1, bytes, stdin) != bytes)
         return 2;
     source->pixels = pixels;
-    const size_t height =
-        plan.block_rows * (source->block_height - plan.overlap_height) + plan.overlap_height;
-    const size_t width =
-        plan.block_cols * (source->block_width - plan.overlap_width) + plan.overlap_width;
+    plan.band_rows = plan.down.count;
+    plan.down.span = plan.down.count * (source->block_height - plan.down.overlap);
+    plan.across.span = plan.across.count * (source->block_width - plan.across.overlap);
+    const size_t height = plan.down.span + plan.down.overlap;
+    const size_t width = plan.across.span + plan.across.overlap;
     plan.canvas = calloc(height * width, 3);
-    plan.blocks = calloc(plan.block_rows * plan.block_cols, sizeof *plan.blocks);
+    plan.blocks = calloc(plan.down.count * plan.across.count, sizeof *plan.blocks);
 
     qb_job *job;
     qb_report report;

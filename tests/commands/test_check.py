@@ -86,7 +86,17 @@ def test_against_times_what_changed_since_a_revision(tmp_path):
     commit_all(project)
     edit(project / "variants/quilting/baseline.c", "brute force over", "brute force on")
     run("make", "variants", cwd=project)
-    command = ["-m", "harness", "check", "--variants", "baseline", "fft", "--seconds", "1", "--against"]
+    command = [
+        "-m",
+        "harness",
+        "check",
+        "--variants",
+        "baseline",
+        "fft",
+        "--seconds",
+        "1",
+        "--against",
+    ]
     process = python(*command, "HEAD", cwd=project, check=False)
     assert process.returncode == 3, process.stderr
     assert "over baseline at HEAD" in process.stdout

@@ -54,7 +54,10 @@ def test_doubtful_files_are_refused_with_the_cause(tmp_path, data, cause):
 
 @given(st.text("=+-@'\",;\nab é").map(str.strip), st.integers(0, 2**64))
 def test_any_text_comes_back_and_is_no_formula(tmp_path_factory, name, count):
-    path, rows = tmp_path_factory.mktemp("csv") / "file.csv", [{"name": name, "count": count, "ratio": 0.5}]
+    path, rows = (
+        tmp_path_factory.mktemp("csv") / "file.csv",
+        [{"name": name, "count": count, "ratio": 0.5}],
+    )
     FORMAT.write(path, rows)
     assert FORMAT.read(path) == rows
     assert path.read_text().partition("demo/1,")[2].lstrip('"')[0] not in "=+-@"

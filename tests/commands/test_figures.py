@@ -38,10 +38,23 @@ def test_a_full_run_has_the_paper_s_parameters_or_says_so():
     def points(study, picture):
         return studies.STUDIES[study].experiment(Source.load(picture), [], False, 1).points
 
-    found = [(p.workload.block, p.workload.overlap, p.workload.grid, p.note) for p in points("steiner-red", "berries")]
+    found = [
+        (p.workload.block, p.workload.overlap, p.workload.grid, p.note)
+        for p in points("steiner-red", "berries")
+    ]
     assert found == [(block, block // 2, (12, 12), "") for block in (16, 32, 64, 128)]
-    assert [p.workload.grid[0] for p in points("leutenegger-blocks", "meadow")] == [5, 10, 15, 20, 25, 30]
-    assert points("steiner-large", "meadow")[0].note == "Measured on 2x2 blocks; the paper used 12 a side."
+    assert [p.workload.grid[0] for p in points("leutenegger-blocks", "meadow")] == [
+        5,
+        10,
+        15,
+        20,
+        25,
+        30,
+    ]
+    assert (
+        points("steiner-large", "meadow")[0].note
+        == "Measured on 2x2 blocks; the paper used 12 a side."
+    )
 
 
 def test_a_figure_is_measured_by_name_and_one_for_avx512_is_skipped(harness, tmp_path, monkeypatch):
@@ -56,7 +69,11 @@ def test_a_figure_is_measured_by_name_and_one_for_avx512_is_skipped(harness, tmp
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(["figures", "steiner-9"], "no figure"), (["figures", "--from", "."], "no timings"), (["report"], "no timings")],
+    [
+        (["figures", "steiner-9"], "no figure"),
+        (["figures", "--from", "."], "no timings"),
+        (["report"], "no timings"),
+    ],
 )
 def test_nothing_to_draw_is_refused(harness, arguments, cause):
     assert_refused(harness(*arguments), cause)

@@ -26,3 +26,14 @@ def test_peers_and_variants_run_side_by_side(harness, tmp_path, monkeypatch):
     assert list(frame["label"]) == ["opencv", "opencv_ccorr", "auto"]
     assert set(frame["min_jump"]) == {8}
     assert (tmp_path / "plots" / "peers-no-copying.png").exists()
+
+
+def test_transfer_is_timed_beside_a_peer_and_in_sweeps(harness, tmp_path):
+    options = ["--crop", 48, "--target", "coffee", "--target-side", 40, "--rounds", 1]
+    assert harness("peers", *options, "--block", 18, "--peers", "opencv")[0] == 0
+    frame = read_timings(tmp_path / "results" / "peers-transfer.csv")
+    assert list(frame["task"] + " " + frame["label"]) == ["transfer opencv", "transfer auto"]
+    assert (
+        harness("sweep", "--param", "block", "--values", 12, "--variants", "auto", *options)[0] == 0
+    )
+    assert (read_timings(tmp_path / "results" / "sweep-block-transfer.csv")["operations"] > 0).all()

@@ -138,7 +138,11 @@ def test_without_packages_or_variants_it_says_what_to_run(tmp_path):
 def test_speedups_are_medians_of_paired_ratios():
     import pandas as pd
 
-    rows = {"label": list("aaabbb"), "seed": [0, 1, 2, 2, 0, 1], "seconds": [1, 10, 100, 25, 0.5, 1]}
+    rows = {
+        "label": list("aaabbb"),
+        "seed": [0, 1, 2, 2, 0, 1],
+        "seconds": [1, 10, 100, 25, 0.5, 1],
+    }
     frame = pd.DataFrame(rows).assign(param="block", value="8", operations=1, clock_hz=1, bytes=1)
     assert summary.estimates(summary.with_ratios(frame), "speedup")["8", "b"] == (4, 2, 10)
 

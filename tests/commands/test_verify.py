@@ -27,21 +27,32 @@ def test_the_engine_on_many_random_cases(harness):
 
 
 def test_the_documented_example_passes(harness, tmp_path):
-    code, output, _ = harness("verify", "--variant-file", stage_file(tmp_path), "--case", "golden/plain")
+    code, output, _ = harness(
+        "verify", "--variant-file", stage_file(tmp_path), "--case", "golden/plain"
+    )
     assert (code, output.splitlines()[0]) == (0, "ok    mine: 1 cases")
 
 
 @pytest.mark.parametrize(
     ("change", "report"),
     [
-        (("    return error;", "    return error + 1;"), r"least error 1, not 0, at block \(0, 1\)"),
-        ((SEARCH, "qb_set_add(pool, 0, 0);"), r"extra candidate \(0, 0\) in the pool at block \(0, 1\)"),
+        (
+            ("    return error;", "    return error + 1;"),
+            r"least error 1, not 0, at block \(0, 1\)",
+        ),
+        (
+            (SEARCH, "qb_set_add(pool, 0, 0);"),
+            r"extra candidate \(0, 0\) in the pool at block \(0, 1\)",
+        ),
         (
             (SEARCH, "((volatile char *)qb_scratch(context, 10))[10] = 0;"),
             r"wrote out of bounds at block \(0, 1\)",
         ),
         ((SEARCH, "((volatile char *)qb_scratch(context, 64))[-1] = 0;"), "wrote out of bounds"),
-        ((SEARCH, "(void)((volatile char *)qb_scratch(context, 64))[64];"), "crashed .*out of bounds"),
+        (
+            (SEARCH, "(void)((volatile char *)qb_scratch(context, 64))[64];"),
+            "crashed .*out of bounds",
+        ),
         ((SEARCH, "__builtin_abort();"), r"crashed \(SIGABRT\)"),
         ((SEARCH, "for (volatile int spin = 1; spin;);"), "hung"),
         ((SEARCH, "return 0;"), "pool that is empty"),
@@ -56,7 +67,9 @@ def test_a_broken_variant_is_caught_and_the_others_go_on(harness, tmp_path, chan
 
 
 def test_a_wrong_seam_is_caught_and_the_printed_command_replays_it(harness, tmp_path):
-    cut = """static void cut(qb_context *c, const qb_strip *s, int *path) { (void)c, (void)s; *path = 0; }
+    cut = """static void cut(qb_context *c, const qb_strip *s, int *path) {
+        (void)c, (void)s, *path = 0;
+    }
     QB_VARIANT(.cut = cut, """
     stage = stage_file(tmp_path, ("QB_VARIANT(", cut))
     _, output, _ = harness("verify", "--variant-file", stage, "--case", "golden/min_jump")
@@ -66,7 +79,9 @@ def test_a_wrong_seam_is_caught_and_the_printed_command_replays_it(harness, tmp_
 
 
 def test_the_sanitizer_catches_what_the_guards_cannot(harness, tmp_path):
-    overrun = "volatile char *own = __builtin_malloc(query->rect_count); own[query->rect_count] = 0;"
+    overrun = (
+        "volatile char *own = __builtin_malloc(query->rect_count); own[query->rect_count] = 0;"
+    )
     options = ["--variant-file", stage_file(tmp_path, (SEARCH, overrun)), "--case", "golden/plain"]
     code, output, _ = harness("verify", *options, "--sanitize")
     assert (code, "tripped a sanitizer" in output) == (1, True), output
@@ -108,4 +123,6 @@ def test_list_gives_parents_and_reasons(harness, monkeypatch):
     assert re.search(r"^soa +fused_min +yes", output, re.MULTILINE)
     assert re.search(r"^avx2_i16 +seam_avx2 +no", output, re.MULTILINE)
     assert "avx2_i16 needs AVX2, which this processor lacks" in output
-    assert_refused(harness("verify", "--variants", "avx2_i16", "--case", "hard/smallest"), "nothing")
+    assert_refused(
+        harness("verify", "--variants", "avx2_i16", "--case", "hard/smallest"), "nothing"
+    )

@@ -43,12 +43,18 @@ def test_fixed_work_matches_its_closed_form(height, width, b, n, data):
     for name in runnable(BRUTE_FORCE.split()):
         assert counted(name)[:3] == brute_force, name
     seam_bytes = strips * o * b * 30 + 40 * steps
-    assert counted("baseline").bytes == 2 * samples_compared + 24 * candidates * searches + seam_bytes
+    assert (
+        counted("baseline").bytes == 2 * samples_compared + 24 * candidates * searches + seam_bytes
+    )
     assert counted("loop_reorder")[:3] == (brute_force[0] + strips * candidates, *brute_force[1:])
 
     thrice = 3 * (strips * o * b + corners * o * o) * candidates
     sweeps = (strips + corners) * candidates
-    assert counted("float_baseline")[:3] == (adds + 2 * thrice + sweeps, multiplies + thrice, compares)
+    assert counted("float_baseline")[:3] == (
+        adds + 2 * thrice + sweeps,
+        multiplies + thrice,
+        compares,
+    )
 
     products, pixels = samples_compared + 3 * area, height * width
     for name in runnable(["integral", "integral_avx2"]):
@@ -78,7 +84,9 @@ def test_early_stopping_counts_the_rows_that_it_really_reads(name):
 def test_colour_permutation_saves_work_on_blue_alone():
     def saving(picture):
         source = samples.load(picture)[:96, :96]
-        new, old = (count(n, source, 24, 12, 4, min_jump=6) for n in ("color_perm", "early_stop_planes"))
+        new, old = (
+            count(n, source, 24, 12, 4, min_jump=6) for n in ("color_perm", "early_stop_planes")
+        )
         return 1 - new.operations / old.operations
 
     assert saving("flowers") > 0.1
@@ -96,7 +104,9 @@ def test_the_fft_s_work_hardly_grows_with_the_overlap_and_grey_costs_less():
 def test_ties_cost_the_engine_no_more_than_a_photograph(period):
     photograph = samples.load("meadow")[:300, :400]
     periodic = np.tile(noise(period, period, 3), (300, 400, 1))[:300, :400]
-    work, usual = (count("auto", s, 48, 16, 6, min_jump=12).operations for s in (periodic, photograph))
+    work, usual = (
+        count("auto", s, 48, 16, 6, min_jump=12).operations for s in (periodic, photograph)
+    )
     assert work < usual
 
 

@@ -18,7 +18,11 @@ def test_writing_follows_a_link_and_keeps_the_permissions(tmp_path):
     real.touch(mode=0o600)
     link.symlink_to(real)
     write_text(link, "new")
-    assert (link.is_symlink(), real.read_text(), real.stat().st_mode & 0o777) == (True, "new", 0o600)
+    assert (link.is_symlink(), real.read_text(), real.stat().st_mode & 0o777) == (
+        True,
+        "new",
+        0o600,
+    )
 
 
 @pytest.mark.parametrize("name", [".", "no/such/folder"])

@@ -19,7 +19,9 @@ def test_the_published_draw():
 @pytest.mark.parametrize("name", GOLDEN)
 def test_synthesize_gives_the_golden_hash(name):
     case = cases.make(name, 0)
-    options = {key: getattr(case, key) for key in ("block", "overlap", "tolerance", "seed", "min_jump")}
+    options = {
+        key: getattr(case, key) for key in ("block", "overlap", "tolerance", "seed", "min_jump")
+    }
     output = quilting.synthesize(case.source, case.shape, **options)
     assert hashlib.sha256(output.tobytes()).hexdigest() == case.golden["sha256"]
 

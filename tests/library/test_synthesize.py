@@ -16,7 +16,9 @@ def test_the_output_has_the_size_asked_and_the_source_s_channels(shape):
 def test_views_and_read_only_arrays_give_the_bytes_of_a_copy():
     view = noise(60, 80, 4)[::-2, ::2, 2::-1]
     view.flags.writeable = False
-    np.testing.assert_array_equal(quilting.synthesize(view, 50), quilting.synthesize(view.copy(), 50))
+    np.testing.assert_array_equal(
+        quilting.synthesize(view, 50), quilting.synthesize(view.copy(), 50)
+    )
 
 
 def test_numpy_integers_are_numbers():
@@ -64,7 +66,9 @@ def test_the_library_loads_no_heavy_package():
 
 def test_missing_variants_are_named_with_the_fix(tmp_path):
     script = "import quilting; quilting.variants()"
-    assert "run `make variants`" in python("-c", script, check=False, QUILTBENCH_BUILD=tmp_path).stderr
+    assert (
+        "run `make variants`" in python("-c", script, check=False, QUILTBENCH_BUILD=tmp_path).stderr
+    )
 
 
 def test_a_variant_that_the_processor_lacks_is_refused(monkeypatch):

@@ -45,6 +45,8 @@ def test_aarch64_gives_the_reference_s_bytes(build, name):
     every = read_fields(build / "contents.txt")["timed"].split()
     for variant in every if name == "golden/odd-sizes-cropped" else ["fft", "bounds", "auto"]:
         command = [*QEMU, build / "quilt_file", build / "timed", variant, *map(str, numbers)]
-        output = subprocess.run(command, input=case.source.tobytes(), capture_output=True, check=True)
+        output = subprocess.run(
+            command, input=case.source.tobytes(), capture_output=True, check=True
+        )
         canvas = np.frombuffer(output.stdout, np.uint8).reshape(*plan.canvas, 3)
         np.testing.assert_array_equal(canvas[: case.shape[0], : case.shape[1]], wanted, variant)

@@ -39,4 +39,6 @@ def test_adding_a_stage_is_adding_a_file(project):
 
 
 def test_a_compiler_that_does_not_work_is_named(project):
-    assert "cannot compile C" in run("make", "variants", "CC=false", cwd=project, check=False).stderr
+    assert (
+        "cannot compile C" in run("make", "variants", "CC=false", cwd=project, check=False).stderr
+    )

@@ -16,7 +16,15 @@ def installed(tmp_path_factory):
     """A folder with the package in it, by way of a git URL and a wheel."""
     folder = tmp_path_factory.mktemp("wheel")
     commit_all(project := copy_of_project(folder))
-    python("-m", "pip", "wheel", "--no-deps", f"git+file://{project}", cwd=folder, CFLAGS="-march=native")
+    python(
+        "-m",
+        "pip",
+        "wheel",
+        "--no-deps",
+        f"git+file://{project}",
+        cwd=folder,
+        CFLAGS="-march=native",
+    )
     (wheel,) = folder.glob("quiltbench-*-py3-none-linux_*.whl")
     python("-m", "pip", "install", "--no-deps", "--target", folder / "site", wheel)
     return folder / "site"

@@ -1,0 +1,210 @@
+"""The extensions of docs/rule.md in plain NumPy: tiles, masks, other cuts and metrics, and guides.
+
+Like reference.py it shares nothing with the C code. It wraps by taking indexes modulo the size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from . import reference
+from .reference import Array, Pair, Search
+
+
+def _axis(size: int, block: int, overlap: int, wraps: bool) -> tuple[list[int], int, int, int]:
+    """The blocks' starts, their size and overlap, and the canvas's length."""
+    step = block - overlap
+    if not wraps:
+        count = max(1, -((overlap - size) // step))
+        return [i * step for i in range(count)], block, overlap, count * step + overlap
+    count = max(2, -(-size // step))
+    short, long = size // count, -(-size // count)
+    overlap = max(1, min(overlap, 2 * short - long))
+    return [i * size // count for i in range(count)], long + overlap, overlap, size
+
+
+def _surface(a: Array, b: Array, weights: Sequence[int]) -> Array:
+    squares = (a.astype(np.int64) - b) ** 2
+    return np.asarray(np.sqrt(squares @ weights) if weights else squares.sum(-1), np.int64)
+
+
+def _joint_paths(surface: Array, top: int, left: int) -> tuple[Array, Array]:
+    up = reference.costs(surface[::-1, :left])[::-1]
+    back = reference.costs(surface[:top, ::-1].T)[::-1]
+    total = up[:top] + back[:left].T - surface[:top, :left]
+    y, x = divmod(int(total.argmin()), left)
+    return (
+        np.array([x] * y + reference.trace(up[y:], x)),
+        np.array([y] * x + reference.trace(back[x:], y)),
+    )
+
+
+def _copied(surface: Array, top: int, left: int, bottom: int, right: int, joint: bool) -> Array:
+    (height, width), (ys, xs) = surface.shape, np.indices(surface.shape)
+    copied = np.ones(surface.shape, bool)
+    if joint and top and left:
+        vertical, horizontal = _joint_paths(surface, top, left)
+        copied &= (xs >= vertical[:, None]) & (ys >= horizontal)
+    else:
+        copied &= xs >= (reference.path(surface[:, :left])[:, None] if left else 0)
+        copied &= ys >= (reference.path(surface[:top].T) if top else 0)
+    if right:
+        copied &= xs <= width - right + reference.path(surface[:, -right:])[:, None]
+    if bottom:
+        copied &= ys <= height - bottom + reference.path(surface[-bottom:].T)
+    return copied
+
+
+def _sampled(allowed: Array, one_in: int, draw: int) -> Array:
+    drawn = np.zeros(allowed.size, bool)
+    for index in range(-(-allowed.size // one_in)):
+        drawn[reference.mix((draw + index) % 2**64) % allowed.size] = True
+    sample = allowed & drawn.reshape(allowed.shape)
+    return sample if sample.any() else allowed
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """The source's guide, what it should be in the output, and the pass before."""
+
+    guide: Array
+    wanted: Array
+    percent: int
+    previous: Array | None = None
+
+
+def quilt(
+    source: Array,
+    shape: Pair,
+    block: Pair,
+    overlap: Pair,
+    *,
+    tolerance: float = 0.1,
+    seed: int = 0,
+    min_jump: int = 0,
+    method: str = "cut",
+    corner: str = "separate",
+    weights: Sequence[int] = (),
+    tile: str = "",
+    regions: Array | None = None,
+    sample: int = 1,
+    guidance: Guidance | None = None,
+    search: Search | None = None,
+) -> Array:
+    """Each output pixel's index in an H x W x C source. A block lies within one non-zero region."""
+    wraps = ["y" in tile and shape[0] > 1, "x" in tile and shape[1] > 1]
+    (tops, bh, oh, height), (lefts, bw, ow, width) = map(_axis, shape, block, overlap, wraps)
+    colours, indexes = source.shape[2], np.arange(source[..., 0].size).reshape(source.shape[:2])
+    labels = sliding_window_view(np.ones_like(indexes) if regions is None else regions, (bh, bw))
+    usable = (labels.min((2, 3)) == labels.max((2, 3))) & (labels[..., 0, 0] > 0)
+    canvas, origins = np.zeros((height, width, colours), np.uint8), np.zeros((height, width), int)
+    searched, weight, guide_rects = source, 1, []
+    if guidance:
+        held = np.ix_(
+            np.minimum(range(height), shape[0] - 1), np.minimum(range(width), shape[1] - 1)
+        )
+        canvas = np.dstack(
+            [
+                canvas if guidance.previous is None else guidance.previous[held],
+                guidance.wanted[held],
+            ]
+        )
+        searched, guides = np.dstack([source, guidance.guide]), guidance.guide.shape[2]
+        weight = guidance.percent * guides
+        guide_rects = [(0, 0, bh, bw, colours, guides, (100 - guidance.percent) * colours)]
+
+    picks: dict[Pair, Pair] = {}
+    for r, c in np.ndindex(len(tops), len(lefts)):
+        place = np.ix_((tops[r] + np.arange(bh)) % height, (lefts[c] + np.arange(bw)) % width)
+        target, draw = canvas[place], reference.draw(seed, r, c)
+        top, left = oh * (r > 0), ow * (c > 0)
+        bottom, right = (
+            oh * (wraps[0] and r == len(tops) - 1),
+            ow * (wraps[1] and c == len(lefts) - 1),
+        )
+        moves = [((r - 1, c), tops[r] - tops[r - 1], 0), ((r, c - 1), 0, lefts[c] - lefts[c - 1])]
+        continuations = [(picks[n][0] + dy, picks[n][1] + dx) for n, dy, dx in moves if n in picks]
+        allowed = reference.allowed_by_jump(usable, continuations, min_jump)
+        pool = allowed = _sampled(allowed, sample, draw) if sample > 1 else allowed
+
+        known_rows = bh if guidance and guidance.previous is not None else top
+        last_rows, last_cols = min(bottom, bh - known_rows), min(right, bw - left)
+        middle = bh - known_rows - last_rows
+        known = [(0, 0, known_rows, bw), (known_rows, 0, middle, left)]
+        known += [
+            (known_rows, bw - last_cols, middle, last_cols),
+            (bh - last_rows, 0, last_rows, bw),
+        ]
+        rects = [(*rect, 0, colours, weight) for rect in known] + guide_rects
+        if method != "random" and search:
+            pool = search(target, rects, allowed, round(tolerance * 10000))[1]
+        elif method != "random":
+            error = reference.errors(searched, target, rects)
+            if weights:
+                each = _surface(sliding_window_view(source, target.shape)[:, :, 0], target, weights)
+                error = sum(each[..., y : y + h, x : x + w].sum((2, 3)) for y, x, h, w in known)
+            pool = reference.pool_of(error, allowed, round(tolerance * 10000))[1]
+        members = np.flatnonzero(pool)
+        y, x = picks[r, c] = divmod(int(members[draw % len(members)]), usable.shape[1])
+
+        pick, copied = source[y : y + bh, x : x + bw], np.ones((bh, bw), bool)
+        if method == "cut":
+            surface = _surface(pick, target[..., :colours], weights)
+            copied = _copied(surface, top, left, bottom, right, corner == "joint")
+        target[copied, :colours] = pick[copied]
+        canvas[place] = target
+        origins[place] = np.where(copied, indexes[y : y + bh, x : x + bw], origins[place])
+    return np.roll(origins, (-oh * wraps[0], -ow * wraps[1]), (0, 1))[: shape[0], : shape[1]]
+
+
+def intensities(texture: Array, target: Array, match_levels: bool = True) -> tuple[Array, Array]:
+    """The guides of a transfer between RGB pictures, as H x W x 1."""
+    guide, wanted = (((p.astype(int) @ [30, 59, 11] + 50) // 100) for p in (texture, target))
+    if match_levels:
+        # A level goes to the texture's level at the middle of its own ranks.
+        ordered = np.sort(wanted, axis=None)
+        twice_rank = np.searchsorted(ordered, wanted) + np.searchsorted(ordered, wanted, "right")
+        wanted = np.sort(guide, axis=None)[-(-twice_rank * guide.size // (2 * wanted.size)) - 1]
+    return guide.astype(np.uint8)[..., None], wanted.astype(np.uint8)[..., None]
+
+
+def guided(
+    source: Array,
+    guide: Array,
+    wanted: Array,
+    block: Pair,
+    overlap: Pair,
+    passes: int = 1,
+    alpha: float | None = None,
+    seed: int = 0,
+    min_jump: int = 0,
+    sample: int = 1,
+    search: Search | None = None,
+) -> Array:
+    """The pixels of a transfer or an analogy."""
+    pixels = None
+    for index in range(passes):
+        percent = 10 + 80 * index // (passes - 1) if passes > 1 else 50
+        origins = quilt(
+            source,
+            wanted.shape[:2],
+            block,
+            overlap,
+            seed=(seed + index) % 2**64,
+            min_jump=min_jump,
+            sample=sample,
+            guidance=Guidance(
+                guide, wanted, percent if alpha is None else round(100 * alpha), pixels
+            ),
+            search=search,
+        )
+        pixels = source.reshape(-1, source.shape[2])[origins]
+        block = (max(2, block[0] * 2 // 3), max(2, block[1] * 2 // 3))
+        down, across = (max(1, min(o * 2 // 3, b - 1)) for o, b in zip(overlap, block, strict=True))
+        overlap = (down, across)
+    assert pixels is not None
+    return pixels

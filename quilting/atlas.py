@@ -1,0 +1,110 @@
+"""Stacks every source, in every orientation asked for, into the one picture that is searched."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .settings import MAX_SOURCE_PIXELS, Pair
+
+Array = NDArray[Any]
+#: An orientation is a sum of these. Transposing comes first.
+FLIP_X, FLIP_Y, TRANSPOSE = 1, 2, 4
+ORIENTATIONS = {
+    "none": (0,),
+    "flip-x": (0, 1),
+    "flip-y": (0, 2),
+    "flips": (0, 1, 2, 3),
+    "half-turns": (0, 3),
+    "rotations": (0, 3, 5, 6),
+    "all": (0, 1, 2, 3, 4, 5, 6, 7),
+}
+
+
+def oriented(picture: Array, orientation: int) -> Array:
+    """A view of the picture in that orientation."""
+    picture = picture.swapaxes(0, 1) if orientation & TRANSPOSE else picture
+    return picture[:: -1 if orientation & FLIP_Y else 1, :: -1 if orientation & FLIP_X else 1]
+
+
+class Panel(NamedTuple):
+    """One source in one orientation, at the atlas's left edge."""
+
+    source: int
+    orientation: int
+    top: int
+    height: int
+    width: int
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """The panels' places: the sources in order, each in all its orientations, from the top down."""
+
+    sizes: tuple[Pair, ...]
+    orientations: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if self.shape[0] * self.shape[1] > MAX_SOURCE_PIXELS:
+            raise InputError(
+                f"the sources in all their orientations take {self.shape[0] * self.shape[1]:,} "
+                f"pixels, and the limit is {MAX_SOURCE_PIXELS:,}; use smaller or fewer"
+            )
+
+    def panels(self) -> Iterator[Panel]:
+        """From the top down."""
+        top = 0
+        for source, size in enumerate(self.sizes):
+            for orientation in self.orientations:
+                height, width = size[::-1] if orientation & TRANSPOSE else size
+                yield Panel(source, orientation, top, height, width)
+                top += height
+
+    @property
+    def shape(self) -> Pair:
+        """Its height and width."""
+        return sum(p.height for p in self.panels()), max(p.width for p in self.panels())
+
+    def stack(
+        self, pictures: Sequence[Array], adjust: Callable[[Array, int], Array] | None = None
+    ) -> Array:
+        """The atlas of these pictures. `adjust` gets each panel's pixels and orientation."""
+        if len(pictures) == 1 and self.orientations == (0,):
+            return np.ascontiguousarray(pictures[0])
+        atlas = np.zeros(self.shape + pictures[0].shape[2:], pictures[0].dtype)
+        for source, orientation, top, height, width in self.panels():
+            pixels = oriented(pictures[source], orientation)
+            atlas[top : top + height, :width] = adjust(pixels, orientation) if adjust else pixels
+        return atlas
+
+    def regions(self, masks: Sequence[Array | None] = ()) -> NDArray[np.uint8]:
+        """0 for padding and masked pixels; elsewhere a label that differs between neighbours."""
+        labels = np.zeros(self.shape, np.uint8)
+        for index, (source, orientation, top, height, width) in enumerate(self.panels()):
+            panel = labels[top : top + height, :width]
+            panel[...] = 1 + index % 255
+            if masks and (mask := masks[source]) is not None:
+                panel[oriented(mask, orientation)] = 0
+        return labels
+
+    def usable(self, block: Pair, masks: Sequence[Array | None]) -> NDArray[np.bool_] | None:
+        """The candidates that lie inside one panel and clear of its mask. None if that is all."""
+        if len(self.sizes) == len(self.orientations) == 1 and masks[0] is None:
+            return None
+        bh, bw = block
+        usable = np.zeros((self.shape[0] - bh + 1, self.shape[1] - bw + 1), bool)
+        for source, orientation, top, height, width in self.panels():
+            if height < bh or width < bw:
+                continue
+            panel = usable[top : top + height - bh + 1, : width - bw + 1]
+            panel[...] = True
+            if (mask := masks[source]) is not None:
+                sums = oriented(mask, orientation).cumsum(0, np.int32).cumsum(1, np.int32)
+                sums = np.pad(sums, ((1, 0), (1, 0)))
+                panel &= sums[bh:, bw:] + sums[:-bh, :-bw] == sums[:-bh, bw:] + sums[bh:, :-bw]
+        return usable

@@ -1,0 +1,17 @@
+"""The `quilt` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from ..terminal import exit_code_of, run_subcommand
+
+COMMANDS = ("synth", "transfer", "analogy")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    words = sys.argv[1:] if arguments is None else arguments
+    about = "Make textures by image quilting."
+    return exit_code_of(lambda: run_subcommand("quilt", about, __name__, COMMANDS, words))

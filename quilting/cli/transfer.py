@@ -1,0 +1,45 @@
+"""Draw a target picture with pieces of a texture."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from ..guided import transfer
+from ..pictures import read_picture, write_picture
+from ..terminal import FINE
+from . import options as shared
+from . import output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    parser.add_argument("texture", type=Path, metavar="TEXTURE")
+    parser.add_argument("target", type=Path, metavar="TARGET", help="the output has its size")
+    shared.add_output(parser)
+    shared.add_guidance(parser, passes=3)
+    parser.add_argument(
+        "--keep-levels",
+        action="store_true",
+        help="follow the target's own intensities, without matching them to the texture's",
+    )
+    shared.add_quilting(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    """Check everything, then transfer."""
+    paths = [options.texture, options.target]
+    output.check_paths([options.output], paths + (options.avoid or []))
+    texture, target = (read_picture(path).without_cmyk() for path in paths)
+    output.check_picture(options.output, texture, target.shape)
+    with output.progress_bar() as progress:
+        pixels = transfer(
+            texture.pixels,
+            target.pixels,
+            match_levels=not options.keep_levels,
+            progress=progress,
+            **shared.given(options, (*shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
+        )
+    write_picture(options.output, replace(texture, pixels=pixels))
+    return FINE

@@ -1,0 +1,273 @@
+"""Texture transfer and image analogies: quilts whose blocks also follow a guide."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import job, painting
+from .depth import to_bytes
+from .errors import InputError
+from .features import Features, GuidedOptions
+from .inputs import PictureLike, alike, as_array, as_sources, intensity, matching_copies
+from .job import Band, Counts, Guide, Pixels, Progress, Variation
+from .native import Stage, open_build
+from .prepared import Material
+from .settings import (
+    MAX_CHANNELS,
+    PairLike,
+    Settings,
+    as_pair,
+    describe,
+    thread_count,
+    whole_number,
+)
+
+Array = NDArray[Any]
+MAX_PASSES = 20
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The options of all passes. Each pass has two thirds of the block and overlap before it."""
+
+    block: PairLike
+    overlap: PairLike | None = None
+    passes: int = 1
+    alpha: float | None = None
+    tolerance: float = 0.1
+    seed: int = 0
+    min_jump: int = 0
+    sample: int = 1
+
+    def overlap_percent(self, index: int) -> int:
+        """The overlap's share of the weight. Efros and Freeman raise it from 0.1 to 0.9."""
+        if self.alpha is None:
+            return 10 + 80 * index // (self.passes - 1) if self.passes > 1 else 50
+        if not isinstance(self.alpha, numbers.Real) or not 0 <= self.alpha <= 1:
+            raise InputError(f"alpha is {self.alpha!r}; give 0 to 1")
+        return round(100 * float(self.alpha))
+
+    def settings(self, source_shape: Sequence[int], shape: PairLike) -> list[Settings]:
+        """For each pass."""
+        block, overlap, seed, result = self.block, self.overlap, self.seed, []
+        for _ in range(whole_number("passes", self.passes, 1, MAX_PASSES)):
+            last = Settings.checked(
+                source_shape, shape, block, overlap, self.tolerance, seed, self.min_jump
+            )
+            result.append(last)
+            block, seed = [max(2, side * 2 // 3) for side in last.block], (last.seed + 1) % 2**64
+            if overlap is not None:
+                overlap = [
+                    max(1, min(o * 2 // 3, b - 1)) for o, b in zip(last.overlap, block, strict=True)
+                ]
+        return result
+
+
+def _padded(picture: Array, settings: Settings) -> Array:
+    """To the canvas's size, with the last row and column repeated."""
+    extra = [(0, settings.canvas[i] - picture.shape[i]) for i in (0, 1)]
+    return np.ascontiguousarray(np.pad(picture, [*extra, (0, 0)], mode="edge"))
+
+
+def _origins(
+    stage: Stage,
+    material: Material,
+    guides: Sequence[Pixels],
+    wanted: Pixels,
+    schedule: Schedule,
+    threads: int,
+    progress: Progress | None,
+) -> tuple[Array, Counts]:
+    """The last pass's origins, and the operations of all."""
+    if not stage.is_general:
+        raise InputError(f"variant {stage.name} takes the plain job only; use auto")
+    colours = material.atlas.stack(matching_copies(material.sources))
+    if colours.shape[2] + wanted.shape[2] > MAX_CHANNELS:
+        raise InputError(f"the picture and its guide have over {MAX_CHANNELS} channels; use fewer")
+    searched = job.as_stage_takes_it(stage, np.dstack([colours, material.atlas.stack(guides)]))
+    passes = schedule.settings(material.smallest, wanted.shape[:2])
+    sample = whole_number("sample", schedule.sample, 1, 2**30)
+    sizes = [math.prod(settings.grid) for settings in passes]
+    crop, counts = np.s_[: wanted.shape[0], : wanted.shape[1]], []
+
+    band: Band | None = None
+    for index, settings in enumerate(passes):
+
+        def report(placed: int, _: int, before: int = sum(sizes[:index])) -> None:
+            if progress:
+                progress(before + placed, sum(sizes))
+
+        earlier, band = band, Band.blank(settings, range(settings.grid[0]), colours.shape[2], True)
+        assert band.origins is not None
+        if earlier and earlier.origins is not None:
+            band.canvas[...] = _padded(earlier.canvas[crop], settings)
+        # Each term is weighted as a mean over its own channels.
+        percent = schedule.overlap_percent(index)
+        weights = (percent * wanted.shape[2], (100 - percent) * colours.shape[2])
+        guide = Guide(colours, _padded(wanted, settings), *weights, canvas_is_known=index > 0)
+        usable = material.usable(settings.block)
+        variation = Variation(material.features.core_method, (), usable, sample, guide)
+        outcome = job.place(
+            stage, searched, settings, band, variation, threads=threads, progress=report
+        )
+        counts.append(job.counts_of(outcome))
+        origins = band.origins[crop]
+    return origins, Counts(*map(sum, zip(*counts, strict=True)))
+
+
+def _painted(material: Material, origins: Array, threads: int) -> Array:
+    return painting.joined(material.paint(lambda: [origins], (False, False), threads), len(origins))
+
+
+def _features(options: GuidedOptions) -> Features:
+    if unknown := options.keys() - GuidedOptions.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    return Features(**options)
+
+
+def _default_block(material: Material, shape: Sequence[int], fraction: int, most: int) -> int:
+    """A fraction of the output's shorter side, so that its shapes can show."""
+    block: int = max(2, min(max(min(shape[:2]) // fraction, 8), min(material.smallest) // 2, most))
+    while block > 2 and not material.fits(block):
+        block = block * 3 // 4
+    return block
+
+
+def _with_levels_of(pixels: Pixels, models: Sequence[Array]) -> Pixels:
+    """Map each level to the model's level of the same rank, so the guide asks for what exists."""
+    counts = np.bincount(pixels.ravel(), minlength=256)
+    model = np.sum(
+        [np.bincount(levels.ravel(), minlength=256) for levels in models], axis=0
+    ).cumsum()
+    middle_ranks = 2 * counts.cumsum() - counts
+    table = np.searchsorted(2 * model * pixels.size, middle_ranks * model[-1])
+    return np.asarray(table[pixels], np.uint8)
+
+
+def run_transfer(
+    stage: Stage,
+    material: Material,
+    target: Array,
+    schedule: Schedule,
+    match_levels: bool = True,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> tuple[Array, Counts]:
+    """`transfer` on checked inputs with any build's stage, and the operations that it took."""
+    copies = matching_copies(material.sources)
+    if match_levels:
+        guides = [intensity(copy) for copy in copies]
+        usable = [g if m is None else g[~m] for g, m in zip(guides, material.masks, strict=True)]
+        wanted = _with_levels_of(intensity(matching_copies([target])[0]), usable)
+    else:
+        *guides, wanted = (
+            intensity(to_bytes(np.atleast_3d(p))) for p in [*material.sources, target]
+        )
+    planes = [guide[..., None] for guide in guides]
+    origins, counts = _origins(
+        stage, material, planes, wanted[..., None], schedule, threads, progress
+    )
+    return _painted(material, origins, threads), counts
+
+
+def transfer(
+    texture: PictureLike | Sequence[PictureLike],
+    target: PictureLike,
+    *,
+    block: PairLike | None = None,
+    overlap: PairLike | None = None,
+    passes: int = 3,
+    alpha: float | None = None,
+    match_levels: bool = True,
+    sample: int = 1,
+    tolerance: float = 0.1,
+    seed: int = 0,
+    min_jump: int = 0,
+    variant: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **features: Unpack[GuidedOptions],
+) -> Array:
+    """Draw `target` with pieces of `texture`, by Efros and Freeman's method, guided by intensity.
+
+    Args:
+        block: Of the first pass. By default it follows from the target's size.
+        passes: Each has two thirds of the block before it, and also matches that pass's result.
+        alpha: From 0 (only the guide counts) to 1 (only the overlap does). By default it rises
+            from 0.1 to 0.9 over the passes.
+        match_levels: Give the target the texture's histogram first.
+        sample: Search only one in so many candidates, drawn at random; Tao uses 20.
+
+    The other arguments are those of `synthesize`. The output has the target's size, and the
+    texture's type and channels.
+
+    >>> from quilting import samples
+    >>> transfer(samples.load("gravel"), samples.load("coffee"), passes=1).shape
+    (200, 300)
+    """
+    material = Material(as_sources(texture, keep_cmyk=False), _features(features))
+    target = as_array(target, "the target", keep_cmyk=False)
+    block = (
+        _default_block(material, target.shape, 21, 64)
+        if block is None
+        else as_pair("block", block, 2)
+    )
+    schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
+    stage = open_build().stage(variant)
+    return run_transfer(
+        stage, material, target, schedule, match_levels, thread_count(threads), progress
+    )[0]
+
+
+def analogy(
+    a: PictureLike,
+    a_filtered: PictureLike,
+    b: PictureLike,
+    *,
+    block: PairLike | None = None,
+    overlap: PairLike | None = None,
+    passes: int = 1,
+    alpha: float | None = None,
+    sample: int = 1,
+    tolerance: float = 0.1,
+    seed: int = 0,
+    min_jump: int = 0,
+    variant: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **features: Unpack[GuidedOptions],
+) -> Array:
+    """Do to `b` what was done to `a`: where `b` looks like `a`, copy from `a_filtered`.
+
+    The arguments are those of `transfer`; with one pass, `alpha` is 0.5 by default. The output has
+    the size of `b`, and the type and channels of `a_filtered`.
+
+    >>> from quilting import samples
+    >>> a, b = samples.load("gravel")[:128], samples.load("gravel")[128:]
+    >>> analogy(a, 255 - a, b).shape
+    (128, 256)
+    """
+    material = Material([as_array(a_filtered, "the filtered picture")], _features(features))
+    pair = [as_array(a, "picture A", keep_cmyk=False), as_array(b, "picture B", keep_cmyk=False)]
+    if pair[0].shape[:2] != material.smallest:
+        raise InputError(
+            f"picture A is {describe(pair[0].shape)} and its filtered copy "
+            f"{describe(material.smallest)}; give them the same size"
+        )
+    if pair[0].dtype != pair[1].dtype:
+        pair = [to_bytes(picture) for picture in pair]
+    guide, wanted = matching_copies(alike(pair, "pictures A and B"))
+    block = _default_block(material, wanted.shape, 24, 20) if block is None else block
+    if overlap is None:
+        overlap = [max(1, side // 4) for side in as_pair("block", block, 2)]
+    schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
+    stage, workers = open_build().stage(variant), thread_count(threads)
+    origins, _ = _origins(stage, material, [guide], wanted, schedule, workers, progress)
+    return _painted(material, origins, workers)

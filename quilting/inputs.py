@@ -1,0 +1,136 @@
+"""Turns what people pass as pictures into checked arrays."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .depth import nominal_range, range_of, to_bytes
+from .errors import InputError
+from .job import Pixels
+from .settings import check_source_size, describe
+
+#: An array of H x W or H x W x C numbers, or a Pillow image.
+PictureLike = Any
+Array = NDArray[Any]
+
+
+def _is_pillow(value: object) -> bool:
+    return hasattr(value, "getbands") and hasattr(value, "mode")
+
+
+def as_array(picture: PictureLike, name: str, keep_cmyk: bool = True) -> Array:
+    """H x W or H x W x C finite samples, within the limits. `name` is for messages."""
+    if isinstance(picture, str | os.PathLike):
+        raise InputError(f"{name} is a path; give its pixels, from quilting.pictures.read_picture")
+    if _is_pillow(picture):
+        from .pictures import from_pillow
+
+        check_source_size(picture.height, picture.width, name=name)
+        converted = from_pillow(picture)
+        picture = (converted if keep_cmyk else converted.without_cmyk()).pixels
+    try:
+        pixels = np.asarray(picture)
+    except ValueError as error:
+        raise InputError(f"{name} has rows of several lengths; give H x W or H x W x C") from error
+    if pixels.dtype.kind not in "buif" or pixels.ndim not in (2, 3):
+        raise InputError(
+            f"{name} is {pixels.dtype} of shape {pixels.shape}; give numbers, H x W or H x W x C"
+        )
+    height, width, channels = np.atleast_3d(pixels).shape
+    check_source_size(height, width, channels, name)
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
+        raise InputError(
+            f"{name} has NaN or infinite pixels; replace them, as numpy.nan_to_num does"
+        )
+    return pixels
+
+
+def as_list(pictures: PictureLike | Sequence[PictureLike]) -> list[PictureLike]:
+    """Several pictures as they are, or one as a list of one."""
+    is_several = isinstance(pictures, list | tuple) and any(
+        item is None or _is_pillow(item) or getattr(item, "ndim", 0) >= 2 for item in pictures
+    )
+    return list(pictures) if is_several else [pictures]
+
+
+def alike(pictures: Sequence[Array], name: str) -> list[Array]:
+    """With the same channels: grey among colour is expanded, and a missing alpha is opaque."""
+    if len({picture.dtype for picture in pictures}) > 1:
+        types = " and ".join(sorted({picture.dtype.name for picture in pictures}))
+        raise InputError(f"{name} are {types}; convert them to one depth")
+    if len({picture.shape[2:] for picture in pictures}) == 1:
+        return list(pictures)
+    planes = [np.atleast_3d(picture) for picture in pictures]
+    counts = {picture.shape[2] for picture in planes}
+    if max(counts) > 4:
+        raise InputError(f"{name} have {sorted(counts)} channels; give them all the same")
+    result = []
+    for picture in planes:
+        colours, alpha = np.split(picture, [3 if picture.shape[2] > 2 else 1], axis=2)
+        if not alpha.size and counts & {2, 4}:
+            alpha = np.full_like(colours[..., :1], nominal_range(picture)[1])
+        colours = np.broadcast_to(colours, (*picture.shape[:2], 3 if max(counts) > 2 else 1))
+        result.append(np.concatenate([colours, alpha], axis=2))
+    return result
+
+
+def as_sources(source: PictureLike | Sequence[PictureLike], keep_cmyk: bool = True) -> list[Array]:
+    """One or several sources, alike in depth and channels."""
+    items = as_list(source)
+    keep_cmyk = keep_cmyk and all(getattr(item, "mode", "") == "CMYK" for item in items)
+    names = ["the source"] if len(items) == 1 else [f"source {i + 1}" for i in range(len(items))]
+    arrays = [as_array(item, name, keep_cmyk) for item, name in zip(items, names, strict=True)]
+    return alike(arrays, "the sources")
+
+
+def matching_copies(pictures: Sequence[Array]) -> list[Pixels]:
+    """H x W x C bytes on one scale. Alpha has a scale of its own, so it cannot flatten the rest."""
+    planes = [np.atleast_3d(picture) for picture in pictures]
+    if all(picture.dtype == np.uint8 for picture in planes):
+        return planes
+    channels = planes[0].shape[2]
+    groups = [np.s_[..., :-1], np.s_[..., -1:]] if channels in (2, 4) else [np.s_[..., :]]
+    spans = [range_of(*(picture[group] for picture in planes)) for group in groups]
+    return [
+        np.dstack(
+            [to_bytes(picture[group], span) for group, span in zip(groups, spans, strict=True)]
+        )
+        for picture in planes
+    ]
+
+
+def intensity(pixels: Pixels) -> Pixels:
+    """H x W luminance of H x W x C bytes. Other than RGB, the first channel stands for it."""
+    if pixels.shape[2] < 3:
+        return pixels[..., 0]
+    red, green, blue = (pixels[..., i].astype(np.uint16) for i in range(3))
+    return ((30 * red + 59 * green + 11 * blue + 50) // 100).astype(np.uint8)
+
+
+def as_masks(avoid: PictureLike, sources: Sequence[Array]) -> list[NDArray[np.bool_] | None]:
+    """For each source, the pixels not to use: those at least half as bright as the mask's
+    brightest, and not transparent."""
+    items = [None] * len(sources) if avoid is None else as_list(avoid)
+    if len(items) != len(sources):
+        raise InputError(f"there are {len(sources)} sources and {len(items)} masks; give one each")
+    masks: list[NDArray[np.bool_] | None] = []
+    for item, source in zip(items, sources, strict=True):
+        if item is None:
+            masks.append(None)
+            continue
+        mask = np.atleast_3d(as_array(item, "the mask", keep_cmyk=False))
+        if mask.shape[:2] != source.shape[:2]:
+            raise InputError(
+                f"the mask is {describe(mask.shape)} and its source {describe(source.shape)}; "
+                "give them the same size"
+            )
+        level = mask[..., : 3 if mask.shape[2] > 2 else 1].max(axis=2).astype(np.float32)
+        if mask.shape[2] in (2, 4):
+            level *= mask[..., -1]
+        masks.append((level > 0) & (level >= level.max() / 2))
+    return masks

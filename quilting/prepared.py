@@ -1,0 +1,214 @@
+"""A source with its options, and the tables that the engine builds from it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import job, painting
+from .atlas import ORIENTATIONS, Atlas
+from .bands import finished_rows
+from .block_size import default_block
+from .errors import InputError
+from .features import FeatureOptions, Features
+from .inputs import PictureLike, as_masks, as_sources, matching_copies
+from .job import Band, Pixels, Progress, TableShelf, Variation
+from .layout import Layout
+from .native import Stage, open_build
+from .settings import Pair, PairLike, Settings, check_output_bytes, describe, thread_count
+
+Array = NDArray[Any]
+#: About how many pixels a band of `PreparedSource.rows` has.
+BAND_PIXELS = 4 << 20
+
+
+class Material:
+    """Checked sources, with their masks and their place in the atlas."""
+
+    def __init__(self, sources: list[Array], features: Features) -> None:
+        self.sources, self.features = sources, features
+        self.masks = as_masks(features.avoid, sources)
+        sizes = tuple((source.shape[0], source.shape[1]) for source in sources)
+        self.atlas = Atlas(sizes, ORIENTATIONS[features.orientations])
+        #: A block has to fit every source.
+        self.smallest = min(size[0] for size in sizes), min(size[1] for size in sizes)
+        self._usable: dict[Pair, Pixels | None] = {}
+
+    @functools.cached_property
+    def values(self) -> Array:
+        """The atlas at the sources' own depth."""
+        return self.atlas.stack(self.sources)
+
+    def fits(self, block: int) -> bool:
+        """Whether a square block has a candidate."""
+        usable = self.atlas.usable((block, block), self.masks)
+        return usable is None or bool(usable.any())
+
+    def usable(self, block: Pair) -> Pixels | None:
+        """The candidates for a block of this size, packed for the core."""
+        if block not in self._usable:
+            usable = self.atlas.usable(block, self.masks)
+            if usable is not None and not usable.any():
+                raise InputError(
+                    f"the mask leaves no room for a block {describe(block)}; "
+                    "mask less (white is avoided), or use a smaller block"
+                )
+            self._usable[block] = None if usable is None else job.pack_candidates(usable)
+        return self._usable[block]
+
+    def paint(
+        self, origins: painting.OriginBands, wraps: tuple[bool, bool], threads: int
+    ) -> Iterator[Array]:
+        """The output from the top down."""
+        if self.features.blend is None:
+            return (painting.gather(self.values, band) for band in origins())
+        regions = self.atlas.regions(self.masks)
+        return painting.blended(self.values, regions, origins, self.features.blend, wraps, threads)
+
+
+class PreparedSource:
+    """Makes many outputs from one source, and builds its tables and spectra only once.
+
+    The arguments are those of `quilting.synthesize`, and so are the outputs. It keeps a copy of the
+    source. Threads may share it, and it works in forked processes. Pickling keeps the pixels and
+    the options, and the tables are built again on first use.
+
+    >>> source = np.random.default_rng(0).integers(0, 256, (48, 48, 3), dtype=np.uint8)
+    >>> prepared = PreparedSource(source, block=16, tile="xy")
+    >>> [prepared.synthesize(64, seed=seed).shape for seed in range(2)]
+    [(64, 64, 3), (64, 64, 3)]
+    """
+
+    def __init__(
+        self,
+        source: PictureLike | Sequence[PictureLike],
+        *,
+        block: PairLike | None = None,
+        overlap: PairLike | None = None,
+        tolerance: float = 0.1,
+        min_jump: int = 0,
+        variant: str = "auto",
+        **features: Unpack[FeatureOptions],
+    ) -> None:
+        self._variant, self._features = variant, Features(**features)
+        material = Material([np.array(s, order="C") for s in as_sources(source)], self._features)
+        copies = matching_copies(material.sources)
+        if block is None:
+            block = default_block(copies[0], min(material.smallest), material.fits)
+        settings = Settings.checked(material.smallest, 1, block, overlap, tolerance, 0, min_jump)
+        #: The sizes in use, whether given or chosen.
+        self.block, self.overlap = settings.block, settings.overlap
+        self._material, self._tolerance, self._min_jump = material, tolerance, min_jump
+        material.usable(self.block)
+
+        stage = self._stage()
+        if self._features.metric != "ssd" and variant != "auto":
+            raise InputError(f"variant {variant} has only the ssd metric; use auto")
+        if self._features.tile and not stage.is_general:
+            raise InputError(f"variant {variant} takes the plain job only; use auto to tile")
+        self._weights = self._features.distance_weights(copies[0].shape[2])
+        self._searched = job.as_stage_takes_it(stage, material.atlas.stack(copies))
+        self._shelf = TableShelf()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_shelf": TableShelf()}
+
+    def _stage(self) -> Stage:
+        return open_build().stage(self._variant)
+
+    def _settings(self, shape: PairLike, seed: int) -> Settings:
+        options = (self.block, self.overlap, self._tolerance, seed, self._min_jump)
+        return Settings.checked(self._material.smallest, shape, *options).wrapped(
+            self._features.wraps
+        )
+
+    def _placed(
+        self,
+        settings: Settings,
+        band_rows: int,
+        with_origins: bool,
+        threads: int,
+        progress: Progress | None,
+    ) -> Iterator[Array]:
+        stage, usable = self._stage(), self._material.usable(settings.block)
+        variation = Variation(self._features.core_method, self._weights, usable)
+
+        def place(band: Band) -> None:
+            with self._shelf.borrowed(stage, settings.block) as tables:
+                options = {"threads": threads, "progress": progress, "tables": tables}
+                job.place(stage, self._searched, settings, band, variation, **options)
+
+        channels = self._searched.shape[2]
+        return finished_rows(
+            settings,
+            band_rows,
+            lambda rows: Band.blank(settings, rows, channels, with_origins),
+            place,
+        )
+
+    def _rows(
+        self, settings: Settings, in_one_band: bool, threads: int, progress: Progress | None
+    ) -> Iterator[Array]:
+        band_rows = max(1, BAND_PIXELS // (settings.step[0] * settings.canvas[1]))
+        band_rows = settings.grid[0] if in_one_band else band_rows
+        source = self._material.sources[0]
+        if source.dtype == np.uint8 and self._features.blend is None:
+            # What was searched is the picture itself, so the canvas is the output.
+            own = np.s_[..., : source.shape[2]] if source.ndim == 3 else np.s_[..., 0]
+            return (
+                band[own] for band in self._placed(settings, band_rows, False, threads, progress)
+            )
+        origins = functools.partial(self._placed, settings, band_rows, True, threads, progress)
+        stored = list(origins()) if in_one_band else None
+        return self._material.paint(lambda: stored or origins(), settings.wraps, threads)
+
+    def synthesize(
+        self,
+        shape: PairLike,
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Array:
+        """One output, of the source's type and channels."""
+        settings = self._settings(shape, seed)
+        check_output_bytes(settings.shape, self._material.sources[0][0, 0].nbytes)
+        rows = self._rows(settings, True, thread_count(threads), progress)
+        return painting.joined(rows, settings.shape[0])
+
+    def rows(
+        self,
+        shape: PairLike,
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Iterator[Array]:
+        """The same output in bands of rows from the top, for one too large to hold in memory."""
+        return self._rows(self._settings(shape, seed), False, thread_count(threads), progress)
+
+    def layout(
+        self,
+        shape: PairLike,
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Layout:
+        """Where each pixel of that output comes from."""
+        settings = self._settings(shape, seed)
+        origins = self._placed(settings, settings.grid[0], True, thread_count(threads), progress)
+        return Layout(
+            painting.joined(origins, settings.shape[0]), self._material.atlas, settings.wraps
+        )
+
+    def paint(self, layout: Layout, *, threads: int | None = None) -> Array:
+        """The output that one of this source's layouts stands for, with its blend and mask."""
+        if layout.atlas != self._material.atlas:
+            raise InputError("the layout is of other sources or orientations; use Layout.apply")
+        rows = self._material.paint(lambda: [layout.origins], layout.wraps, thread_count(threads))
+        return painting.joined(rows, len(layout.origins))

@@ -1,0 +1,272 @@
+import functools
+import struct
+import sys
+import zlib
+
+import cv2
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image, ImageCms, ImageOps
+from support import ROOT, assert_refused, noise, python, require, run
+
+import quilting
+from quilting import cli
+from quilting.cli import synth
+from quilting.pictures import Picture, read_picture, write_picture
+
+PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+RGB = noise(30, 40, 3)
+
+
+@pytest.fixture
+def quilt(command):
+    Image.fromarray(RGB).save("in.png")
+    return functools.partial(command, cli.main)
+
+
+def opened(path):
+    with Image.open(path) as image:
+        return np.array(image)
+
+
+def test_the_installed_command_needs_no_option(tmp_path):
+    Image.fromarray(RGB).save(tmp_path / "crème brûlée.PNG")
+    run(f"{sys.prefix}/bin/quilt", "synth", "crème brûlée.PNG", "-o", "à b.Png", cwd=tmp_path)
+    np.testing.assert_array_equal(opened(tmp_path / "à b.Png"), quilting.synthesize(RGB, (60, 80)))
+    assert "transfer" in python("-m", "quilting", "--help").stdout
+
+
+def test_options_reach_the_library_with_width_first(quilt):
+    Image.fromarray(mask := np.arange(1200).reshape(30, 40) < 9).save("mask.png")
+    words = (
+        "--size 51x33 --block 12x8 --overlap 4x2 --tolerance 0.5 --min-jump 2 --seed 7 --tile x "
+    )
+    words += "--corner joint --metric luminance --blend median --orientations all --avoid mask.png"
+    assert quilt("synth", "in.png", "-o", "out.png", *words.split())[0] == 0
+    options = {"block": (8, 12), "overlap": (2, 4), "tolerance": 0.5, "min_jump": 2, "seed": 7}
+    options |= {"corner": "joint", "metric": "luminance", "blend": "median", "orientations": "all"}
+    wanted = quilting.synthesize(RGB, (33, 51), tile="x", avoid=mask, **options)
+    np.testing.assert_array_equal(opened("out.png"), wanted)
+
+
+@pytest.mark.parametrize(
+    ("mode", "name", "result"),
+    [
+        *(("RGB", f"a.{kind}", "RGB") for kind in ("png", "JPEG", "tif", "webp", "bmp", "ppm")),
+        *(("L", f"a.{kind}", "L") for kind in ("png", "jpg", "TIFF", "bmp", "pgm")),
+        *((mode, f"a.{kind}", mode) for mode in ("LA", "RGBA") for kind in ("png", "tif")),
+        ("RGBA", "a.webp", "RGBA"),
+        ("P", "a.png", "RGBA"),
+        ("1", "a.png", "L"),
+        ("CMYK", "a.tif", "CMYK"),
+        ("CMYK", "a.jpg", "CMYK"),
+    ],
+)
+def test_each_kind_of_picture_keeps_its_kind(quilt, mode, name, result):
+    Image.fromarray(noise(30, 40, 4)).convert(mode).save(name)
+    assert quilt("synth", name, "-o", f"out {name}", "--scale", 1.5)[0] == 0
+    with Image.open(name) as source, Image.open(f"out {name}") as output:
+        assert (output.mode, output.size, output.format) == (result, (60, 45), source.format)
+        if output.format != "JPEG":
+            np.testing.assert_array_equal(
+                output, quilting.synthesize(np.array(source.convert(result)), (45, 60))
+            )
+
+
+@pytest.mark.parametrize(
+    ("name", "channels"),
+    [
+        ("a.png", 1),
+        ("a.png", 3),
+        ("a.png", 4),
+        ("a.tif", 1),
+        ("a.tif", 3),
+        ("a.ppm", 3),
+        ("a.pgm", 1),
+    ],
+)
+def test_sixteen_bits_stay_sixteen_bits(quilt, name, channels):
+    source, order = (
+        noise(30, 40, channels, dtype=np.uint16),
+        [2, 1, 0, 3][:channels] if channels > 1 else 0,
+    )
+    cv2.imwrite(name, source[..., order])
+    assert quilt("synth", name, "-o", f"out{name}")[0] == 0
+    wanted = quilting.synthesize(source, (60, 80))[..., order]
+    np.testing.assert_array_equal(cv2.imread(f"out{name}", cv2.IMREAD_UNCHANGED), wanted)
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype"),
+    [
+        ("a.png", np.uint8),
+        ("a.jpg", np.uint8),
+        ("a.webp", np.uint8),
+        ("a.png", np.uint16),
+        ("a.tif", np.uint16),
+    ],
+)
+def test_the_colour_profile_is_kept(quilt, name, dtype):
+    write_picture(name, Picture(noise(30, 40, 3, dtype=dtype), PROFILE))
+    assert quilt("synth", name, "-o", f"out{name}")[0] == 0
+    with Image.open(f"out{name}") as output:
+        assert output.info["icc_profile"] == PROFILE
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_exif_rotation_is_applied_at_every_depth(tmp_path, orientation):
+    image = Image.fromarray(RGB)
+    image.getexif()[274] = orientation
+    wanted = np.array(ImageOps.exif_transpose(image))
+    image.save(tmp_path / "a.png", exif=image.getexif())
+    for name, pixels in (("8.tif", RGB), ("16.tif", RGB.astype(np.uint16))):
+        tifffile.imwrite(tmp_path / name, pixels, extratags=[(274, "H", 1, orientation)])
+    for name in ("a.png", "8.tif", "16.tif"):
+        np.testing.assert_array_equal(read_picture(tmp_path / name).pixels, wanted, name)
+
+
+def test_cmyk_becomes_rgb_where_the_format_lacks_it(quilt):
+    Image.new("CMYK", (20, 20), (0, 255, 255, 0)).save("red.tif")
+    assert quilt("synth", "red.tif", "-o", "out.png")[0] == 0
+    assert (opened("out.png") == (255, 0, 0)).all()
+
+
+def test_a_layout_is_saved_and_replayed_on_a_float_map(quilt):
+    tifffile.imwrite("height.tif", height := RGB.mean(2, dtype=np.float32))
+    extras = [
+        "--save-layout",
+        "l.npz",
+        "--seams",
+        "seams.png",
+        "--orientations",
+        "all",
+        "--min-jump",
+        4,
+    ]
+    assert quilt("synth", "in.png", "-o", "out.png", *extras)[0] == 0
+    assert quilt("synth", "height.tif", "-o", "out.tif", "--layout", "l.npz")[0] == 0
+    np.testing.assert_array_equal(
+        tifffile.imread("out.tif"), opened("out.png").mean(2, dtype=height.dtype)
+    )
+    assert 0 < (opened("seams.png") != opened("out.png")).any(2).mean() < 0.5
+
+
+def test_transfer_analogy_and_the_contact_sheet(quilt):
+    Image.fromarray(other := noise(25, 35, 3, seed=1)).save("b.png")
+    Image.fromarray(255 - RGB).save("filtered.png")
+    assert (
+        quilt("transfer", "in.png", "b.png", "-o", "t.png", "--passes", 2, "--keep-levels")[0] == 0
+    )
+    np.testing.assert_array_equal(
+        opened("t.png"), quilting.transfer(RGB, other, passes=2, match_levels=False)
+    )
+    assert (
+        quilt("analogy", "in.png", "filtered.png", "b.png", "-o", "a.png", "--alpha", 0.2)[0] == 0
+    )
+    np.testing.assert_array_equal(
+        opened("a.png"), quilting.analogy(RGB, 255 - RGB, other, alpha=0.2)
+    )
+    assert (
+        quilt("synth", "in.png", "-o", "s.png", "--contact-sheet", "--sheet-blocks", 12, 6)[0] == 0
+    )
+    np.testing.assert_array_equal(
+        opened("s.png")[20:65, 8:68], quilting.synthesize(RGB, (45, 60), block=12)
+    )
+
+
+@pytest.mark.parametrize("name", ["out.png", "out.tif"])
+def test_a_large_output_is_streamed_with_the_same_pixels(quilt, monkeypatch, name):
+    monkeypatch.setattr(synth, "STREAMED_PIXELS", 0)
+    monkeypatch.setattr(quilting.prepared, "BAND_PIXELS", 9000)
+    monkeypatch.delattr(synth, "write_picture")
+    assert quilt("synth", "in.png", "-o", name, "--size", "270x300", "--tile", "xy")[0] == 0
+    np.testing.assert_array_equal(opened(name), quilting.synthesize(RGB, (300, 270), tile="xy"))
+
+
+def png_claiming(side):
+    def chunk(kind, data):
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    return (
+        b"\x89PNG\r\n\x1a\n"
+        + chunk(b"IHDR", struct.pack(">IIBBBBB", side, side, 8, 2, 0, 0, 0))
+        + chunk(b"IDAT", b"")
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("in.png -o old.png --block 31", "smaller block"),
+        ("in.png -o old.png --avoid white.png", "leaves no room"),
+        ("in.png -o old.png --size 2000000x5", "1 to 1048576"),
+        ("in.png -o old.png --size 5by5", "not a size"),
+        ("in.png -o old.png --scale nan", "positive number"),
+        ("in.png -o old.png --layout in.png", "not an intact layout"),
+        ("in.png -o old.png --layout x --tile x", "does nothing"),
+        ("in.png -o in.png", "overwritten"),
+        ("in.png -o no/folder.png --size 99999", "cannot write"),
+        ("in.png -o out.xyz", "format"),
+        ("in.png -o out.webp --size 17000x9", "cannot be"),
+        ("in.png -o out.pgm", "3 channels"),
+        ("alpha.png -o out.jpg", "transparency"),
+        ("nan.tif -o old.png", "NaN"),
+        ("float.tif -o old.png", "write a .tif"),
+        ("huge.png -o old.png", "crop or shrink"),
+        ("vast.png -o old.png", "crop or shrink"),
+        ("absent.png -o old.png", "no such file"),
+    ],
+)
+def test_bad_input_gets_one_line_and_harms_nothing(quilt, tmp_path, arguments, cause):
+    Image.new("L", (40, 30), 255).save("white.png")
+    Image.fromarray(noise(9, 9, 4)).save("alpha.png")
+    for name, value in (("nan.tif", np.nan), ("float.tif", 1)):
+        tifffile.imwrite(name, np.full((9, 9), value, np.float32))
+    for name, data in (
+        ("huge.png", png_claiming(9000)),
+        ("vast.png", png_claiming(99999)),
+        ("old.png", b"old"),
+    ):
+        (tmp_path / name).write_bytes(data)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert_refused(quilt("synth", *arguments.split()), cause)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.9])
+def test_truncated_files_of_every_format_are_refused(quilt, tmp_path, dtype, kept):
+    for kind in ["png", "tif", "ppm"] + ["jpg", "webp", "bmp"] * (dtype is np.uint8):
+        write_picture(path := tmp_path / f"cut.{kind}", Picture(noise(30, 40, 3, dtype=dtype)))
+        path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+        assert_refused(quilt("synth", path, "-o", "out.png"), path.name)
+
+
+def test_the_gallery_script_draws_every_picture_of_the_docs(tmp_path):
+    python(ROOT / "tools" / "make_gallery.py", tmp_path)
+    pages = (ROOT / "README.md").read_text() + (ROOT / "docs" / "gallery.md").read_text()
+    names = sorted(path.name for path in tmp_path.iterdir())
+    assert names == sorted(path.name for path in (ROOT / "docs" / "gallery").iterdir())
+    assert all(f"gallery/{name}" in pages for name in names)
+
+
+@pytest.mark.parametrize("cc", ["gcc", "clang"])
+def test_the_features_are_clean_under_the_sanitizers(cc):
+    from harness import builds
+
+    require(cc)
+    toolkit, environment = builds.sanitized(builds.get(cc))
+    tests = ["test_features.py", "test_blends.py", "test_guided.py", "test_prepared.py"]
+    chosen = ["-q", "-p", "no:cacheprovider", "-k", "reference or bands or blend or before"]
+    python(
+        "-m",
+        "pytest",
+        *chosen,
+        *tests,
+        cwd=ROOT / "tests" / "textures",
+        QUILTBENCH_BUILD=toolkit.folder,
+        **environment,
+    )
