@@ -71,6 +71,33 @@ typedef struct {
     bool horizontal; /* if so the path gives a row per column, else a column per row */
 } qb_strip;
 
+/* Pixel synthesis compares neighbourhoods: the 12 earlier pixels of a 5x5 window, then the 3x3
+ * window around the pixel's parent, both in raster order, with channels interleaved. */
+enum { QB_FINE_PIXELS = 12, QB_NEIGHBOURS = 21, QB_PIXEL_HINTS = 4 };
+
+typedef struct {
+    const uint8_t *pixels; /* height x width x channels, with no padding */
+    int height, width;
+} qb_image;
+
+/* One level of the sample's pyramid. Windows wrap at the edges. */
+typedef struct {
+    qb_image fine, coarse; /* `fine` is at least 5 x 5 */
+    int channels;
+    int margin; /* candidates are the pixels at least this far from every edge */
+} qb_level;
+
+typedef struct {
+    const qb_level *level;
+    const uint8_t *neighbourhood;   /* followed by zeros, up to a multiple of 64 bytes */
+    qb_point hints[QB_PIXEL_HINTS]; /* candidates that probably have a small error */
+} qb_pixel_query;
+
+typedef struct {
+    qb_point pick;
+    uint32_t error;
+} qb_match;
+
 typedef struct {
     uint64_t adds, multiplies, compares, bytes;
 } qb_counts;
@@ -96,7 +123,7 @@ typedef struct {
 
     const char *name, *parent, *citation, *summary;
     unsigned needs;  /* QB_AVX2, QB_AVX512 or 0; the Makefile reads it from the source */
-    unsigned traits; /* of `search`, and inherited with it */
+    unsigned traits; /* of `search` or `match`, and inherited with it */
 
     /* Runs once. The result goes to every search, on any thread, and must not change again. */
     const void *(*prepare)(qb_context *, const qb_source *);
@@ -104,4 +131,9 @@ typedef struct {
     uint64_t (*search)(qb_context *, const void *prepared, const qb_query *, qb_set pool);
     /* Writes the least-error path through the strip. */
     void (*cut)(qb_context *, const qb_strip *, int *path);
+
+    /* A stage of pixel synthesis has these in place of the three above. This runs once a level. */
+    const void *(*prepare_level)(qb_context *, const qb_level *);
+    /* The candidate with the least error, and of several the first in raster order. */
+    qb_match (*match)(qb_context *, const void *prepared, const qb_pixel_query *);
 } qb_variant;

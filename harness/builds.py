@@ -92,10 +92,8 @@ class Toolkit:
 
     def stage(self, name: str, flavour: str = "timed") -> Stage:
         """One of its stages."""
-        build = self.open(flavour)
-        if name in self.own and name not in build.names:
-            build.adopt(self.own[name].library(flavour))
-        return build.stage(name)
+        build, own = self.open(flavour), self.own.get(name)
+        return build.foreign_stage(own.library(flavour)) if own else build.stage(name)
 
     @property
     def settings(self) -> dict[str, str]:
@@ -175,7 +173,9 @@ def _compile_own(toolkit: Toolkit, source: Path) -> OwnStage:
     _require(settings["cc"].split()[0])
     needs = re.findall(r"needs *= *(QB_AVX2|QB_AVX512)", source.read_text("utf-8", "replace"))
     words = " ".join(settings[key] for key in ("cc", "base flags", "cflags", *needs))
-    includes = [f"-I{toolkit.tree / folder}" for folder in ("csrc", "variants/quilting")]
+    includes = [
+        f"-I{toolkit.tree / folder}" for folder in ("csrc", "variants/quilting", "variants/pixel")
+    ]
     path = str(source) if source.is_absolute() else os.path.join(os.curdir, source)
     for flavour, defines in (("timed", []), ("count", ["-DQB_COUNTING", "-w"])):
         own.library(flavour).parent.mkdir()
@@ -191,7 +191,7 @@ def with_own_stages(toolkit: Toolkit, files: Sequence[Path], named_in: Toolkit) 
     own = {}
     for file in files:
         plain = _compile_own(named_in, file)
-        name = Build(named_in.folder).adopt(plain.library("timed")).name
+        name = named_in.open().foreign_stage(plain.library("timed")).name
         if name in own:
             raise InputError(f"two files define the stage {name}; rename one")
         own[name] = plain if toolkit.folder == named_in.folder else _compile_own(toolkit, file)

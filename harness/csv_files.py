@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from quilting import InputError
-from quilting.files import write_text
+from quilting.files import unreadable, write_text
 
 Row = dict[str, Any]
 MAX_BYTES = 64 << 20
@@ -27,7 +27,7 @@ def _decode(path: Path) -> str:
             raise InputError(f"{path} is over {MAX_BYTES >> 20} MiB; name a file of this harness")
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+        raise unreadable(path, error) from error
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = data.decode("utf-16" if is_wide else "utf-8-sig")

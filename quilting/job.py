@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, SetupError, VariantError
-from .native import Stage
+from .native import QUILTING, Stage
 from .settings import Settings, check_output_bytes
 
 Pixels = NDArray[np.uint8]
@@ -142,8 +142,10 @@ def pack_candidates(members: NDArray[np.bool_]) -> Pixels:
     return np.packbits(padded, axis=1, bitorder="little")
 
 
-def as_stage_takes_it(stage: Stage, source: Pixels) -> Pixels:
+def as_stage_takes_it(stage: Stage, source: Pixels, family: str = QUILTING) -> Pixels:
     """The source in one piece, with grey expanded for a stage that knows only RGB."""
+    if stage.family != family:
+        raise InputError(f"variant {stage.name} is not of the {family} family; use auto")
     if stage.obstacle:
         raise SetupError(f"variant {stage.name} {stage.obstacle}; use auto")
     if stage.is_general or source.shape[2] == 3:
@@ -174,34 +176,43 @@ def _check_rects(stage: Stage, rects: Sequence[Rect], shape: tuple[int, ...]) ->
         raise InputError(f"the weights sum to over {MAX_TOTAL_WEIGHT}; scale them down")
 
 
-def _execute(stage: Stage, plan: Any, progress: Progress | None) -> Any:
+def new_plan(stage: Stage, source: Pixels, seed: int, threads: int, guarded: bool) -> Any:
+    """A qb_plan with what every job has. The caller keeps `source` alive."""
+    plan = stage.build.ffi.new("qb_plan *")
+    plan.variant, plan.source = stage.functions, (pointer(stage, "uint8_t", source), *source.shape)
+    plan.seed, plan.threads, plan.cpu, plan.guarded = seed, threads, stage.build.cpu, guarded
+    return plan
+
+
+def execute(stage: Stage, plan: Any, progress: Progress | None, part: range, total: int) -> Any:
+    """Run a plan that does `part` of `total` blocks, and return the core's report."""
     ffi, core = stage.build.ffi, stage.build.core
     job, report = ffi.new("qb_job **"), ffi.new("qb_report *")
-    total, before = plan.down.count * plan.across.count, plan.first_row * plan.across.count
     try:
         core.qb_job_start(plan, job)
         while job[0] and (placed := core.qb_job_wait(job[0], _SECONDS_BETWEEN_SIGNAL_CHECKS)) >= 0:
             if progress:
-                progress(before + placed, total)
+                progress(part.start + placed, total)
     finally:
         status = core.qb_job_finish(job[0], report) if job[0] else core.QB_NO_MEMORY
 
     if status == core.QB_DONE:
         if progress:
-            progress(before + plan.band_rows * plan.across.count, total)
+            progress(part.stop, total)
         return report
     if status == core.QB_NO_MEMORY:
         raise MemoryError("out of memory; use a smaller source, or fewer threads")
     if status == core.QB_NO_THREAD:
         raise SetupError("cannot start a thread; raise the limit on processes or on memory")
-    fault = (
-        "wrote out of bounds"
-        if status == core.QB_OUT_OF_BOUNDS
-        else "gave a pool that is empty or holds a candidate that is not allowed"
-    )
-    row, col = divmod(before + report.failed_block, plan.across.count)
-    place = f" at block ({row}, {col})" if report.failed_block >= 0 else ""
-    raise VariantError(f"{stage.name} {fault}{place}")
+    if status == core.QB_OUT_OF_BOUNDS:
+        fault = "wrote out of bounds"
+    elif plan.growth:
+        fault = "picked a pixel that is no candidate"
+    else:
+        fault = "gave a pool that is empty or holds a candidate that is not allowed"
+    if report.failed_block >= 0:
+        fault += f" at block {divmod(part.start + report.failed_block, plan.across.count)}"
+    raise VariantError(f"{stage.name} {fault}")
 
 
 def place(
@@ -219,16 +230,14 @@ def place(
     """Fill in a band, and return the core's report. With `pools`, buffers are also fenced."""
     ffi, core = stage.build.ffi, stage.build.core
     rows, cols = (source.shape[i] - settings.block[i] + 1 for i in (0, 1))
-    plan = ffi.new("qb_plan *")
-    plan.variant, plan.tables = stage.functions, tables or ffi.NULL
-    sizes = (*source.shape, *settings.block, rows, cols, math.prod(settings.grid) - 1)
-    plan.source = (pointer(stage, "uint8_t", source), *sizes)
+    plan = new_plan(stage, source, settings.seed, threads, guarded=pools is not None)
+    plan.tables, total = tables or ffi.NULL, math.prod(settings.grid)
+    plan.source = (plan.source.pixels, *source.shape, *settings.block, rows, cols, total - 1)
     plan.down, plan.across = zip(
         settings.grid, settings.span, settings.overlap, settings.wraps, strict=True
     )
     plan.first_row, plan.band_rows = band.first_row, len(band.blocks) - 1
-    plan.tolerance, plan.seed, plan.min_jump = settings.tolerance, settings.seed, settings.min_jump
-    plan.threads, plan.cpu, plan.guarded = threads, stage.build.cpu, pools is not None
+    plan.tolerance, plan.min_jump = settings.tolerance, settings.min_jump
     plan.canvas = pointer(stage, "uint8_t", band.canvas)
     plan.origins = pointer(stage, "uint32_t", band.origins)
     plan.above = pointer(stage, "qb_block_result", band.blocks)
@@ -250,7 +259,8 @@ def place(
         plan.guide = pointer(stage, "uint8_t", guide.wanted)
         plan.colour_channels, plan.canvas_is_known = guide.colours.shape[2], guide.canvas_is_known
         plan.colour_weight, plan.guide_weight = guide.colour_weight, guide.guide_weight
-    return _execute(stage, plan, progress)
+    first = band.first_row * settings.grid[1]
+    return execute(stage, plan, progress, range(first, first + band.blocks[1:].size), total)
 
 
 def counts_of(report: Any) -> Counts:

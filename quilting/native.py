@@ -20,7 +20,9 @@ SOURCE_TREE = PACKAGE / "_native" if IS_INSTALLED else PACKAGE.parent
 
 AVX2, AVX512 = 1, 2
 LEVELS = {"portable": 0, "avx2": AVX2, "avx512": AVX2 | AVX512}
-_FUNCTIONS = ("prepare", "search", "cut")
+QUILTING, PIXEL = "quilting", "pixel"
+#: The functions of each family of stages. No stage does without the first.
+FAMILIES = {QUILTING: ("search", "prepare", "cut"), PIXEL: ("match", "prepare_level")}
 
 
 def _instruction_set(features: int) -> str:
@@ -39,6 +41,7 @@ class Stage:
 
     build: Build
     name: str
+    family: str
     parent: str | None
     citation: str
     summary: str
@@ -90,7 +93,7 @@ class Build:
         self.left_out = contents["left out"].split()
         self.emulated = contents.get("emulated", "").split()
         self._libraries: list[Any] = []
-        self._stages: dict[str, Stage] = {}
+        self._stages: dict[str | Path, Stage] = {}
 
         self.real_cpu: int = self.core.qb_cpu_features()
         if missing := self.core.qb_core_built_for & ~self.real_cpu:
@@ -121,14 +124,21 @@ class Build:
             self._stages[name] = self._load(self.folder / self.flavour / f"{name}.so")
         return self._stages[name]
 
+    def foreign_stage(self, path: Path) -> Stage:
+        """A stage that was compiled outside the build, and does not become part of it."""
+        if path not in self._stages:
+            stage = self._load(path)
+            if stage.name in self.names or not re.fullmatch(r"[A-Za-z]\w*", stage.name, re.ASCII):
+                raise InputError(
+                    f"a stage cannot be called {stage.name!r}; set .name to a new word of "
+                    "letters, digits and underscores"
+                )
+            self._stages[path] = stage
+        return self._stages[path]
+
     def adopt(self, path: Path) -> Stage:
-        """Add a stage that was compiled outside the build."""
-        stage = self._load(path)
-        if stage.name in self.names or not re.fullmatch(r"[A-Za-z]\w*", stage.name, re.ASCII):
-            raise InputError(
-                f"a stage cannot be called {stage.name!r}; set .name to a new word of letters, "
-                "digits and underscores"
-            )
+        """Make a foreign stage one of this build's, for the rest of the process."""
+        stage = self.foreign_stage(path)
         self.names.append(stage.name)
         self._stages[stage.name] = stage
         return stage
@@ -149,23 +159,30 @@ class Build:
             value = getattr(table, field)
             return str(self.ffi.string(value), "utf-8", "replace") if value else ""
 
-        functions = {name: getattr(table, name) for name in _FUNCTIONS}
+        own = {name: getattr(table, name) for names in FAMILIES.values() for name in names}
+        # Only the stages with AVX-512 code have an emulated flavour.
+        home = open_build(self.folder) if self.flavour == "emulated" else self
+        families = {family for family, names in FAMILIES.items() if any(map(own.get, names))}
+        is_whole = any(all(map(own.get, names)) for names in FAMILIES.values())
+        parent = home.stage(text("parent")) if text("parent") and not is_whole else None
+        if len(families := families | ({parent.family} if parent else set())) > 1:
+            raise SetupError(f"{path.name} mixes quilting with pixel synthesis; keep to one family")
+        family = families.pop() if families else QUILTING
+        functions = {name: own[name] for name in FAMILIES[family]}
         needs, built_for, traits = table.needs, table.built_for, table.traits
-        if text("parent") and not all(functions.values()):
-            # Only the stages with AVX-512 code have an emulated flavour.
-            home = open_build(self.folder) if self.flavour == "emulated" else self
-            parent = home.stage(text("parent"))
-            if not functions["search"]:
-                traits = parent.traits
-            for name in _FUNCTIONS:
-                inherited = self.ffi.cast(self.ffi.typeof(functions[name]), parent.functions[name])
-                functions[name] = functions[name] or inherited
+        if parent:
+            traits = traits if own[FAMILIES[family][0]] else parent.traits
+            for name, inherited in parent.functions.items():
+                functions[name] = own[name] or self.ffi.cast(self.ffi.typeof(own[name]), inherited)
             needs, built_for = needs | parent.needs, built_for | parent.built_for
-        if not text("name") or not functions["search"]:
-            raise SetupError(f"{path.name} is incomplete; give it .name, and .search or .parent")
+        if not text("name") or not functions[FAMILIES[family][0]]:
+            raise SetupError(
+                f"{path.name} is incomplete; give it .name, and .search, .match or .parent"
+            )
         return Stage(
             build=self,
             name=text("name"),
+            family=family,
             parent=text("parent") or None,
             citation=text("citation"),
             summary=text("summary"),

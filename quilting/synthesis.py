@@ -7,19 +7,22 @@ from typing import Any, Unpack
 
 from numpy.typing import NDArray
 
+from .errors import InputError
 from .features import FeatureOptions
 from .inputs import PictureLike
 from .job import Progress
 from .layout import Layout
-from .native import open_build
+from .native import FAMILIES, QUILTING, open_build
 from .prepared import PreparedSource
 from .settings import PairLike
 
 
-def variants() -> list[str]:
-    """The names of the quilting variants that this processor can run."""
-    build = open_build()
-    return [name for name in build.names if not build.stage(name).obstacle]
+def variants(family: str = QUILTING) -> list[str]:
+    """The names of the variants that this processor can run: of "quilting", or of "pixel"."""
+    if family not in FAMILIES:
+        raise InputError(f"family is {family!r}; choose from {', '.join(FAMILIES)}")
+    stages = map(open_build().stage, open_build().names)
+    return [stage.name for stage in stages if stage.family == family and not stage.obstacle]
 
 
 def synthesize(

@@ -11,6 +11,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE_STAGE = ROOT / "docs" / "examples" / "mine.c"
+EXAMPLE_PIXEL_STAGE = EXAMPLE_STAGE.with_name("pixel_mine.c")
 IS_X86 = os.uname().machine == "x86_64"
 
 
@@ -63,9 +64,9 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new))
 
 
-def stage_file(folder, *changes):
+def stage_file(folder, *changes, example=EXAMPLE_STAGE):
     """The documented example of a stage, with each (old, new) replaced."""
-    path = Path(shutil.copy(EXAMPLE_STAGE, folder / "my stage.c"))
+    path = Path(shutil.copy(example, folder / "my stage.c"))
     for old, new in changes:
         edit(path, old, new)
     return path

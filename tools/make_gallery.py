@@ -194,6 +194,19 @@ def sheets() -> Iterator[tuple[str, Sheet]]:
         ],
     )
     yield "analogy", analogies()
+    small = {"berries": BERRIES, "flowers": FLOWERS, "gravel": GRAVEL}
+    grown = {name: quilting.synthesize_pixels(s[:128, :128], 256) for name, s in small.items()}
+    yield (
+        "pixels",
+        [
+            [
+                (name, s[:128, :128]),
+                ("quilt pixel", grown[name]),
+                ("rolled by half, so that the edges meet", np.roll(grown[name], 128, (0, 1))),
+            ]
+            for name, s in small.items()
+        ],
+    )
 
 
 def main() -> None:

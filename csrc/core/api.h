@@ -32,19 +32,33 @@ typedef struct {
  * after a job that failed it can only be freed. */
 typedef struct qb_tables qb_tables;
 
+/* A picture to grow pixel by pixel, by the rule in docs/pixels.md. */
+typedef struct {
+    int height, width, levels;
+    bool sample_wraps;
+    uint32_t *origins; /* for each output pixel, its index in the source */
+    qb_match *steps;   /* NULL, or room for every match, in the order that they are made */
+} qb_growth;
+
 /* Some rows of blocks to place. Python has checked every size, and owns every buffer. What is left
  * zero follows the plain rule. */
 typedef struct {
     qb_variant variant; /* with the inherited functions filled in */
     qb_source source;
-    qb_tables *tables;
-    qb_axis down, across;
-    int first_row, band_rows;
-    uint64_t tolerance, seed;
-    int min_jump;
+    uint64_t seed;
     int threads;
     unsigned cpu;
     bool guarded; /* fence every buffer that the variant sees */
+
+    /* If set, the job is this, and of the rest only what stands above counts. Its "blocks" are rows
+     * of pixels. */
+    const qb_growth *growth;
+
+    qb_tables *tables;
+    qb_axis down, across;
+    int first_row, band_rows;
+    uint64_t tolerance;
+    int min_jump;
 
     int method;
     const int *distance_weights; /* as in qb_query */

@@ -45,7 +45,7 @@ static void copy_closing_strip(const qb_plan *plan, const site *at, size_t from,
 static qb_point choose(worker *self, const site *at) {
     qb_context *context = &self->context;
     const qb_plan *plan = &self->job->plan;
-    const uint64_t draw = split_mix(split_mix(split_mix(plan->seed) ^ at->row) ^ at->col);
+    const uint64_t draw = draw_at(plan->seed, at->row, at->col);
     const qb_query query = make_query(context, plan, at, draw);
     qb_block_result *result = &plan->blocks[self->block];
     qb_set pool = query.allowed;

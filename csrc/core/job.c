@@ -39,7 +39,9 @@ static void *lead(void *argument) {
            pthread_create(&followers[started], NULL, follow, job) == 0)
         started++;
     worker self = new_worker(job);
-    if (!job->plan.tables->is_prepared)
+    if (job->plan.growth)
+        run_task(&self, grow_pixels, &job->plan, 0);
+    else if (!job->plan.tables->is_prepared)
         run_task(&self, prepare, job, 0);
     place_ready_blocks(&self);
     retire(&self);
@@ -71,8 +73,8 @@ void qb_job_start(const qb_plan *plan, qb_job **started) {
         job->plan.colour_channels = plan->source.channels;
         job->plan.colour_weight = 1;
     }
-    job->placed_in_row = calloc(plan->band_rows, sizeof *job->placed_in_row);
-    job->row_is_busy = calloc(plan->band_rows, sizeof *job->row_is_busy);
+    job->placed_in_row = calloc(plan->band_rows + 1, sizeof *job->placed_in_row);
+    job->row_is_busy = calloc(plan->band_rows + 1, sizeof *job->row_is_busy);
     job->report.failed_block = -1;
     pthread_mutex_init(&job->lock, NULL);
     pthread_cond_init(&job->changed, NULL);

@@ -87,11 +87,21 @@ bool pick_member(const qb_source *source, qb_set pool, qb_set allowed, uint64_t 
 /* seam.c: finds the seams, and copies the pick inside them. */
 void cut_in(qb_context *context, const qb_plan *plan, const site *at, qb_point pick);
 
+/* growth.c: the whole of a job of pixel synthesis. */
+qb_task grow_pixels;
+
+/* pyramid.c: the next coarser level, in kept memory. */
+qb_image halve(qb_context *context, qb_image picture, int channels, bool wraps);
+
 static inline uint64_t split_mix(uint64_t z) {
     z += 0x9E3779B97F4A7C15u;
     z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9u;
     z = (z ^ z >> 27) * 0x94D049BB133111EBu;
     return z ^ z >> 31;
+}
+
+static inline uint64_t draw_at(uint64_t seed, int row, int col) {
+    return split_mix(split_mix(split_mix(seed) ^ row) ^ col);
 }
 
 static inline int start_of(qb_axis axis, int index) {

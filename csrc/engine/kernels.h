@@ -41,6 +41,25 @@ typedef struct {
     float target, weight;
 } box;
 
+/* The distinct neighbourhoods of one level, projected on their principal axes, in a tree of boxes.
+ * Arrays of vectors have one member in each lane. */
+enum { AXES = 16, BOX_AXES = 8, MOST_DEPTH = 16 };
+typedef struct {
+    int count, bytes;              /* bytes: of a neighbourhood, padded to a multiple of 64 */
+    const uint8_t *neighbourhoods; /* in the tree's order, as are the next two */
+    const int *places;             /* each one's first index in the level */
+    const float *leaves;           /* AXES vectors for each leaf; unused lanes are infinite */
+    /* Nodes, from those just above the leaves up: a low and a high vector for each box axis. */
+    const float *nodes[MOST_DEPTH];
+    int depth;
+    const float *axes; /* AXES floats for each sample of a neighbourhood */
+    int samples;
+    float slack; /* rounding adds at most this to the distance between two projections */
+} neighbour_tree;
+
+/* An error above a place, so that the lesser of two is the better match, ties included. */
+typedef uint64_t ranked_match;
+
 typedef struct {
     int lanes;
 
@@ -86,6 +105,13 @@ typedef struct {
                              uint8_t *plane);
     /* A variant's `cut`, for strips whose costs stay below INT32_MAX. */
     void (*cut)(qb_context *, const qb_strip *, int *path);
+
+    /* Writes a neighbourhood's AXES coordinates. */
+    void (*project)(qb_context *, const neighbour_tree *, const uint8_t *neighbourhood,
+                    float *coordinates);
+    /* The best match in the tree. `seeds` are members to try first. */
+    ranked_match (*nearest)(qb_context *, const neighbour_tree *, const uint8_t *neighbourhood,
+                            const int seeds[QB_PIXEL_HINTS]);
 } kernel_table;
 
 extern const kernel_table kernels_portable, kernels_avx2, kernels_avx512;

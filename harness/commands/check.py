@@ -20,6 +20,7 @@ from ..gate import findings, floors
 from ..gate.gates import Gates
 from ..measuring import machine
 from ..measuring.contender import MeasurementError
+from . import measuring
 from . import options as shared
 
 DEFAULT_FLOORS = (Path() if IS_INSTALLED else SOURCE_TREE) / "results" / "reference" / "floors.csv"
@@ -58,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, default=Path(), metavar="DIR", help="write to DIR/results/check.*"
     )
     shared.add_variants(parser, None)
+    shared.add_family(parser)
     shared.add_build(parser)
 
 
@@ -125,9 +127,11 @@ def run(options: argparse.Namespace) -> int:
     level = _instruction_set(options, stored, compiler)
     cflags = floors.FLAGS[level] if options.cflags is None else options.cflags
     toolkit = builds.get(cc, cflags, options.variant_file, level)
-    gates = Gates(
-        toolkit, ladder.runnable(toolkit, options.variants or ([] if toolkit.own else ["all"]))
+    family, wanted = (
+        shared.family(options, toolkit),
+        options.variants or ([] if toolkit.own else ["all"]),
     )
+    gates = Gates(toolkit, family, ladder.runnable(toolkit, wanted, family))
 
     found = gates.output([f"--cc={cc}", f"--cflags={cflags}"])
     if options.update and findings.exit_code(found) == FINE:
@@ -144,6 +148,7 @@ def run(options: argparse.Namespace) -> int:
                 f"nothing was measured: no chosen variant {lacking}; choose others, or --update"
             )
 
+    summary = summary.with_stem(measuring.run_name(summary.stem, family))
     conditions = [["machine", machine.description()], ["build", f"{toolkit.compiler} {cflags}"]]
     write_text(summary, findings.markdown(found, conditions))
     write_text(summary.with_suffix(".xml"), findings.junit(found))

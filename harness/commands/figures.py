@@ -15,7 +15,7 @@ from ..measuring import summary
 from ..measuring.experiment import measure
 from ..measuring.results import Folders, read_timings
 from ..measuring.roofs import Roofs
-from ..measuring.workload import Source
+from ..measuring.workload import Quilt, Source
 from ..papers import claims, figures, seams
 from ..papers.figures import FIGURES
 from ..papers.studies import PICTURES, STUDIES, expected_seconds
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "names",
         nargs="*",
         metavar="FIGURE",
-        help=f"a paper or a figure: {', '.join(FIGURES)} (default: all but ladder)",
+        help=f"a paper or a figure: {', '.join(FIGURES)} (default: all but the ladders)",
     )
     parser.add_argument("--quick", action="store_true", help="fewer blocks, and three rounds")
     parser.add_argument(
@@ -68,7 +68,7 @@ def _measure(options: argparse.Namespace, names: list[str], folders: Folders) ->
             continue
         possible.append(name)
         if FIGURES[name].study not in experiments:
-            contenders = measuring.contenders(toolkit, study.variants)
+            contenders = measuring.contenders(toolkit, study.variants, study.family)
             experiments[FIGURES[name].study] = study.experiment(
                 _source(options, study.picture), contenders, options.quick, rounds
             )
@@ -82,9 +82,9 @@ def _measure(options: argparse.Namespace, names: list[str], folders: Folders) ->
     for name, experiment in experiments.items():
         measure(experiment, folders.timings(name), options.resume)
     if "steiner-red" in experiments:
-        seams.measure(
-            toolkit, experiments["steiner-red"].points[1].workload, rounds, folders.results
-        )
+        workload = experiments["steiner-red"].points[1].workload
+        assert isinstance(workload, Quilt)
+        seams.measure(toolkit, workload, rounds, folders.results)
     if any(FIGURES[name].kind == "roofline" for name in possible):
         Roofs.measure(toolkit, folders.results / figures.ROOFS_FILE)
     return possible
@@ -105,7 +105,7 @@ def _write_claims(results: Path, path: Path) -> None:
     studies = [
         [name, "; ".join(summary.conditions(read_timings(results / f"{name}.csv")))]
         for name in STUDIES
-        if name != "ladder" and (results / f"{name}.csv").exists()
+        if not name.startswith("ladder") and (results / f"{name}.csv").exists()
     ]
     parts = (
         "# Claims\n",
@@ -118,7 +118,7 @@ def _write_claims(results: Path, path: Path) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Measure unless --from is given, then draw, and write the table of claims."""
-    everything = [name for name in FIGURES if name != "ladder" or options.stored]
+    everything = [name for name in FIGURES if options.stored or FIGURES[name].kind != "ladder"]
     names = figures.named(options.names) or everything
     if options.stored:
         names, results = _stored(names, options.stored, all_wanted=not options.names)

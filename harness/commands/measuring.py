@@ -10,20 +10,29 @@ from typing import Any
 import pandas as pd
 
 from quilting import InputError
-from quilting.settings import check_source_size
+from quilting.native import PIXEL, QUILTING
+from quilting.settings import check_source_size, output_shape
 
 from .. import ladder, tables
 from ..builds import Toolkit
 from ..measuring import summary
 from ..measuring.contender import Contender
 from ..measuring.results import Folders
-from ..measuring.workload import Source, Transfer, Workload
+from ..measuring.workload import PixelWorkload, Quilt, Source, Transfer, Workload
+
+_OPTIONS = {
+    QUILTING: ("image", "crop", "block", "overlap", "blocks", "min_jump"),
+    PIXEL: ("image", "crop", "output"),
+}
 
 
-def chosen(options: argparse.Namespace, **defaults: Any) -> dict[str, Any]:
+def chosen(options: argparse.Namespace, family: str, **defaults: Any) -> dict[str, Any]:
     """The workload's options: the user's where given, else the defaults."""
-    names = ("image", "crop", "block", "overlap", "blocks", "min_jump")
-    given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    names = (*_OPTIONS[QUILTING], *_OPTIONS[PIXEL])
+    given = {name: value for name in names if (value := getattr(options, name, None))}
+    if strangers := given.keys() - set(_OPTIONS[family]):
+        option = min(strangers).replace("_", "-")
+        raise InputError(f"--{option} means nothing to the {family} family; leave it out")
     # A default crop belongs to the default picture, and a default overlap to the default block.
     for leader, follower in (("image", "crop"), ("block", "overlap")):
         if leader in given:
@@ -31,7 +40,12 @@ def chosen(options: argparse.Namespace, **defaults: Any) -> dict[str, Any]:
     return {**defaults, **given}
 
 
-def workload(
+def _source(image: str | Source, crop: int | None) -> Source:
+    source = Source.load(image) if isinstance(image, str) else image
+    return source if crop is None else source.cropped(crop)
+
+
+def quilt(
     image: str | Source,
     block: int,
     blocks: int,
@@ -39,32 +53,52 @@ def workload(
     crop: int | None = None,
     min_jump: int = 0,
     threads: int = 1,
-) -> Workload:
+) -> Quilt:
     """A square quilt. The overlap is half the block by default, as in Steiner et al."""
-    source = Source.load(image) if isinstance(image, str) else image
-    source = source if crop is None else source.cropped(crop)
     overlap = block // 2 if overlap is None else overlap
-    return Workload(source, block, overlap, (blocks, blocks), min_jump, threads)
+    return Quilt(_source(image, crop), block, overlap, (blocks, blocks), min_jump, threads)
 
 
-def as_task(options: argparse.Namespace, quilt: Workload) -> Workload:
+def pixels(
+    image: str | Source, crop: int | None = None, output: int | None = None
+) -> PixelWorkload:
+    """Pixel synthesis, by default to twice the size, as on the slides."""
+    source = _source(image, crop)
+    return PixelWorkload(source, output_shape(output, None, source.size))
+
+
+def workload(options: argparse.Namespace, family: str, sizes: dict[str, Any]) -> Workload:
+    """What `chosen` describes."""
+    if family == QUILTING:
+        return as_task(options, quilt(**sizes))
+    if getattr(options, "target", None) or getattr(options, "target_side", None):
+        raise InputError("transfer is of the quilting family; leave out --target")
+    return pixels(**sizes)
+
+
+def as_task(options: argparse.Namespace, plain: Quilt) -> Quilt:
     """The quilt itself, or with --target a transfer of its source."""
-    if options.target is None:
-        if options.target_side:
+    if getattr(options, "target", None) is None:
+        if getattr(options, "target_side", None):
             raise InputError("--target-side scales the target; give --target too")
-        return quilt
+        return plain
     if options.blocks or getattr(options, "param", "") == "blocks":
         raise InputError("the target decides how many blocks a transfer has; use --target-side")
     target = Source.load(options.target)
     if options.target_side:
         check_source_size(options.target_side, options.target_side, name="the target")
         target = target.resized(options.target_side)
-    return Transfer.onto(target, quilt)
+    return Transfer.onto(target, plain)
 
 
-def contenders(toolkit: Toolkit, wanted: Sequence[str]) -> list[Contender]:
+def contenders(toolkit: Toolkit, wanted: Sequence[str], family: str) -> list[Contender]:
     """The variants asked for that run here."""
-    return [Contender(name, name, toolkit) for name in ladder.runnable(toolkit, wanted)]
+    return [Contender(name, name, toolkit) for name in ladder.runnable(toolkit, wanted, family)]
+
+
+def run_name(name: str, family: str) -> str:
+    """What a run's files are called, so that one family's do not replace the other's."""
+    return name if family == QUILTING else f"{name}-{family}"
 
 
 def folders(options: argparse.Namespace) -> Folders:

@@ -6,10 +6,10 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from quilting.native import FAMILIES
 from quilting.terminal import at_least
 
-from .. import builds
-from ..ladder import GROUPS
+from .. import builds, ladder
 
 
 class Words(argparse.Action):
@@ -53,8 +53,15 @@ def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None)
         action=Words,
         default=default,
         metavar="NAME",
-        help=f"variants, or the groups all, {', '.join(GROUPS)}"
+        help=f"variants, or the groups all, {', '.join(ladder.GROUPS)}"
         + (f" (default: {' '.join(default)})" if default else ""),
+    )
+
+
+def add_family(parser: argparse.ArgumentParser) -> None:
+    """Which ladder."""
+    parser.add_argument(
+        "--family", choices=FAMILIES, help="quilting or pixel synthesis; --variants may imply it"
     )
 
 
@@ -67,6 +74,16 @@ def add_workload(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--blocks", type=at_least(1), metavar="N", help="quilt N x N blocks")
     parser.add_argument(
         "--min-jump", type=at_least(0), default=0, metavar="N", help="as in the rule"
+    )
+
+
+def add_pixel_output(parser: argparse.ArgumentParser) -> None:
+    """What pixel synthesis has in place of the blocks."""
+    parser.add_argument(
+        "--output",
+        type=at_least(1),
+        metavar="N",
+        help="pixel family: grow N x N pixels (default: twice the source's size)",
     )
 
 
@@ -106,6 +123,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 def toolkit(options: argparse.Namespace) -> builds.Toolkit:
     """The build that the options ask for."""
     return builds.get(options.cc, options.cflags, options.variant_file)
+
+
+def family(options: argparse.Namespace, built: builds.Toolkit) -> str:
+    """The family that the options name or imply."""
+    return options.family or ladder.family_of(built, options.variants or [])
 
 
 def build_words(options: argparse.Namespace) -> list[str]:

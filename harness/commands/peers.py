@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from quilting import SetupError
+from quilting.native import QUILTING
 from quilting.terminal import FINE
 
 from ..measuring import summary
 from ..measuring.contender import Contender
 from ..measuring.experiment import Experiment, Point, measure
 from ..measuring.peers import PEERS, missing_package
-from ..measuring.workload import Workload
+from ..measuring.workload import Quilt
 from ..plotting import curves
 from . import measuring
 from . import options as shared
@@ -50,17 +51,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_run(parser)
 
 
-def _workloads(options: argparse.Namespace) -> list[Workload]:
+def _workloads(options: argparse.Namespace) -> list[Quilt]:
     """The five standard quilts, or the one that the options describe."""
-    if options.target or options.target_side or measuring.chosen(options).keys() - {"min_jump"}:
-        chosen = measuring.chosen(options, image="berries", block=32, blocks=12)
-        return [measuring.as_task(options, measuring.workload(**chosen))]
+    if (
+        options.target
+        or options.target_side
+        or measuring.chosen(options, QUILTING).keys() - {"min_jump"}
+    ):
+        chosen = measuring.chosen(options, QUILTING, image="berries", block=32, blocks=12)
+        return [measuring.as_task(options, measuring.quilt(**chosen))]
     workloads = []
     for photo, photo_crop, sample, sample_crop, block, overlap, blocks in ROWS:
         image, crop = sample, sample_crop
         if options.textures:
             image, crop = str(options.textures / photo), photo_crop
-        workloads.append(measuring.workload(image, block, blocks, overlap, crop, options.min_jump))
+        workloads.append(measuring.quilt(image, block, blocks, overlap, crop, options.min_jump))
     return workloads
 
 
@@ -77,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
     # Which paper is ahead depends on the picture, so the last stage of each runs.
     integral = "integral" if toolkit.open().level == "portable" else "integral_avx2"
     wanted = options.variants or [*([] if options.target else [integral, "predicted_min"]), "auto"]
-    contenders = peers + measuring.contenders(toolkit, wanted)
+    contenders = peers + measuring.contenders(toolkit, wanted, QUILTING)
 
     points = []
     for workload in _workloads(options):

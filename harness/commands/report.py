@@ -18,6 +18,7 @@ from PIL import Image
 import quilting
 from quilting import InputError, samples
 from quilting.files import write_text
+from quilting.native import FAMILIES
 from quilting.terminal import FINE
 
 from .. import builds, ladder, tables
@@ -72,9 +73,13 @@ def _machine(frames: dict[str, pd.DataFrame]) -> str:
     return _table(["Machine", "Compiler", "Flags", "C sources", "Clock", "Runs"], rows)
 
 
-def _ladder(frames: dict[str, pd.DataFrame]) -> str:
-    """With the gains of the run that has the most variants, at its last point."""
-    frame = max(frames.values(), key=lambda frame: frame["variant"].nunique())
+def _ladder(frames: dict[str, pd.DataFrame], family: str) -> str:
+    """With the gains of the run that has the most of its variants, at its last point."""
+    stages = [stage for stage in ladder.stages(builds.get()) if stage.family == family]
+    names = {stage.name for stage in stages}
+    frame = max(frames.values(), key=lambda frame: len(names & set(frame["variant"])))
+    if names.isdisjoint(frame["variant"]):
+        return ""
     frame = frame[frame["value"] == frame["value"].iloc[-1]]
     seconds = frame.pivot(index="seed", columns="label", values="seconds")
 
@@ -85,7 +90,7 @@ def _ladder(frames: dict[str, pd.DataFrame]) -> str:
     first = frame["label"].iloc[0]
     rows = [
         [s.name, s.parent or "", s.citation, s.summary, gain(s.name, s.parent), gain(s.name, first)]
-        for s in ladder.stages(builds.get())
+        for s in stages
     ]
     header = ["Variant", "Parent", "From", "Change", "Over its parent", f"Over {first}"]
     return _table(header, rows) + _note(". ".join(summary.conditions(frame)))
@@ -129,7 +134,7 @@ def run(options: argparse.Namespace) -> int:
         )
     page = Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
         machine=_machine(frames),
-        ladder=_ladder(frames),
+        ladder="".join(_ladder(frames, family) for family in FAMILIES),
         claims=_table(claims.HEADER, claims.table(folders.results)) + _note(claims.METHOD),
         plots=_plots(folders.plots),
         samples="\n".join(map(_sample, ("berries", "flowers", "brick", "gravel"))),

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from typing import Any
 
+from quilting.native import PIXEL, QUILTING
 from quilting.terminal import FAILED, FINE
 
 from .. import tables
@@ -14,24 +16,33 @@ from ..plotting import roofline
 from . import measuring
 from . import options as shared
 
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    QUILTING: {"image": "flowers", "block": 64, "overlap": 16, "blocks": 4},
+    PIXEL: {"image": "flowers", "crop": 40},
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     shared.add_variants(parser, ["main"])
+    shared.add_family(parser)
     shared.add_workload(parser)
+    shared.add_pixel_output(parser)
     shared.add_build(parser)
     shared.add_run(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     """Print the roofs and the points, and draw them. A point above its roof is a failure."""
-    defaults = {"image": "flowers", "block": 64, "overlap": 16, "blocks": 4}
-    workload = measuring.workload(**measuring.chosen(options, **defaults))
     toolkit = shared.toolkit(options)
-    point = Point(str(workload.block), workload, measuring.contenders(toolkit, options.variants))
-    folders = measuring.folders(options)
-    paths = [folders.timings("roofline"), folders.results / "roofline-roofs.csv"]
-    frame = measure(Experiment("block", [point], options.rounds or 5), paths[0], options.resume)
+    family = shared.family(options, toolkit)
+    sizes = measuring.chosen(options, family, **_DEFAULTS[family])
+    workload = measuring.workload(options, family, sizes)
+    contenders = measuring.contenders(toolkit, options.variants, family)
+    point = Point(str(workload.source.size[1]), workload, contenders)
+    folders, stem = measuring.folders(options), measuring.run_name("roofline", family)
+    paths = [folders.timings(stem), folders.results / f"{stem}-roofs.csv"]
+    frame = measure(Experiment("input", [point], options.rounds or 5), paths[0], options.resume)
     roofs = Roofs.measure(toolkit, paths[1])
 
     for unit, values in (("operations", roofs.peaks), ("bytes", roofs.bandwidths)):
@@ -46,9 +57,7 @@ def run(options: argparse.Namespace) -> int:
         above += [key[1]] * (share > 1)
     print()
     measuring.print_table(["variant", "ops/byte", "ops/cycle", "% of its roof"], rows, frame)
-    measuring.print_files(
-        paths, [roofline.draw(frame, roofs, "Roofline", folders.plots / "roofline")]
-    )
+    measuring.print_files(paths, [roofline.draw(frame, roofs, "Roofline", folders.plots / stem)])
     if above:
         print(f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}")
     return FAILED if above else FINE

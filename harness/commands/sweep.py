@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from quilting import InputError, SetupError
+from quilting.native import PIXEL, QUILTING
 from quilting.settings import MAX_THREADS, thread_count, whole_number
 from quilting.terminal import FINE
 
@@ -25,17 +26,28 @@ _SMALL = {"image": "berries", "block": 32, "blocks": 4}
 _STEINER = {"image": "berries", "block": 64, "blocks": 12}
 _LEUTENEGGER = {"image": "meadow", "crop": 239, "block": 48, "overlap": 8, "blocks": 8}
 _THREADS = {"image": "meadow", "block": 64, "blocks": 12}
-#: For each parameter and preset: the values, and the workload that they vary.
-PRESETS: dict[str, dict[str, tuple[Sequence[object], dict[str, Any]]]] = {
-    "block": {"default": ((8, 16, 32, 64), _SMALL), "paper": ((16, 32, 64, 128), _STEINER)},
-    "overlap": {"default": ((4, 8, 16, 24), _SMALL), "paper": ((16, 24, 32), _STEINER)},
-    "input": {
-        "default": ((64, 96, 144, 192), _SMALL),
-        "paper": (range(63, 240, 16), _LEUTENEGGER),
+_PIXELS = {"image": "berries", "crop": 32}
+#: For each family, parameter and preset: the values, and the workload that they vary.
+PRESETS: dict[str, dict[str, dict[str, tuple[Sequence[object], dict[str, Any]]]]] = {
+    QUILTING: {
+        "block": {"default": ((8, 16, 32, 64), _SMALL), "paper": ((16, 32, 64, 128), _STEINER)},
+        "overlap": {"default": ((4, 8, 16, 24), _SMALL), "paper": ((16, 24, 32), _STEINER)},
+        "input": {
+            "default": ((64, 96, 144, 192), _SMALL),
+            "paper": (range(63, 240, 16), _LEUTENEGGER),
+        },
+        "blocks": {"default": ((2, 3, 4, 6), _SMALL), "paper": (range(5, 31, 5), _LEUTENEGGER)},
+        "threads": {"default": ((), _THREADS), "paper": ((), _THREADS)},
+        "compiler": {"default": ((), _SMALL), "paper": ((), {**_STEINER, "block": 32})},
     },
-    "blocks": {"default": ((2, 3, 4, 6), _SMALL), "paper": (range(5, 31, 5), _LEUTENEGGER)},
-    "threads": {"default": ((), _THREADS), "paper": ((), _THREADS)},
-    "compiler": {"default": ((), _SMALL), "paper": ((), {**_STEINER, "block": 32})},
+    PIXEL: {
+        "input": {
+            "default": ((16, 24, 32, 48), _PIXELS),
+            "paper": ((32, 64, 128, 256), {"image": "meadow"}),
+        },
+        "output": {"default": ((32, 48, 64, 96), _PIXELS), "paper": ((64, 128, 256, 512), _PIXELS)},
+        "compiler": {"default": ((), _PIXELS), "paper": ((), {**_PIXELS, "crop": 64})},
+    },
 }
 _OPTION_OF = {"input": "crop"}
 FLAG_SETS = {
@@ -46,14 +58,23 @@ FLAG_SETS = {
     "fast-math": "-O3 -march=native -ffast-math",
 }
 _DEFAULT_VARIANTS = {
-    "threads": ["auto", "fft"],
-    "compiler": ["baseline", "fused_min", "soa", "color_perm", "integral", "integral_avx2", "auto"],
+    (QUILTING, "threads"): ["auto", "fft"],
+    (QUILTING, "compiler"): [
+        "baseline",
+        "fused_min",
+        "soa",
+        "color_perm",
+        "integral",
+        "integral_avx2",
+        "auto",
+    ],
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
-    parser.add_argument("--param", required=True, choices=PRESETS, help="what varies")
+    params = PRESETS[QUILTING] | PRESETS[PIXEL]
+    parser.add_argument("--param", required=True, choices=params, help="what varies")
     parser.add_argument(
         "--values",
         nargs="+",
@@ -65,7 +86,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--preset", choices=("default", "paper"), default="default", help="paper: the papers' sizes"
     )
     shared.add_variants(parser, None)
+    shared.add_family(parser)
     shared.add_workload(parser)
+    shared.add_pixel_output(parser)
     shared.add_target(parser)
     shared.add_build(parser)
     shared.add_run(parser)
@@ -77,7 +100,7 @@ def _with_control(contenders: list[Contender]) -> list[Contender]:
 
 
 def _compiler_points(
-    options: argparse.Namespace, wanted: Sequence[str], fixed: dict[str, Any]
+    options: argparse.Namespace, family: str, wanted: Sequence[str], fixed: dict[str, Any]
 ) -> list[Point]:
     if shared.build_words(options):
         raise InputError("--param compiler chooses the builds; give them in --values, as gcc:O2")
@@ -92,21 +115,25 @@ def _compiler_points(
     for value in values:
         if value.rpartition(":")[2] not in FLAG_SETS or ":" not in value:
             raise InputError(f"{value!r} is not CC:SET; the sets are {', '.join(FLAG_SETS)}")
-    workload, points = measuring.as_task(options, measuring.workload(**fixed)), []
+    workload, points = measuring.workload(options, family, fixed), []
     for cc, _, name in (value.rpartition(":") for value in values):
         toolkit = builds.get(cc, FLAG_SETS[name], options.variant_file)
         label = f"{cc.rpartition('/')[2]} {name}"
-        points.append(Point(label, workload, measuring.contenders(toolkit, wanted)))
+        points.append(Point(label, workload, measuring.contenders(toolkit, wanted, family)))
     return points
 
 
 def _number_points(
-    options: argparse.Namespace, wanted: Sequence[str], fixed: dict[str, Any]
+    options: argparse.Namespace,
+    toolkit: builds.Toolkit,
+    family: str,
+    wanted: Sequence[str],
+    fixed: dict[str, Any],
 ) -> list[Point]:
     param, option = options.param, _OPTION_OF.get(options.param, options.param)
     if getattr(options, option, None) is not None:
         raise InputError(f"--{option} is what --param {param} varies; give it in --values")
-    values = options.values or PRESETS[param][options.preset][0]
+    values = options.values or PRESETS[family][param][options.preset][0]
     if param == "threads" and not values:
         cores = thread_count(None)
         values = [*(2**k for k in range(cores.bit_length())), max(cores, 2)]
@@ -116,28 +143,33 @@ def _number_points(
     }
     fixed = {**fixed, "image": Source.load(fixed["image"])}
     workloads = {
-        n: measuring.as_task(options, measuring.workload(**{**fixed, option: n}))
-        for n in sorted(numbers)
+        n: measuring.workload(options, family, {**fixed, option: n}) for n in sorted(numbers)
     }
-    contenders = measuring.contenders(shared.toolkit(options), wanted)
+    contenders = measuring.contenders(toolkit, wanted, family)
     contenders = contenders if param == "threads" else _with_control(contenders)
     return [Point(str(number), workload, contenders) for number, workload in workloads.items()]
 
 
 def run(options: argparse.Namespace) -> int:
     """Measure, print the table, and draw the plots. Speedups are over the first variant."""
-    param = options.param
-    fixed = measuring.chosen(options, **PRESETS[param][options.preset][1])
+    param, toolkit = options.param, shared.toolkit(options)
+    family = shared.family(options, toolkit)
+    if param not in PRESETS[family]:
+        raise InputError(
+            f"the {family} family has no {param}; vary one of {', '.join(PRESETS[family])}"
+        )
+    fixed = measuring.chosen(options, family, **PRESETS[family][param][options.preset][1])
     wanted = options.variants or (
-        ["fft", "auto"] if options.target else _DEFAULT_VARIANTS.get(param, ["main"])
+        ["fft", "auto"] if options.target else _DEFAULT_VARIANTS.get((family, param), ["main"])
     )
-    points = (_compiler_points if param == "compiler" else _number_points)(options, wanted, fixed)
+    if param == "compiler":
+        points = _compiler_points(options, family, wanted, fixed)
+    else:
+        points = _number_points(options, toolkit, family, wanted, fixed)
     is_paired = param in ("threads", "compiler")
     experiment = Experiment(param, points, options.rounds or 5, across_points=is_paired)
-    folders, name = (
-        measuring.folders(options),
-        f"sweep-{param}" + "-transfer" * bool(options.target),
-    )
+    folders = measuring.folders(options)
+    name = measuring.run_name(f"sweep-{param}" + "-transfer" * bool(options.target), family)
     frame = measure(experiment, folders.timings(name), options.resume)
 
     measuring.print_table(*summary.table(summary.with_ratios(frame)), frame)

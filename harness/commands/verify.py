@@ -1,4 +1,4 @@
-"""Check every variant against a NumPy reading of the rule, block by block."""
+"""Check every variant against a NumPy reading of the rule, search by search."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from . import options as shared
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     shared.add_variants(parser, None)
+    shared.add_family(parser)
     shared.add_build(parser)
     parser.add_argument(
         "--cases",
@@ -38,8 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Print a line for each variant. With --variant-file alone, only those stages are checked."""
     toolkit = shared.toolkit(options)
-    variants = ladder.select(toolkit, options.variants or ([] if toolkit.own else ["all"]))
-    names = [options.case] if options.case else cases.names(options.cases)
+    wanted = options.variants or ([] if toolkit.own else ["all"])
+    variants = ladder.select(toolkit, wanted, options.family)
+    families = {toolkit.stage(name).family for name in variants}
+    names = [options.case] if options.case else cases.names(options.cases, families)
     verdicts = runner.verify(
         toolkit,
         variants,
@@ -60,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
             print(f"ok    {label}: {verdict.passed_cases} cases", flush=True)
             passed += 1
         else:
-            print(f"skip  {label} {verdict.subject.obstacle or 'takes only the plain RGB job'}")
+            print(f"skip  {label} {verdict.subject.obstacle or 'takes none of these cases'}")
     if not passed + failed:
         raise InputError("nothing was verified; choose variants that can run these cases here")
     print(f"{passed} identical to the reference, {failed} not")

@@ -1,34 +1,44 @@
-"""The three gates, all on one fixed quilt: output, operation counts, and speed."""
+"""The three gates, all on one fixed job: output, operation counts, and speed."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
 from quilting.job import Counts
+from quilting.native import PIXEL
 
 from ..builds import Toolkit
 from ..csv_files import Row
+from ..ladder import BASELINES
 from ..measuring import machine
 from ..measuring.contender import Contender
 from ..measuring.experiment import Bench
-from ..measuring.workload import Source, Workload
+from ..measuring.workload import PixelWorkload, Quilt, Source, Workload
 from ..verification import cases, runner
 from . import revision, speed
 from .findings import FAIL, PASS, SKIP, Finding
 
-BASELINE, SEED = "baseline", 0
-ROUNDS_TO_UPDATE = 7
+SEED, ROUNDS_TO_UPDATE = 0, 7
+
+
+def _workload(family: str) -> Workload:
+    """Stored floors and counts belong to it, so it is part of their format's version."""
+    berries = Source.load("berries")
+    if family == PIXEL:
+        return PixelWorkload(berries.cropped(32), (40, 40))
+    # min_jump keeps the engine from just copying.
+    return Quilt(berries.cropped(128), 32, 16, (4, 4), min_jump=8)
 
 
 class Gates:
-    """Stored floors and counts belong to this workload, so it is part of their format's version."""
+    """The gates of some variants of one family."""
 
-    def __init__(self, toolkit: Toolkit, variants: Sequence[str]) -> None:
-        self.toolkit, self.variants = toolkit, list(variants)
-        # min_jump keeps the engine from just copying.
-        self.workload = Workload(Source.load("berries").cropped(128), 32, 16, (4, 4), min_jump=8)
-        self._contenders = {name: Contender(name, name, toolkit) for name in [BASELINE, *variants]}
-        self._bench = Bench(self._contenders[BASELINE], min_seconds=0.15)
+    def __init__(self, toolkit: Toolkit, family: str, variants: Sequence[str]) -> None:
+        self.toolkit, self.variants, self.workload = toolkit, list(variants), _workload(family)
+        self._family, self._baseline = family, BASELINES[family]
+        names = [self._baseline, *variants]
+        self._contenders = {name: Contender(name, name, toolkit) for name in names}
+        self._bench = Bench(self._contenders[self._baseline], min_seconds=0.15)
 
     def _seconds(self, contender: Contender) -> float:
         """A worker's fastest value, since on a busy machine noise only adds."""
@@ -40,7 +50,7 @@ class Gates:
     def output(self, options: Sequence[str]) -> list[Finding]:
         """Verify the variants. Those that fail take no part in the other gates."""
         findings = []
-        for verdict in runner.verify(self.toolkit, self.variants, cases.names(12)):
+        for verdict in runner.verify(self.toolkit, self.variants, cases.names(12, [self._family])):
             status, detail = PASS, f"{verdict.passed_cases} cases"
             if verdict.fault:
                 replay = runner.replay_command(self.toolkit, verdict, 0, options)
@@ -67,9 +77,9 @@ class Gates:
 
     def _over_baseline(self, floors: Mapping[str, float]) -> list[speed.Comparison]:
         return [
-            speed.Comparison(self._contenders[name], self._contenders[BASELINE], floors[name])
+            speed.Comparison(self._contenders[name], self._contenders[self._baseline], floors[name])
             for name in self.variants
-            if name in floors and name != BASELINE
+            if name in floors and name != self._baseline
         ]
 
     def speed_over_floors(self, floors: Mapping[str, Row], deadline: float) -> list[Finding]:
@@ -104,7 +114,9 @@ class Gates:
         comparisons = self._over_baseline(dict.fromkeys(self.variants, 0.0))
         for _ in range(ROUNDS_TO_UPDATE):
             speed.run_round(comparisons, self._seconds)
-        medians = {c.subject.variant: c.estimate.middle for c in comparisons} | {BASELINE: 1.0}
+        medians = {c.subject.variant: c.estimate.middle for c in comparisons} | {
+            self._baseline: 1.0
+        }
         return {
             name: {
                 "variant": name,

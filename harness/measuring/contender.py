@@ -77,7 +77,7 @@ class Contender:
             "pictures": str(folder / "pictures.npz"),
             "warm_up": workload.warm_up(),
             "options": workload.options(seed),
-            "threads": workload.threads,
+            "running": workload.running,
             "min_seconds": min_seconds,
             "output": str(folder / "benchmark.json"),
         }
@@ -95,5 +95,6 @@ class Contender:
 
 
 def true_hash(toolkit: Toolkit, workload: Workload, seed: int) -> str:
-    """The output's hash, from `fft`: quick at every size, and held to the reference by `verify`."""
-    return hashlib.sha256(workload.run(toolkit.stage("fft"), seed)[0].tobytes()).hexdigest()
+    """The hash of the witness's output."""
+    pixels, _ = workload.run(toolkit.stage(workload.witness), seed)
+    return hashlib.sha256(pixels.tobytes()).hexdigest()

@@ -61,9 +61,8 @@ class Bench:
 
     def count(self, contender: Contender, workload: Workload, seed: int) -> Counts:
         """Counted once for all seeds if the variant's work is fixed."""
-        is_fixed = (
-            contender.toolkit.stage(contender.variant).has_fixed_work and not workload.min_jump
-        )
+        stage = contender.toolkit.stage(contender.variant)
+        is_fixed = stage.has_fixed_work and not workload.options(seed).get("min_jump")
         key = (contender.toolkit.folder, contender.variant, workload, None if is_fixed else seed)
         if key not in self._counts:
             self._counts[key] = contender.count(workload, seed)
@@ -78,8 +77,8 @@ class Bench:
         is_identical = run.get_metadata()["output_hash"] == self._hashes[workload, seed]
         if not is_identical and not contender.is_peer:
             raise MeasurementError(
-                f"{contender.label} gave another picture than fft with seed {seed}, so its time "
-                "does not count; `python -m harness verify` may say where"
+                f"{contender.label} gave another picture than {workload.witness} with seed {seed}, "
+                "so its time does not count; `python -m harness verify` may say where"
             )
         row = {
             "seconds": statistics.median(run.values),

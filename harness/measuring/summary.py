@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import tables
+from ..csv_files import Row
 
 RESAMPLES = 4000
 
@@ -75,23 +77,31 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     return [frame["param"].iloc[0], "variant", "runtime (ms)", "speedup", "ops/cycle"], rows
 
 
+def _shared(rows: Sequence[Row], template: str) -> str:
+    texts = {template.format(**row) for row in rows}
+    return texts.pop() if len(texts) == 1 else ""
+
+
+def workload_facts(rows: Sequence[Row]) -> list[str]:
+    """What the rows' workloads share, in words."""
+    sizes = ["block {block}", "overlap {overlap}", "{block_cols}x{block_rows} blocks"]
+    facts = [
+        _shared(rows, "{image} {source_width}x{source_height}") or _shared(rows, "{image}"),
+        *(_shared(rows, size) for size in sizes if rows[0]["block"]),
+        _shared(rows, "output {output_width}x{output_height}") * (not rows[0]["block"]),
+        _shared(rows, "min_jump {min_jump}").replace("min_jump 0", ""),
+        "one thread"
+        if {row["threads"] for row in rows} == {1}
+        else _shared(rows, "{threads} threads"),
+    ]
+    return list(filter(None, facts))
+
+
 def conditions(frame: pd.DataFrame) -> list[str]:
     """What all rows share, and their notes: a few short lines for under a table or a plot."""
-
-    def shared(template: str) -> str:
-        texts = {template.format(**row) for row in frame.to_dict("records")}
-        return texts.pop() if len(texts) == 1 else ""
-
-    workload = [
-        shared("{image} {source_width}x{source_height}") or shared("{image}"),
-        shared("block {block}"),
-        shared("overlap {overlap}"),
-        shared("{block_cols}x{block_rows} blocks"),
-        shared("min_jump {min_jump}").replace("min_jump 0", ""),
-        shared("threads: {threads}").replace("threads: 1", "one thread"),
-        f"medians of {frame['seed'].nunique()} seeds with 95 % bootstrap intervals",
-    ]
+    rows = frame.to_dict("records")
+    method = f"medians of {frame['seed'].nunique()} seeds with 95 % bootstrap intervals"
     builds = {f"{row.compiler} {row.flags}" for row in frame.itertuples() if row.compiler}
-    machine = [shared("{machine}"), *(builds if len(builds) == 1 else [])]
+    machine = [_shared(rows, "{machine}"), *(builds if len(builds) == 1 else [])]
     notes = [note for note in frame["note"].unique() if note]
-    return [", ".join(filter(None, workload)), "; ".join(filter(None, machine)), *notes]
+    return [", ".join([*workload_facts(rows), method]), "; ".join(filter(None, machine)), *notes]

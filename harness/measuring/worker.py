@@ -35,7 +35,7 @@ def _variant(order: dict[str, Any], pictures: list[Any]) -> Quilter:
 
     def quilt(options: dict[str, Any]) -> tuple[Any, float]:
         start = time.perf_counter()
-        pixels = task(*pictures, **options, variant=order["variant"], threads=order["threads"])
+        pixels = task(*pictures, **options, variant=order["variant"], **order["running"])
         return pixels, time.perf_counter() - start
 
     return quilt

@@ -129,6 +129,14 @@ def _share_of_peak(results: Path) -> pd.Series:
 
 
 _PLANES, _INPUT = "early_stop_planes", "leutenegger-input"
+_VERSIONS = {
+    "pixel_unrolled": 1.67,
+    "pixel_reuse": 1.72,
+    "pixel_inlined": 2.50,
+    "pixel_vector": 1.94,
+    "pixel_vector_loop": 3.14,
+    "pixel_vector_inlined": 3.76,
+}
 # fmt: off
 CLAIMS = (
     Claim("Steiner: planar layout gives 4x", "soa over baseline, red",
@@ -175,6 +183,9 @@ CLAIMS = (
     Claim("Leutenegger: the best code reaches 38 % of peak",
           "integral_avx2 over the measured vector peak, best output size",
           _about(38), _share_of_peak, " %"),
+    *(Claim(f"d'Atri: version {number} gives {gain:.2f}x", f"{variant} over pixel_baseline",
+            _about(gain), _gain("datri", variant, "pixel_baseline"))
+      for number, (variant, gain) in enumerate(_VERSIONS.items(), 1)),
 )
 # fmt: on
 

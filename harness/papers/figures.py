@@ -10,16 +10,21 @@ from quilting import InputError
 
 from ..measuring.results import read_timings
 from ..measuring.roofs import Roofs
-from ..plotting import bars, curves, roofline
+from ..plotting import bars, curves, grid, roofline
+from . import operations
 
 ROOFS_FILE = "figure-roofs.csv"
 _INTEGRAL = ("integral", "integral_avx2")
-_SOURCES = {"steiner": "Steiner et al., figure", "leutenegger": "Leutenegger et al., figure"}
+_SOURCES = {
+    "steiner": "Steiner et al., figure {}",
+    "leutenegger": "Leutenegger et al., figure {}",
+    "datri": "d'Atri et al.",
+}
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`kind` is a kind of curve, roofline or ladder. `only` limits the variants that are shown."""
+    """`kind` is a kind of curve, roofline, ladder or table. `only` limits the variants shown."""
 
     study: str
     kind: str
@@ -51,7 +56,13 @@ FIGURES = {
     "leutenegger-12": Figure(
         "leutenegger-blocks", "roofline", "roofline for all output sizes", _INTEGRAL
     ),
+    "datri-baseline": Figure(
+        "datri", "performance", "the baseline's performance", ("pixel_baseline",)
+    ),
+    "datri-versions": Figure("datri", "performance", "each version's performance"),
+    "datri-operations": Figure("datri", "table", "integer operations, in billions"),
     "ladder": Figure("ladder", "ladder", "Every stage on one quilt"),
+    "ladder-pixel": Figure("ladder-pixel", "ladder", "Every stage of pixel synthesis"),
 }
 
 
@@ -68,12 +79,8 @@ def named(words: Sequence[str]) -> list[str]:
 
 def title(name: str) -> str:
     """What it is after, and what it shows."""
-    paper, _, number = name.partition("-")
-    return (
-        f"After {_SOURCES[paper]} {number}: {FIGURES[name].subject}"
-        if number
-        else FIGURES[name].subject
-    )
+    (paper, _, number), subject = name.partition("-"), FIGURES[name].subject
+    return f"After {_SOURCES[paper].format(number)}: {subject}" if paper in _SOURCES else subject
 
 
 def is_stored(name: str, results: Path) -> bool:
@@ -91,6 +98,8 @@ def draw(name: str, results: Path, plots: Path) -> Path:
         raise InputError(f"{figure.study}.csv has none of the variants of {name}; measure it again")
     if figure.kind == "roofline":
         return roofline.draw(frame, Roofs.read(results / ROOFS_FILE), title(name), plots / name)
+    if figure.kind == "table":
+        return grid.draw(*operations.table(frame), title(name), plots / name)
     if figure.kind == "ladder":
         return bars.draw(frame, title(name), plots / name)
     return curves.draw(frame, figure.kind, title(name), plots / name)

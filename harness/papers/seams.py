@@ -8,7 +8,7 @@ from quilting import job
 
 from ..builds import Toolkit
 from ..csv_files import CsvFormat
-from ..measuring.workload import Workload
+from ..measuring.workload import Quilt
 
 SEAMS_FILE = "steiner-seams.csv"
 SEAMS = CsvFormat(
@@ -16,7 +16,7 @@ SEAMS = CsvFormat(
 )
 
 
-def measure(toolkit: Toolkit, workload: Workload, rounds: int, results: Path) -> None:
+def measure(toolkit: Toolkit, workload: Quilt, rounds: int, results: Path) -> None:
     """Store the core's own timers for each seed."""
     rows = []
     for seed in range(rounds):

@@ -17,8 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from quilting.files import replacing
 
 # Okabe and Ito's palette, which stays distinct under the common colour blindnesses. No two variants
-# share both colour and marker. Lines: dotted for interleaved, dashed for planar, solid for early
-# stopping and the engine, dash-dotted for the rest.
+# of a family share both colour and marker. Lines group stages of one kind.
 BLACK, ORANGE, SKY, GREEN = "#000000", "#E69F00", "#56B4E9", "#009E73"
 BLUE, RED, PINK, GREY = "#0072B2", "#D55E00", "#CC79A7", "#777777"
 STYLES = {
@@ -46,6 +45,18 @@ STYLES = {
     "fft": (BLUE, "d", "-"),
     "bounds": (GREEN, "v", "-"),
     "auto": (RED, "*", "-"),
+    "pixel_baseline": (BLACK, "o", ":"),
+    "pixel_unrolled": (SKY, "v", ":"),
+    "pixel_reuse": (GREEN, "s", ":"),
+    "pixel_inlined": (RED, "<", ":"),
+    "pixel_vector": (ORANGE, "^", "--"),
+    "pixel_vector_loop": (PINK, "p", "--"),
+    "pixel_vector_inlined": (BLUE, "X", "--"),
+    "pixel_table": (GREY, "D", "-"),
+    "pixel_packed": (ORANGE, "s", "-"),
+    "pixel_lanes": (SKY, "P", "-"),
+    "pixel_seeded": (GREEN, "d", "-"),
+    "pixel_pruned": (RED, "*", "-"),
     "opencv": (BLACK, "h", ":"),
     "opencv_ccorr": (GREY, "h", ":"),
     "scipy_fft": (ORANGE, "h", ":"),

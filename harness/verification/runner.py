@@ -18,7 +18,6 @@ from quilting.settings import thread_count
 from ..builds import Toolkit, sanitized, scratch_folder
 from ..processes import cause_of_death, run_module
 from . import cases
-from .comparison import expected
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def subjects(toolkit: Toolkit, name: str) -> list[Subject]:
 def _prepare(case_names: Sequence[str], seed: int, path: Path) -> None:
     def work(name: str) -> bytes:
         case = cases.make(name, seed)
-        return pickle.dumps((name, case, expected(case)))
+        return pickle.dumps((name, case, case.expected()))
 
     with path.open("wb") as file, ThreadPoolExecutor(thread_count(None)) as pool:
         results = pool.map(work, case_names)

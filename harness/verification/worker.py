@@ -12,9 +12,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from quilting import VariantError
 from quilting.native import open_build
-
-from .comparison import first_difference
 
 
 def main(order: dict[str, Any]) -> None:
@@ -25,11 +24,13 @@ def main(order: dict[str, Any]) -> None:
         done, fault = 0, None
         while not fault and cases.peek():
             name, case, wanted = pickle.load(cases)
-            if case.is_plain or stage.is_general:
+            if case.suits(stage):
                 print(json.dumps({"case": name, "done": done}), file=log)
                 signal.alarm(order["timeout"])
-                # The thread count follows from the case, so that a replay has the same one.
-                fault = first_difference(stage, case, wanted, threads=1 + sum(case.shape) % 3)
+                try:
+                    fault = case.first_difference(stage, wanted)
+                except VariantError as error:
+                    fault = str(error).removeprefix(f"{stage.name} ")
                 done += not fault
         print(json.dumps({"case": name, "done": done, "fault": fault}), file=log)
 

@@ -39,8 +39,8 @@ def test_running_out_of_time_is_no_failure():
 @pytest.fixture
 def check(harness, monkeypatch):
     """`check` with made-up times, in which every stage is four times as fast as the baseline."""
-    monkeypatch.setattr(cases, "names", lambda _: ["golden/plain"])
-    monkeypatch.setattr(gates.Gates, "_seconds", lambda _, c: 4 if c.label == "baseline" else 1)
+    monkeypatch.setattr(cases, "names", lambda *_: ["golden/plain", "pixel-golden/plain"])
+    monkeypatch.setattr(gates.Gates, "_seconds", lambda _, c: 4 if "baseline" in c.label else 1)
     return lambda *options: harness("check", "--floors", "floors.csv", *options)
 
 
@@ -66,6 +66,17 @@ def test_floors_are_written_and_then_held(check, tmp_path):
     change_floor(path, floor=3, adds=row["adds"] + 1)
     code, output, _ = check(*soa)
     assert (code, "adds" in output) == (1, True)
+
+
+def test_the_families_share_a_file_of_floors_and_keep_their_summaries_apart(check, tmp_path):
+    for variant in ("soa", "pixel_packed"):
+        assert check("--variants", variant, "--update")[0] == 0
+    assert check("--family", "pixel")[0] == 0
+    assert (
+        "4.00x [4.00, 4.00] over pixel_baseline"
+        in (tmp_path / "results/check-pixel.md").read_text()
+    )
+    assert [key[2] for key in floors.read(tmp_path / "floors.csv")] == ["pixel_packed", "soa"]
 
 
 def test_an_own_stage_joins_the_floors_unless_it_is_wrong(check, tmp_path):

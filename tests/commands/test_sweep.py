@@ -149,7 +149,8 @@ def test_speedups_are_medians_of_paired_ratios():
 
 def test_every_variant_has_a_style_of_its_own():
     assert set(open_build().names) <= STYLES.keys()
-    assert len({style[:2] for style in STYLES.values()}) == len(STYLES)
+    looks = {(name.startswith("pixel_"), *style[:2]) for name, style in STYLES.items()}
+    assert len(looks) == len(STYLES)
 
 
 def test_count_prints_a_row_for_each_variant(harness):

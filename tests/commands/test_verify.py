@@ -72,7 +72,7 @@ def test_a_wrong_seam_is_caught_and_the_printed_command_replays_it(harness, tmp_
     }
     QB_VARIANT(.cut = cut, """
     stage = stage_file(tmp_path, ("QB_VARIANT(", cut))
-    _, output, _ = harness("verify", "--variant-file", stage, "--case", "golden/min_jump")
+    _, output, _ = harness("verify", "--variant-file", stage, "--case", "hard/block-is-source")
     failure, replay = output.splitlines()[:2]
     assert "in a seam of block (0, 1)" in failure
     assert harness(*shlex.split(replay.partition("python -m harness")[2]))[1].startswith(failure)

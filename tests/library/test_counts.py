@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import noise
 
+import quilting
 from quilting import job, samples
 from quilting.native import open_build
 from quilting.settings import Settings
@@ -111,5 +112,5 @@ def test_ties_cost_the_engine_no_more_than_a_photograph(period):
 
 
 def test_the_timed_build_counts_nothing():
-    for name in runnable(open_build().names):
+    for name in quilting.variants():
         assert not any(count(name, noise(20, 20, 3), 8, 3, 2, "timed", min_jump=2)), name

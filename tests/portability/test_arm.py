@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import IS_X86, ROOT, require, run
 
-from harness.verification import cases, comparison
+from harness.verification import cases
 from quilting.native import read_fields
 from quilting.settings import Settings
 
@@ -30,6 +30,26 @@ def test_the_x86_stages_are_left_out(build):
     assert {"color_perm", "integral", "auto"} <= set(contents["timed"].split())
 
 
+def built(build):
+    return read_fields(build / "contents.txt")["timed"].split()
+
+
+@pytest.mark.parametrize("name", ["pixel-golden/odd-sizes", "pixel-golden/wrapped"])
+def test_aarch64_grows_the_reference_s_pixels(build, name):
+    case = cases.make(name, 0)
+    numbers = [*case.source.shape[:2], *case.shape, case.levels, int(case.wrap), case.seed]
+    wanted = case.expected().pixels
+    for variant in (name for name in built(build) if name.startswith("pixel_")):
+        origins = np.frombuffer(emulated(build, variant, numbers, case.source), np.uint32)
+        found = case.source.reshape(-1, 3)[origins].reshape(wanted.shape)
+        np.testing.assert_array_equal(found, wanted, variant)
+
+
+def emulated(build, variant, numbers, source):
+    command = [*QEMU, build / "quilt_file", build / "timed", variant, *map(str, numbers)]
+    return subprocess.run(command, input=source.tobytes(), capture_output=True, check=True).stdout
+
+
 def is_plain_rgb(name):
     case = cases.make(name, 0)
     return case.is_plain and case.source.shape[2] == 3
@@ -39,14 +59,11 @@ def is_plain_rgb(name):
 def test_aarch64_gives_the_reference_s_bytes(build, name):
     case = cases.make(name, 0)
     options = (case.shape, case.block, case.overlap, case.tolerance, case.seed, case.min_jump)
-    plan, wanted = Settings.checked(case.source.shape, *options), comparison.expected(case).pixels
+    plan, wanted = Settings.checked(case.source.shape, *options), case.expected().pixels
     numbers = [*case.source.shape[:2], *plan.block, *plan.overlap, *plan.grid]
     numbers += [plan.tolerance, plan.seed, plan.min_jump]
-    every = read_fields(build / "contents.txt")["timed"].split()
+    every = [name for name in built(build) if not name.startswith("pixel_")]
     for variant in every if name == "golden/odd-sizes-cropped" else ["fft", "bounds", "auto"]:
-        command = [*QEMU, build / "quilt_file", build / "timed", variant, *map(str, numbers)]
-        output = subprocess.run(
-            command, input=case.source.tobytes(), capture_output=True, check=True
-        )
-        canvas = np.frombuffer(output.stdout, np.uint8).reshape(*plan.canvas, 3)
+        output = emulated(build, variant, numbers, case.source)
+        canvas = np.frombuffer(output, np.uint8).reshape(*plan.canvas, 3)
         np.testing.assert_array_equal(canvas[: case.shape[0], : case.shape[1]], wanted, variant)

@@ -1,6 +1,7 @@
 /* Compiled once per instruction set, with LANES and TABLE defined by the Makefile. */
 #include "boxes.h"
 #include "cut.h"
+#include "nearest.h"
 #include "samples.h"
 #include "tiles.h"
 
@@ -18,4 +19,6 @@ const kernel_table TABLE = {
     .add_distances = add_distances,
     .copy_channel = copy_channel,
     .cut = cut,
+    .project = project,
+    .nearest = nearest,
 };

@@ -59,6 +59,16 @@ QB_INLINE vector lesser(vector a, vector b) {
 #endif
 }
 
+QB_INLINE vector greater(vector a, vector b) {
+#if defined(NATIVE_AVX512)
+    return _mm512_max_ps(a, b);
+#elif LANES == 8
+    return _mm256_max_ps(a, b);
+#else
+    return choose(a > b, a, b);
+#endif
+}
+
 /* Bit i says whether lane i is at most `limit`. */
 QB_INLINE unsigned bits_at_most(vector values, float limit) {
 #if defined(NATIVE_AVX512)
