@@ -13,13 +13,25 @@ from typing import BinaryIO
 from .errors import InputError
 
 
-def _refusal(path: Path, error: OSError) -> InputError:
+def refusal(path: Path, error: OSError) -> InputError:
+    """The error to raise when writing failed."""
     reason = (error.strerror or str(error)).lower()
     return InputError(f"cannot write {path}: {reason}; fix that, or choose another place")
 
 
+def unreadable(path: object, error: OSError) -> InputError:
+    """The error to raise when reading failed."""
+    return InputError(f"cannot read {path}: {str(error.strerror).lower()}; check the path")
+
+
 def _temporary_beside(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(8)}.part")
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Of writes under `folder` that a kill cut short. Nothing else may be writing there."""
+    for path in folder.rglob(f".{'[0-9a-f]' * 16}.part"):
+        path.unlink()
 
 
 def check_writable(path: Path) -> None:
@@ -32,7 +44,7 @@ def check_writable(path: Path) -> None:
         trial.touch(exist_ok=False)
         trial.unlink()
     except OSError as error:
-        raise _refusal(path, error) from error
+        raise refusal(path, error) from error
 
 
 def make_folder(path: Path) -> None:
@@ -40,11 +52,11 @@ def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise _refusal(path, error) from error
+        raise refusal(path, error) from error
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, sync: bool = True) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path`, or of what it links to, once it is complete."""
     target = path.resolve()
     temporary = _temporary_beside(target)
@@ -52,12 +64,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with temporary.open("x+b") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
-        raise _refusal(path, error) from error
+        raise refusal(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()

@@ -19,7 +19,8 @@ PictureLike = Any
 Array = NDArray[Any]
 
 
-def _is_pillow(value: object) -> bool:
+def is_pillow(value: object) -> bool:
+    """Asked without importing Pillow."""
     return hasattr(value, "getbands") and hasattr(value, "mode")
 
 
@@ -27,7 +28,7 @@ def as_array(picture: PictureLike, name: str, keep_cmyk: bool = True) -> Array:
     """H x W or H x W x C finite samples, within the limits. `name` is for messages."""
     if isinstance(picture, str | os.PathLike):
         raise InputError(f"{name} is a path; give its pixels, from quilting.pictures.read_picture")
-    if _is_pillow(picture):
+    if is_pillow(picture):
         from .pictures import from_pillow
 
         check_source_size(picture.height, picture.width, name=name)
@@ -53,7 +54,7 @@ def as_array(picture: PictureLike, name: str, keep_cmyk: bool = True) -> Array:
 def as_list(pictures: PictureLike | Sequence[PictureLike]) -> list[PictureLike]:
     """Several pictures as they are, or one as a list of one."""
     is_several = isinstance(pictures, list | tuple) and any(
-        item is None or _is_pillow(item) or getattr(item, "ndim", 0) >= 2 for item in pictures
+        item is None or is_pillow(item) or getattr(item, "ndim", 0) >= 2 for item in pictures
     )
     return list(pictures) if is_several else [pictures]
 

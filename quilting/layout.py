@@ -17,7 +17,7 @@ from . import painting
 from .atlas import FLIP_X, FLIP_Y, TRANSPOSE, Atlas
 from .errors import InputError
 from .features import Blend, check_choice
-from .files import replacing
+from .files import replacing, unreadable
 from .inputs import PictureLike, as_sources
 from .settings import (
     MAX_OUTPUT_BYTES,
@@ -197,9 +197,7 @@ class Layout:
         except InputError:
             raise
         except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-            raise InputError(
-                f"cannot read {path}: {str(error.strerror).lower()}; check the path"
-            ) from error
+            raise unreadable(path, error) from error
         except (
             zipfile.BadZipFile,
             zlib.error,

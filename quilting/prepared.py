@@ -19,7 +19,18 @@ from .inputs import PictureLike, as_masks, as_sources, matching_copies
 from .job import Band, Pixels, Progress, TableShelf, Variation
 from .layout import Layout
 from .native import Stage, open_build
-from .settings import Pair, PairLike, Settings, check_output_bytes, describe, thread_count
+from .settings import (
+    MAX_SOURCE_SIDE,
+    Pair,
+    PairLike,
+    Settings,
+    check_output_bytes,
+    checked_sizes,
+    describe,
+    thread_count,
+    tolerance_units,
+    whole_number,
+)
 
 Array = NDArray[Any]
 #: About how many pixels a band of `PreparedSource.rows` has.
@@ -68,6 +79,24 @@ class Material:
             return (painting.gather(self.values, band) for band in origins())
         regions = self.atlas.regions(self.masks)
         return painting.blended(self.values, regions, origins, self.features.blend, wraps, threads)
+
+
+def check_options(
+    *,
+    block: PairLike | None = None,
+    overlap: PairLike | None = None,
+    tolerance: float = 0.1,
+    min_jump: int = 0,
+    variant: str = "auto",
+    **features: Unpack[FeatureOptions],
+) -> None:
+    """Refuse the options of a PreparedSource that no source could make right."""
+    Features(**features)
+    largest = (MAX_SOURCE_SIDE, MAX_SOURCE_SIDE)
+    checked_sizes(largest, largest if block is None else block, overlap)
+    tolerance_units(tolerance)
+    whole_number("min_jump", min_jump, 0)
+    open_build().stage(variant)
 
 
 class PreparedSource:

@@ -84,6 +84,26 @@ def thread_count(threads: Any) -> int:
     return min(cores or 1, MAX_THREADS)
 
 
+def checked_sizes(
+    source_shape: Sequence[int], block: PairLike, overlap: PairLike | None
+) -> tuple[Pair, Pair]:
+    """The block and the overlap, if they fit the source and each other."""
+    block = as_pair("block", block, 2)
+    if block[0] > source_shape[0] or block[1] > source_shape[1]:
+        raise InputError(
+            f"the block is {describe(block)}, but the source is only "
+            f"{describe(source_shape)}; use a smaller block"
+        )
+    default_overlap = (max(1, block[0] // 6), max(1, block[1] // 6))
+    overlap = default_overlap if overlap is None else as_pair("overlap", overlap, 1)
+    if overlap[0] >= block[0] or overlap[1] >= block[1]:
+        raise InputError(
+            f"the overlap is {describe(overlap)}, but the block is only {describe(block)}; "
+            "use an overlap smaller than the block"
+        )
+    return block, overlap
+
+
 @dataclass(frozen=True)
 class Settings:
     """All that decides the picks, besides the source. Make one with `Settings.checked`."""
@@ -119,19 +139,7 @@ class Settings:
         """Settings for a source of `source_shape`, or an InputError that says what to change."""
         height, width, *_ = source_shape
         check_source_size(height, width)
-        block = as_pair("block", block, 2)
-        if block[0] > source_shape[0] or block[1] > source_shape[1]:
-            raise InputError(
-                f"the block is {describe(block)}, but the source is only "
-                f"{describe(source_shape)}; use a smaller block"
-            )
-        default_overlap = (max(1, block[0] // 6), max(1, block[1] // 6))
-        overlap = default_overlap if overlap is None else as_pair("overlap", overlap, 1)
-        if overlap[0] >= block[0] or overlap[1] >= block[1]:
-            raise InputError(
-                f"the overlap is {describe(overlap)}, but the block is only {describe(block)}; "
-                "use an overlap smaller than the block"
-            )
+        block, overlap = checked_sizes(source_shape, block, overlap)
         shape = as_pair("the output's size", shape, 1, MAX_OUTPUT_SIDE)
         rows, cols = (max(1, -((overlap[i] - shape[i]) // (block[i] - overlap[i]))) for i in (0, 1))
         return cls(
@@ -180,6 +188,18 @@ class Settings:
     def canvas(self) -> Pair:
         """The size of all whole blocks, which the output is cropped from."""
         return self.span[0] + self.overlap[0], self.span[1] + self.overlap[1]
+
+
+def output_shape(size: PairLike | None, scale: float | None, source: Pair) -> Pair:
+    """`size`, or else `scale` times the source's size, by default twice."""
+    if size is not None and scale is not None:
+        raise InputError("a size and a scale are both given; leave one out")
+    if size is not None:
+        return as_pair("the output's size", size, 1, MAX_OUTPUT_SIDE)
+    scale = 2 if scale is None else scale
+    if not isinstance(scale, float | numbers.Real) or not 0 < scale <= MAX_OUTPUT_SIDE:
+        raise InputError(f"the scale is {scale!r}; give a positive number such as 2.5")
+    return max(1, round(source[0] * scale)), max(1, round(source[1] * scale))
 
 
 def check_output_bytes(size: Pair, pixel_bytes: int) -> None:

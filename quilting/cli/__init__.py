@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..terminal import exit_code_of, run_subcommand
 
-COMMANDS = ("synth", "transfer", "analogy")
+COMMANDS = ("synth", "transfer", "analogy", "pixel", "batch")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -21,7 +21,7 @@ def size(text: str) -> Pair:
     return int(match[2] or match[1]), int(match[1])
 
 
-def add_output(parser: argparse.ArgumentParser) -> None:
+def add_output(parser: argparse.ArgumentParser, threads: bool = True) -> None:
     """Where the picture goes, and what decides its randomness and speed."""
     parser.add_argument(
         "-o",
@@ -34,8 +34,18 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=at_least(0), metavar="N", help="the same seed gives the same picture"
     )
-    parser.add_argument(
-        "--threads", type=at_least(1), metavar="N", help="default: one for each core"
+    if threads:
+        parser.add_argument(
+            "--threads", type=at_least(1), metavar="N", help="default: one for each core"
+        )
+
+
+def add_size(parser: argparse.ArgumentParser) -> None:
+    """How large the output is."""
+    sizes = parser.add_mutually_exclusive_group()
+    sizes.add_argument("--size", type=size, metavar="WxH", help="of the output")
+    sizes.add_argument(
+        "--scale", type=float, metavar="K", help="K times the source's size (default: 2)"
     )
 
 
@@ -77,6 +87,14 @@ def add_quilting(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_synthesis(parser: argparse.ArgumentParser) -> None:
+    """The options that decide a synthesised picture."""
+    add_size(parser)
+    add_choice(parser, "tile", "make the output wrap along these axes")
+    add_quilting(parser)
+    add_choice(parser, "metric", "luminance: Robinson's weighted distance, which is slow")
+
+
 def add_guidance(parser: argparse.ArgumentParser, passes: int) -> None:
     """What transfer and analogies add."""
     parser.add_argument(
@@ -107,6 +125,7 @@ QUILTING = (
     "orientations",
     "avoid",
 )
+SYNTHESIS = (*QUILTING, "metric", "tile")
 GUIDANCE = ("passes", "alpha", "sample")
 RUNNING = ("seed", "threads")
 

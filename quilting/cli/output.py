@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import InputError
 from ..files import check_writable
 from ..job import Progress
-from ..pictures import Picture, check_format
+from ..pictures import Format, Picture, check_format
 from ..settings import Pair
 
 _SECONDS_BEFORE_A_BAR = 0.7
@@ -28,12 +28,12 @@ def check_paths(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -
         check_writable(path)
 
 
-def check_picture(path: Path, like: Picture, shape: Pair) -> str:
-    """The format's name, if it can hold the picture."""
+def check_picture(path: Path, like: Picture, shape: Pair) -> Format:
+    """The format, if it can hold the picture."""
     kind = check_format(path, like, shape)
     if like.profile and not kind.takes_profile:
         print(f"note: {path} cannot hold the colour profile; .png can", file=sys.stderr)
-    return kind.name
+    return kind
 
 
 @contextlib.contextmanager

@@ -3,45 +3,29 @@
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from ..errors import InputError
+from ..files import replacing
 from ..inputs import as_sources
 from ..layout import Layout, NormalMap
-from ..pictures import STREAMED_FORMATS, Picture, read_picture, write_picture, write_rows
+from ..pictures import Picture, encode_quilt, read_picture, write_picture
 from ..prepared import PreparedSource
-from ..settings import MAX_OUTPUT_SIDE, Pair
+from ..settings import output_shape
 from ..sheets import contact_sheet
 from ..terminal import FINE, at_least
 from . import options as shared
 from . import output
-
-SYNTHESIS = (*shared.QUILTING, "metric", "tile")
-#: Larger outputs go to their file in bands, if its format allows.
-STREAMED_PIXELS = 4096 * 4096
-
-
-def add_synthesis(parser: argparse.ArgumentParser) -> None:
-    """The options that decide the picture."""
-    sizes = parser.add_mutually_exclusive_group()
-    sizes.add_argument("--size", type=shared.size, metavar="WxH", help="of the output")
-    sizes.add_argument(
-        "--scale", type=float, metavar="K", help="K times the source's size (default: 2)"
-    )
-    shared.add_choice(parser, "tile", "make the output wrap along these axes")
-    shared.add_quilting(parser)
-    shared.add_choice(parser, "metric", "luminance: Robinson's weighted distance, which is slow")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     parser.add_argument("sources", type=Path, nargs="+", metavar="IN", help="the sample pictures")
     shared.add_output(parser)
-    add_synthesis(parser)
+    shared.add_synthesis(parser)
     parser.add_argument("--seams", type=Path, metavar="FILE", help="also draw the seams on a copy")
     parser.add_argument(
         "--save-layout", type=Path, metavar="FILE", help="also store each pixel's origin"
@@ -79,31 +63,12 @@ def read_sources(paths: Sequence[Path], keep_cmyk: bool) -> list[Picture]:
     return [replace(model, pixels=pixels) for pixels in arrays]
 
 
-def output_shape(size: Pair | None, scale: float | None, source: Picture) -> Pair:
-    """What --size or --scale asks for."""
-    scale = 2 if scale is None else scale
-    if not 0 < scale <= MAX_OUTPUT_SIDE:
-        raise InputError(f"the scale is {scale:g}; give a positive number such as 2.5")
-    height, width = (max(1, round(side * scale)) for side in source.pixels.shape[:2])
-    return size or (height, width)
-
-
-def write_quilt(
-    path: Path, like: Picture, prepared: PreparedSource, shape: Pair, kind: str, **running: Any
-) -> None:
-    """Quilt into a file, in bands if it is large."""
-    if math.prod(shape) > STREAMED_PIXELS and kind in STREAMED_FORMATS:
-        write_rows(path, like, shape, prepared.rows(shape, **running))
-    else:
-        write_picture(path, replace(like, pixels=prepared.synthesize(shape, **running)))
-
-
 def _refuse_unused(options: argparse.Namespace) -> None:
     """An option that would do nothing is more likely a mistake than meant."""
     mode, unused = "a plain quilt", ["normal_map", "sheet_blocks", "sheet_overlaps"]
     if options.layout:
         mode, unused = "--layout", [*unused[1:], "size", "scale", "seed", "contact_sheet"]
-        unused += [name for name in SYNTHESIS if name != "blend"]
+        unused += [name for name in shared.SYNTHESIS if name != "blend"]
     elif options.contact_sheet:
         mode, unused = "--contact-sheet", ["normal_map", "block", "overlap", "seams", "save_layout"]
     for name in unused:
@@ -112,7 +77,7 @@ def _refuse_unused(options: argparse.Namespace) -> None:
 
 
 def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
-    shape = output_shape(options.size, options.scale or 1.5, sources[0])
+    shape = output_shape(options.size, options.scale or 1.5, sources[0].shape)
     output.check_picture(options.output, Picture(sources[0].as_rgb()), shape)
     with output.progress_bar() as progress:
         sheet = contact_sheet(
@@ -121,7 +86,7 @@ def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
             blocks=options.sheet_blocks,
             overlaps=options.sheet_overlaps,
             progress=progress,
-            **shared.given(options, (*SYNTHESIS, *shared.RUNNING)),
+            **shared.given(options, (*shared.SYNTHESIS, *shared.RUNNING)),
         )
     write_picture(options.output, Picture(sheet))
 
@@ -140,18 +105,19 @@ def run(options: argparse.Namespace) -> int:
 
     like, arrays = sources[0], [source.pixels for source in sources]
     layout = Layout.load(options.layout) if options.layout else None
-    shape = output_shape(layout.shape if layout else options.size, options.scale, like)
+    shape = output_shape(layout.shape if layout else options.size, options.scale, like.shape)
     kind = output.check_picture(options.output, like, shape)
     if options.seams:
         output.check_picture(options.seams, Picture(like.as_rgb()), shape)
     if layout:
         pixels = layout.apply(arrays, **shared.given(options, ("normal_map", "blend", "threads")))
     else:
-        prepared = PreparedSource(arrays, **shared.given(options, SYNTHESIS))
+        prepared = PreparedSource(arrays, **shared.given(options, shared.SYNTHESIS))
         with output.progress_bar() as progress:
             running = {"progress": progress, **shared.given(options, shared.RUNNING)}
             if not (options.seams or options.save_layout):
-                write_quilt(options.output, like, prepared, shape, kind, **running)
+                with replacing(options.output) as file:
+                    encode_quilt(file, kind, like, prepared, shape, **running)
                 return FINE
             layout = prepared.layout(shape, **running)
         pixels = prepared.paint(layout, threads=options.threads)

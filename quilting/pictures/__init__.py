@@ -1,13 +1,16 @@
 """Picture files, with their depth, alpha and colour profile intact."""
 
 from .picture import Picture
-from .reading import from_pillow, read_picture
-from .writing import STREAMED_FORMATS, check_format, write_picture, write_rows
+from .reading import decode_picture, from_pillow, read_picture
+from .writing import EXTENSIONS, Format, check_format, encode_quilt, write_picture, write_rows
 
 __all__ = [
-    "STREAMED_FORMATS",
+    "EXTENSIONS",
+    "Format",
     "Picture",
     "check_format",
+    "decode_picture",
+    "encode_quilt",
     "from_pillow",
     "read_picture",
     "write_picture",

@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 import logging
+import os
+import threading
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ..errors import InputError
+from ..files import unreadable
 from ..settings import MAX_CHANNELS, MAX_SOURCE_PIXELS, MAX_SOURCE_SIDE, describe
 from .picture import Picture
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "PPM")
 _LIMIT = f"crop or shrink it to at most {MAX_SOURCE_SIDE} a side and {MAX_SOURCE_PIXELS:,} pixels"
+#: The filters of warnings belong to the process, so threads take turns at changing them.
+_QUIET_DECODING = threading.Lock()
+os.register_at_fork(
+    before=_QUIET_DECODING.acquire,
+    after_in_parent=_QUIET_DECODING.release,
+    after_in_child=_QUIET_DECODING.release,
+)
 
 
-def _check_size(path: Path, height: int, width: int, channels: int = 1) -> None:
+def _check_size(name: object, height: int, width: int, channels: int = 1) -> None:
     if max(height, width) > MAX_SOURCE_SIDE or height * width > MAX_SOURCE_PIXELS:
-        raise InputError(f"{path} is {describe((height, width))}; {_LIMIT}")
+        raise InputError(f"{name} is {describe((height, width))}; {_LIMIT}")
     if channels > MAX_CHANNELS:
-        raise InputError(f"{path} has {channels} channels; keep at most {MAX_CHANNELS}")
+        raise InputError(f"{name} has {channels} channels; keep at most {MAX_CHANNELS}")
 
 
 def _upright(pixels: NDArray[Any], orientation: int) -> NDArray[Any]:
@@ -50,31 +60,33 @@ def from_pillow(image: Image.Image) -> Picture:
     return Picture(pixels, None if image.mode == "LAB" else profile)
 
 
-def _deep_png(path: Path, image: Image.Image) -> Picture:
+def _deep_png(file: BinaryIO, image: Image.Image) -> Picture:
     import imagecodecs
 
     orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-    pixels = imagecodecs.png_decode(path.read_bytes())
+    file.seek(0)
+    pixels = imagecodecs.png_decode(file.read())
     return Picture(_upright(pixels, orientation), image.info.get("icc_profile") or None)
 
 
-def _deep_netpbm(path: Path) -> Picture | None:
+def _deep_netpbm(stream: BinaryIO) -> Picture | None:
     import netpbmfile
 
-    with netpbmfile.NetpbmFile(path) as file:
+    stream.seek(0)
+    with netpbmfile.NetpbmFile(stream) as file:
         if file.maxval <= 255:
             return None
         samples = np.minimum(file.asarray(), file.maxval).astype(np.uint32)
         return Picture(((samples * 65535 + file.maxval // 2) // file.maxval).astype(np.uint16))
 
 
-def _deep_tiff(path: Path) -> Picture | None:
+def _deep_tiff(stream: BinaryIO, name: object) -> Picture | None:
     import tifffile
 
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)
-    with tifffile.TiffFile(path) as file:
+    with tifffile.TiffFile(stream) as file:
         page = file.pages.first
-        _check_size(path, page.imagelength, page.imagewidth, page.samplesperpixel * page.imagedepth)
+        _check_size(name, page.imagelength, page.imagewidth, page.samplesperpixel * page.imagedepth)
         ends = (a + b for a, b in zip(page.dataoffsets, page.databytecounts, strict=True))
         if max(ends) > file.filehandle.size:
             raise ValueError("it ends too soon")
@@ -97,38 +109,41 @@ def _deep_tiff(path: Path) -> Picture | None:
         )
 
 
-def _decode(path: Path, header: bytes) -> Picture:
-    if header[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") and (deep := _deep_tiff(path)):
+def _decode(file: BinaryIO, name: object) -> Picture:
+    header = file.read(32)
+    file.seek(0)
+    if header[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") and (deep := _deep_tiff(file, name)):
         return deep
-    with Image.open(path, formats=_FORMATS) as image:
-        _check_size(path, image.height, image.width)
+    with Image.open(file, formats=_FORMATS) as image:
+        _check_size(name, image.height, image.width)
         if image.format == "PNG" and header[24] == 16:
-            return _deep_png(path, image)
-        if header[:2] in (b"P2", b"P3", b"P5", b"P6") and (deep := _deep_netpbm(path)):
+            return _deep_png(file, image)
+        if header[:2] in (b"P2", b"P3", b"P5", b"P6") and (deep := _deep_netpbm(file)):
             return deep
         return from_pillow(image)
 
 
-def read_picture(path: str | Path) -> Picture:
-    """Read a PNG, JPEG, TIFF, WebP, BMP, PPM or PGM file, whatever it is called."""
-    path = Path(path)
+def decode_picture(file: BinaryIO, name: object) -> Picture:
+    """Read an open file. `name` is for messages."""
     try:
-        with path.open("rb") as file:
-            header = file.read(32)
-    except OSError as error:
-        raise InputError(
-            f"cannot read {path}: {str(error.strerror).lower()}; check the path"
-        ) from error
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return _decode(path, header)
+        with _QUIET_DECODING, warnings.catch_warnings(action="ignore"):
+            return _decode(file, name)
     except (InputError, MemoryError):
         raise
     except Image.DecompressionBombError as error:
-        raise InputError(f"{path} is too large; {_LIMIT}") from error
+        raise InputError(f"{name} is too large; {_LIMIT}") from error
     except UnidentifiedImageError as error:
         raise InputError(
-            f"{path} is not a whole PNG, JPEG, TIFF, WebP, BMP, PPM or PGM file; convert it to one"
+            f"{name} is not a whole PNG, JPEG, TIFF, WebP, BMP, PPM or PGM file; convert it to one"
         ) from error
     except Exception as error:  # each decoder has its own kinds for a damaged file
-        raise InputError(f"{path} is truncated or damaged ({error}); use an intact copy") from error
+        raise InputError(f"{name} is truncated or damaged ({error}); use an intact copy") from error
+
+
+def read_picture(path: str | Path) -> Picture:
+    """Read a PNG, JPEG, TIFF, WebP, BMP, PPM or PGM file, whatever it is called."""
+    try:
+        with open(path, "rb") as file:
+            return decode_picture(file, path)
+    except OSError as error:
+        raise unreadable(path, error) from error

@@ -14,6 +14,7 @@ from PIL import Image
 
 from ..errors import InputError
 from ..files import replacing
+from ..prepared import PreparedSource
 from ..settings import Pair, describe
 from .picture import Picture
 
@@ -51,7 +52,8 @@ FORMATS = {
     ".pnm": _PPM,
     ".pgm": replace(_PPM, channels=(1,)),
 }
-STREAMED_FORMATS = ("PNG", "TIFF")
+EXTENSIONS = tuple(FORMATS)
+STREAMED_PIXELS = 4096 * 4096
 _TIFF_TILE = 256
 
 
@@ -139,40 +141,63 @@ def _write_tiff(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDAr
     )
 
 
-def write_rows(path: str | Path, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
-    """Write a PNG or tiled TIFF from bands of rows, of the same kind as `like`, one at a time."""
-    path = Path(path)
-    kind = check_format(path, like, shape)
-    if kind.name not in STREAMED_FORMATS:
-        raise InputError(f"{path} cannot be written in bands; write a .png or .tif file")
+_BAND_WRITERS = {"PNG": _write_png, "TIFF": _write_tiff}
+
+
+def _encode_rows(
+    file: BinaryIO, kind: Format, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]
+) -> None:
+    """A PNG or tiled TIFF from bands of rows, of the same kind as `like`, one at a time."""
     fitted = (_fitted(replace(like, pixels=band), kind).pixels for band in bands)
-    with replacing(path) as file:
-        (_write_png if kind.name == "PNG" else _write_tiff)(
-            file, _fitted(like, kind), shape, fitted
-        )
+    _BAND_WRITERS[kind.name](file, _fitted(like, kind), shape, fitted)
+
+
+def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
+    """In a format that `check_format` gave for it."""
+    picture, shape = _fitted(picture, kind), picture.shape
+    pixels = picture.pixels
+    if pixels.dtype == np.uint8 and kind.name != "TIFF":
+        mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
+        # WebP stores grey as colour, which a grey profile does not describe.
+        keeps_profile = kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
+        profile = {"icc_profile": picture.profile} if picture.profile and keeps_profile else {}
+        image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
+        image.save(file, kind.name, **kind.options, **profile)
+    elif kind.name in _BAND_WRITERS:
+        _BAND_WRITERS[kind.name](file, picture, shape, [pixels])
+    else:
+        import netpbmfile
+
+        magic = "P5" if pixels.ndim == 2 else "P6"
+        netpbmfile.imwrite(file, pixels, maxval=65535, magicnumber=magic)
+
+
+def encode_quilt(
+    file: BinaryIO,
+    kind: Format,
+    like: Picture,
+    prepared: PreparedSource,
+    shape: Pair,
+    **running: Any,
+) -> None:
+    """Quilt into a file, in bands if it is large and the format allows."""
+    if shape[0] * shape[1] > STREAMED_PIXELS and kind.name in _BAND_WRITERS:
+        _encode_rows(file, kind, like, shape, prepared.rows(shape, **running))
+    else:
+        _encode_picture(file, kind, replace(like, pixels=prepared.synthesize(shape, **running)))
+
+
+def write_rows(path: str | Path, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+    """Write bands of rows, as `PreparedSource.rows` gives them, to a PNG or tiled TIFF."""
+    kind = check_format(Path(path), like, shape)
+    if kind.name not in _BAND_WRITERS:
+        raise InputError(f"{path} cannot be written in bands; write a .png or .tif file")
+    with replacing(Path(path)) as file:
+        _encode_rows(file, kind, like, shape, bands)
 
 
 def write_picture(path: str | Path, picture: Picture) -> None:
     """Write in the format that the extension names, in either case."""
-    path, shape = Path(path), picture.shape
-    kind = check_format(path, picture, shape)
-    picture = _fitted(picture, kind)
-    pixels = picture.pixels
-    with replacing(path) as file:
-        if kind.name == "TIFF":
-            _write_tiff(file, picture, shape, [pixels])
-        elif pixels.dtype == np.uint8:
-            mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
-            # WebP stores grey as colour, which a grey profile does not describe.
-            keeps_profile = kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
-            profile = {"icc_profile": picture.profile} if picture.profile and keeps_profile else {}
-            image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
-            image.save(file, kind.name, **kind.options, **profile)
-        elif kind.name == "PNG":
-            _write_png(file, picture, shape, [pixels])
-        else:
-            import netpbmfile
-
-            netpbmfile.imwrite(
-                file, pixels, maxval=65535, magicnumber="P5" if pixels.ndim == 2 else "P6"
-            )
+    kind = check_format(Path(path), picture, picture.shape)
+    with replacing(Path(path)) as file:
+        _encode_picture(file, kind, picture)

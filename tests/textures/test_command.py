@@ -12,8 +12,7 @@ from support import ROOT, assert_refused, noise, python, require, run
 
 import quilting
 from quilting import cli
-from quilting.cli import synth
-from quilting.pictures import Picture, read_picture, write_picture
+from quilting.pictures import Picture, read_picture, write_picture, writing
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 RGB = noise(30, 40, 3)
@@ -35,6 +34,16 @@ def test_the_installed_command_needs_no_option(tmp_path):
     run(f"{sys.prefix}/bin/quilt", "synth", "crème brûlée.PNG", "-o", "à b.Png", cwd=tmp_path)
     np.testing.assert_array_equal(opened(tmp_path / "à b.Png"), quilting.synthesize(RGB, (60, 80)))
     assert "transfer" in python("-m", "quilting", "--help").stdout
+
+
+def test_pixel_synthesis_takes_its_options_and_keeps_the_picture_s_kind(quilt):
+    write_picture("deep.png", Picture(deep := noise(20, 30, 4, dtype=np.uint16), PROFILE))
+    words = "pixel deep.png -o out.png --size 17x9 --seed 3 --levels 2 --wrap"
+    assert quilt(*words.split())[0] == 0
+    wanted = quilting.synthesize_pixels(deep, (9, 17), seed=3, levels=2, wrap=True)
+    np.testing.assert_array_equal(read_picture("out.png").pixels, wanted)
+    assert read_picture("out.png").profile == PROFILE
+    assert_refused(quilt("pixel", "in.png", "-o", "out.png", "--levels", 9), "levels")
 
 
 def test_options_reach_the_library_with_width_first(quilt):
@@ -177,9 +186,9 @@ def test_transfer_analogy_and_the_contact_sheet(quilt):
 
 @pytest.mark.parametrize("name", ["out.png", "out.tif"])
 def test_a_large_output_is_streamed_with_the_same_pixels(quilt, monkeypatch, name):
-    monkeypatch.setattr(synth, "STREAMED_PIXELS", 0)
+    monkeypatch.setattr(writing, "STREAMED_PIXELS", 0)
     monkeypatch.setattr(quilting.prepared, "BAND_PIXELS", 9000)
-    monkeypatch.delattr(synth, "write_picture")
+    monkeypatch.delattr(writing, "_encode_picture")
     assert quilt("synth", "in.png", "-o", name, "--size", "270x300", "--tile", "xy")[0] == 0
     np.testing.assert_array_equal(opened(name), quilting.synthesize(RGB, (300, 270), tile="xy"))
 
@@ -259,7 +268,7 @@ def test_the_features_are_clean_under_the_sanitizers(cc):
 
     require(cc)
     toolkit, environment = builds.sanitized(builds.get(cc))
-    tests = ["test_features.py", "test_blends.py", "test_guided.py", "test_prepared.py"]
+    tests = ["test_features.py", "test_blends.py", "test_guided.py", "../scale/test_prepared.py"]
     chosen = ["-q", "-p", "no:cacheprovider", "-k", "reference or bands or blend or before"]
     python(
         "-m",

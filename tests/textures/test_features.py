@@ -80,7 +80,8 @@ def test_features_in_any_mix_follow_the_reference(job, threads):
 @pytest.mark.parametrize("name", ["berries", "flowers", "gravel", "brick"])
 def test_a_tile_s_wrap_is_as_smooth_as_its_inner_seams(name):
     source, at_wrap, at_seams = samples.load(name), [], []
-    for seed in range(4):
+    # The wrap is just two lines of the texture, so one tile's may happen to lie along mortar.
+    for seed in range(24):
         layout = quilting.find_layout(source, (301, 277), tile="xy", seed=seed)
         tile = np.atleast_3d(layout.apply(source)).astype(int)
         for axis, step in enumerate((source.shape[1], 1)):
@@ -108,9 +109,16 @@ def test_default_blocks_are_part_of_what_a_seed_means():
     chosen = {
         name: quilting.PreparedSource(samples.load(name)).block[0] for name in samples.names()
     }
-    assert chosen == {'berries': 40, 'brick': 85, 'chelsea': 100, 'coffee': 66, 'flowers': 40, 'grass': 42, 'gravel': 42, 'meadow': 48}
-
-
+    assert chosen == {
+        "berries": 40,
+        "brick": 85,
+        "chelsea": 100,
+        "coffee": 66,
+        "flowers": 40,
+        "grass": 42,
+        "gravel": 42,
+        "meadow": 48,
+    }
 
 
 @pytest.mark.parametrize(

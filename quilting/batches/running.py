@@ -1,0 +1,195 @@
+"""Hands a batch's unfinished outputs to an executor, and stores what comes back."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, QuiltError, SetupError
+from ..job import Progress
+from ..settings import PairLike, thread_count, whole_number
+from ..terminal import one_line
+from .manifest import Manifest, Record
+from .recipe import Recipe, make_outputs
+from .sources import Source, find_sources
+
+PathLike = str | os.PathLike[str]
+MAX_OUTPUTS = 5_000_000
+_OUTPUTS_A_TASK, _TASKS_A_WORKER = 16, 3
+
+
+@dataclass
+class BatchResult:
+    """How many outputs were made, and how many were finished before."""
+
+    made: int = 0
+    skipped: int = 0
+    #: One line for each picture that could not be used, by its name.
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Task:
+    name: str
+    data: bytes
+    records: list[Record]
+
+
+@dataclass
+class _Run:
+    recipe: Recipe
+    manifest: Manifest
+    result: BatchResult
+    fail: Callable[[str, str], None]
+    #: Called with the number of outputs that were made, skipped or given up.
+    advance: Callable[[int], None]
+
+    def tasks(self, source: Source, count: int, base_seed: int, size: int) -> Iterator[_Task]:
+        """For the source's unfinished outputs."""
+        try:
+            data = source.read()
+        except InputError as error:
+            self.fail(source.name, one_line(error))
+            self.advance(count)
+            return
+        digest, options = hashlib.sha256(data).hexdigest(), self.recipe.description()
+        records: list[Record] = []
+        for index in range(count):
+            record = {
+                "output": source.output_name(index, self.recipe.extension),
+                "source": source.name,
+                "source_sha256": digest,
+                "index": index,
+                "seed": source.seed(base_seed, index),
+                "options": options,
+            }
+            if self.manifest.has(record):
+                self.result.skipped += 1
+                self.advance(1)
+            else:
+                records.append(record)
+            if records and (len(records) == size or index == count - 1):
+                yield _Task(source.name, data, records)
+                records = []
+
+    def collect(self, task: _Task, future: futures.Future[Any]) -> list[_Task]:
+        """Store a task's outputs, and return tasks for those that it left."""
+        try:
+            files = future.result()
+        except QuiltError:
+            raise
+        except Exception as error:  # each executor has its own kinds for a lost worker
+            cause = one_line(error) if str(error) else type(error).__name__
+            raise SetupError(
+                f"a worker failed on {task.name} ({cause}); mend that and run the batch again, "
+                "which keeps what is finished"
+            ) from error
+        if isinstance(files, str):
+            self.fail(task.name, files)
+            self.advance(len(task.records))
+            return []
+        for record, data in zip(task.records, files, strict=False):
+            self.manifest.store(record, data)
+            self.result.made += 1
+            self.advance(1)
+        size = len(files)
+        starts = range(size, len(task.records), size)
+        return [replace(task, records=task.records[at : at + size]) for at in starts]
+
+    def work_off(self, tasks: Iterator[_Task], executor: futures.Executor, window: int) -> None:
+        """With at most `window` tasks under way, so memory does not grow with the batch."""
+        running: dict[futures.Future[Any], _Task] = {}
+        left_over: collections.deque[_Task] = collections.deque()
+        while True:
+            while len(running) < window:
+                if (task := left_over.popleft() if left_over else next(tasks, None)) is None:
+                    break
+                running[self._submit(executor, task)] = task
+            if not running:
+                return
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                left_over += self.collect(running.pop(future), future)
+
+    def _submit(self, executor: futures.Executor, task: _Task) -> futures.Future[Any]:
+        orders = [(record["output"], record["seed"]) for record in task.records]
+        try:
+            return executor.submit(make_outputs, self.recipe, task.name, task.data, orders)
+        except Exception as error:  # an executor that is lost or broken
+            failed: futures.Future[Any] = futures.Future()
+            failed.set_exception(error)
+            return failed
+
+
+def batch(
+    inputs: PathLike | Sequence[PathLike],
+    folder: PathLike,
+    *,
+    count: int = 1,
+    size: PairLike | None = None,
+    scale: float | None = None,
+    seed: int = 0,
+    format: str | None = None,
+    executor: futures.Executor | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    on_failure: Callable[[str], None] | None = None,
+    **options: Any,
+) -> BatchResult:
+    """Write `count` quilts of every picture in `inputs` to `folder`, with a manifest.
+
+    Outputs that are finished, with the same source, options and seed, are skipped. A picture that
+    cannot be used is listed in the result, and the rest go on.
+
+    Args:
+        inputs: Files and folders. What lies under a folder keeps its place in `folder`.
+        size: Each output's (height, width).
+        scale: Or else this many times its source's size; by default 2.
+        seed: With a source's relative path and an output's index, it decides that output's seed.
+        format: An extension such as "jpg". By default "tif" for a TIFF source, and else "png".
+        executor: Any `concurrent.futures` executor. Its workers need no shared files. By default,
+            threads.
+        workers: How many tasks can run at once. By default, one for each core here.
+        progress: Called with the number of outputs dealt with, and their total.
+        on_failure: Called with each failure's line, as it happens.
+        options: As for `quilting.synthesize`.
+    """
+    recipe, result = Recipe.checked(size, scale, format, **options), BatchResult()
+    count, seed = whole_number("count", count, 1), whole_number("seed", seed, 0, 2**64 - 1)
+    workers = thread_count(None) if workers is None else whole_number("workers", workers, 1)
+
+    def fail(name: str, line: str) -> None:
+        if on_failure and name not in result.failures:
+            on_failure(line)
+        result.failures[name] = line
+
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    sources = find_sources([Path(path) for path in paths], Path(folder), fail)
+    total, done = count * len(sources), 0
+    if total > MAX_OUTPUTS:
+        raise InputError(f"that is {total:,} outputs; make at most {MAX_OUTPUTS:,} in one batch")
+
+    def advance(outputs: int) -> None:
+        nonlocal done
+        done += outputs
+        if progress:
+            progress(done, total)
+
+    with contextlib.ExitStack() as stack:
+        run = _Run(
+            recipe, stack.enter_context(Manifest.opened(Path(folder))), result, fail, advance
+        )
+        if executor is None:
+            executor = futures.ThreadPoolExecutor(workers)
+            stack.callback(executor.shutdown, cancel_futures=True)
+        window = _TASKS_A_WORKER * workers
+        task_size = max(1, min(_OUTPUTS_A_TASK, total // window))
+        tasks = (task for source in sources for task in run.tasks(source, count, seed, task_size))
+        run.work_off(tasks, executor, window)
+    return result

@@ -1,0 +1,157 @@
+"""Measures the figures in the docs that are not comparisons of variants by the harness.
+
+Usage: python tools/benchmarks.py [NAME ...], with names from BENCHMARKS; by default all of them.
+Jobs run in shuffled, interleaved rounds, and each figure is a median over five seeds.
+"""
+
+from __future__ import annotations
+
+import functools
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import quilting
+from harness import tables
+from quilting import samples
+
+Job = Callable[[int], object]
+MEADOW = samples.load("meadow")
+
+
+def milliseconds(jobs: Mapping[Any, Job], rounds: int = 5) -> dict[Any, float]:
+    """Each job's median over seeds."""
+    times: dict[Any, list[float]] = {name: [] for name in jobs}
+    for seed in range(rounds):
+        for name in random.sample(list(jobs), len(jobs)):
+            best = float("inf")
+            for _ in range(3):
+                start = time.perf_counter()
+                jobs[name](seed)
+                best = min(best, 1000 * (time.perf_counter() - start))
+            times[name].append(best)
+    return {name: statistics.median(values) for name, values in times.items()}
+
+
+def quilt(source: Any, block: int, overlap: int, blocks: int = 12, **options: Any) -> Job:
+    """On one thread."""
+    side = blocks * (block - overlap) + overlap
+    sizes = {"block": block, "overlap": overlap, "threads": 1}
+    return lambda seed: quilting.synthesize(source, side, seed=seed, **sizes, **options)
+
+
+def hard_sources() -> None:
+    """Time on sources with ties or with no good match, over that on a texture of the same size."""
+    rows, rng = [], np.random.default_rng(0)
+    for usual, block, overlap in ((MEADOW[:256, :256], 32, 16), (MEADOW, 64, 32)):
+        height, width, _ = usual.shape
+        noise = rng.integers(0, 256, usual.shape, np.uint8)
+        top, left = usual.copy(), usual.copy()
+        top[: height // 2] = left[:, : width // 2] = 255
+        sources = {
+            "noise": noise,
+            "flat": np.full_like(usual, 128),
+            "periodic": np.tile(noise[:7, :9], (height, width, 1))[:height, :width],
+            "top white": top,
+            "left white": left,
+            "top almost white": np.where(top == 255, top - noise % 2, top),
+        }
+        for jump in (0, block // 4):
+            jobs = {"usual": usual, **sources}.items()
+            times = milliseconds({k: quilt(s, block, overlap, min_jump=jump) for k, s in jobs})
+            ratios = [f"{times[name] / times['usual']:.2f}" for name in sources]
+            rows.append([f"{width}x{height}", f"{block}/{overlap}", jump, *ratios])
+    print(tables.markdown(["Size", "Block/overlap", "min_jump", *sources], rows))
+
+
+def choice() -> None:
+    """auto's time over that of the faster of fft and bounds."""
+    blocks, rows = (8, 16, 32, 64, 128), []
+    for name in ("berries", "flowers", "brick", "coffee", "meadow"):
+        source, cells = samples.load(name), []
+        for block in blocks:
+            job = functools.partial(quilt, source, block, block // 2, min_jump=block // 4)
+            times = milliseconds({v: job(variant=v) for v in ("auto", "fft", "bounds")})
+            cells.append(f"{times['auto'] / min(times['fft'], times['bounds']):.2f}")
+        rows.append([name, *cells])
+    print(tables.markdown(["Source", *(f"Block {block}" for block in blocks)], rows))
+
+
+def scaling() -> None:
+    """Time as the source's area, and then the output's, grows tenfold."""
+    wide = np.hstack([MEADOW, 255 - MEADOW])
+    large, factors = np.vstack([wide, wide[..., ::-1]]), (1, 2, 5, 10)
+    sides, counts = ([round(base * factor**0.5) for factor in factors] for base in (400, 12))
+    series = {
+        "source, from 400x400": [quilt(large[:n, :n], 32, 16, min_jump=8) for n in sides],
+        "output, from 12x12 blocks": [
+            quilt(large[:400, :400], 32, 16, n, min_jump=8) for n in counts
+        ],
+    }
+    rows = []
+    for name, jobs in series.items():
+        times = milliseconds(dict(enumerate(jobs)))
+        rows.append([name, *(f"{each / times[0]:.1f}" for each in times.values())])
+    print(tables.markdown(["Area of", *(f"{factor}x" for factor in factors)], rows))
+
+
+def _seconds_and_mebibytes(words: str, folder: Path) -> tuple[float, float]:
+    """Of one command. A small parent asks, since a child's peak starts from its parent's."""
+    parent = (
+        "import resource, subprocess, sys, time; start = time.perf_counter(); "
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", parent, sys.executable, "-m", "quilting", *words.split()]
+    seconds, kibibytes = map(float, subprocess.check_output(command, cwd=folder).split())
+    return seconds, kibibytes / 1024
+
+
+def commands() -> None:
+    """Whole commands on all cores, with start-up and file writing."""
+    lines = {
+        "synth 256.png -o out.png --size 1024": 5,
+        "transfer 256.png 512.png -o out.png": 5,
+        "pixel 128.png -o out.png --size 256": 5,
+        "batch ten-of-192 -o out --count 100 --size 256": 3,
+        "batch ten-of-192 -o out --count 100 --size 256 --workers 1": 3,
+        "synth 4096.png -o out.png --size 512 --block 64 --min-jump 16": 3,
+        "synth 256.png -o out.png --size 16384": 1,
+        "synth 256.png -o out.tif --size 16384": 1,
+    }
+    with tempfile.TemporaryDirectory() as name:
+        folder, meadow = Path(name), Image.fromarray(MEADOW)
+        (folder / "ten-of-192").mkdir()
+        for index in range(10):
+            meadow.crop((80 * index, 0, 80 * index + 192, 192)).save(
+                f"{name}/ten-of-192/{index}.png"
+            )
+        for side in (128, 256):
+            meadow.crop((0, 0, side, side)).save(folder / f"{side}.png")
+        Image.fromarray(samples.load("chelsea")).resize((512, 512)).save(folder / "512.png")
+        meadow.resize((4096, 4096)).save(folder / "4096.png", compress_level=1)
+        rows = []
+        for words, rounds in lines.items():
+            runs = [_seconds_and_mebibytes(f"{words} --seed {n}", folder) for n in range(rounds)]
+            seconds, memory = statistics.median(run[0] for run in runs), max(run[1] for run in runs)
+            rows.append([f"quilt {words}", tables.figure(seconds), f"{memory:.0f}", rounds])
+    print(tables.markdown(["Command", "Seconds", "Peak MiB", "Runs"], rows))
+
+
+BENCHMARKS = {job.__name__: job for job in (hard_sources, choice, scaling, commands)}
+
+if __name__ == "__main__":
+    if not BENCHMARKS.keys() >= set(sys.argv[1:]):
+        sys.exit(f"error: choose from {', '.join(BENCHMARKS)}")
+    for chosen in sys.argv[1:] or BENCHMARKS:
+        print(BENCHMARKS[chosen].__doc__, end="\n\n")
+        BENCHMARKS[chosen]()
