@@ -29,16 +29,16 @@ MEADOW = samples.load("meadow")
 
 
 def milliseconds(jobs: Mapping[Any, Job], rounds: int = 5) -> dict[Any, float]:
-    """Each job's median over seeds."""
+    """Each job's median over seeds. A short job's time is the best of a few runs."""
     times: dict[Any, list[float]] = {name: [] for name in jobs}
     for seed in range(rounds):
         for name in random.sample(list(jobs), len(jobs)):
-            best = float("inf")
-            for _ in range(3):
+            runs: list[float] = []
+            while len(runs) < 5 and sum(runs) < 150:
                 start = time.perf_counter()
                 jobs[name](seed)
-                best = min(best, 1000 * (time.perf_counter() - start))
-            times[name].append(best)
+                runs.append(1000 * (time.perf_counter() - start))
+            times[name].append(min(runs))
     return {name: statistics.median(values) for name, values in times.items()}
 
 
@@ -74,14 +74,18 @@ def hard_sources() -> None:
 
 
 def choice() -> None:
-    """auto's time over that of the faster of fft and bounds."""
+    """auto's time over that of the faster of fft and bounds, on at most 300x300 pixels."""
     blocks, rows = (8, 16, 32, 64, 128), []
     for name in ("berries", "flowers", "brick", "coffee", "meadow"):
-        source, cells = samples.load(name), []
+        source, cells = samples.load(name)[:300, :300], []
         for block in blocks:
             job = functools.partial(quilt, source, block, block // 2, min_jump=block // 4)
-            times = milliseconds({v: job(variant=v) for v in ("auto", "fft", "bounds")})
-            cells.append(f"{times['auto'] / min(times['fft'], times['bounds']):.2f}")
+            jobs = {variant: job(variant=variant) for variant in ("auto", "fft", "bounds")}
+            trial = milliseconds(jobs, rounds=1)
+            # Bounds can take seconds on large blocks.
+            times = milliseconds({v: jobs[v] for v in jobs if trial[v] < 3 * trial["auto"]})
+            auto = times.pop("auto")
+            cells.append(f"{auto / min(times.values()):.2f}")
         rows.append([name, *cells])
     print(tables.markdown(["Source", *(f"Block {block}" for block in blocks)], rows))
 

@@ -172,8 +172,9 @@ static void eliminate_row(elimination *self, int y) {
     self->cycles += BOX_CYCLES * (double)vectors;
 }
 
-bool search_by_bounds(const search_state *search, double budget, qb_set pool, uint64_t *least) {
+bool search_by_bounds(const search_state *search, double *cycles, qb_set pool, uint64_t *least) {
     enum { SAMPLE_EVERY = 16 };
+    const double budget = *cycles;
     const qb_query *query = search->query;
     const int rows = query->source->rows;
     elimination self = {search, .least = UINT64_MAX, .limit = UINT64_MAX,
@@ -184,13 +185,13 @@ bool search_by_bounds(const search_state *search, double budget, qb_set pool, ui
     /* A sample of rows first brings the limit down, wherever the good candidates are. */
     for (int y = 0; y < rows; y += SAMPLE_EVERY) {
         eliminate_row(&self, y);
-        if (self.cycles > budget / 4)
+        if ((*cycles = self.cycles) > budget / 4)
             return false;
     }
     for (int y = 0; y < rows; y++) {
         if (y % SAMPLE_EVERY)
             eliminate_row(&self, y);
-        if (self.cycles > 1.5 * budget)
+        if ((*cycles = self.cycles) > 1.5 * budget)
             return false;
     }
     add_within(search, self.suspects, self.limit, INFINITY, pool);

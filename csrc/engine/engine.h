@@ -59,8 +59,9 @@ uint64_t search_by_fft(const search_state *search, qb_set pool);
 /* About how many cycles a search by FFT takes. */
 double fft_cycles(const search_state *search);
 
-/* bounds_search.c: gives up, with the pool still empty, once it foresees over `budget` cycles. */
-bool search_by_bounds(const search_state *search, double budget, qb_set pool, uint64_t *least);
+/* bounds_search.c: gives up, with the pool still empty, once it foresees over `*cycles`. That then
+ * holds about what it spent. */
+bool search_by_bounds(const search_state *search, double *cycles, qb_set pool, uint64_t *least);
 
 /* distance_search.c: for a query with `distance_weights`. Returns the least error. */
 uint64_t search_by_distance(const search_state *search, qb_set pool);

@@ -7,28 +7,79 @@
 static const double REMEMBER_CYCLES = 0.2, BUDGET_CYCLES = 12;
 enum { MOST_REMEMBERED = 256, REMEMBERED_BYTES = 64 << 20 };
 
+static void aim(const search_state *search, probe *at, int y, int x, int channel) {
+    at->samples = search->engine->planes[channel] + (size_t)y * search->query->source->width + x;
+    memset(at->value, qb_target_at(search->query, y, x)[channel], sizeof at->value);
+}
+
 /* Spread evenly over the region, by the additive sequence of the plastic number. */
 static void place_probes(const search_state *search, probe probes[PROBES]) {
     const qb_query *query = search->query;
     for (int i = 0; i < PROBES; i++) {
         const qb_rect rect = query->rects[i % query->rect_count];
-        const int y = rect.y + ((i + 1) * 193 % 256) * rect.height / 256;
-        const int x = rect.x + ((i + 1) * 146 % 256) * rect.width / 256;
-        const int channel = rect.first_channel + i / 4 % rect.channels;
-        probes[i].samples = search->engine->planes[channel] + (size_t)y * query->source->width + x;
-        memset(probes[i].value, qb_target_at(query, y, x)[channel], sizeof probes[i].value);
+        aim(search, &probes[i], rect.y + ((i + 1) * 193 % 256) * rect.height / 256,
+            rect.x + ((i + 1) * 146 % 256) * rect.width / 256,
+            rect.first_channel + i / 4 % rect.channels);
     }
 }
 
-static qb_set survivors(const search_state *search, qb_set among) {
+/* Moves probes to where a suspect differs from the target, and says whether it does. */
+static bool aim_at_differences(const search_state *search, qb_point suspect, probe probes[PROBES]) {
+    const qb_query *query = search->query;
+    const int channels = query->source->channels;
+    int aimed = 0;
+    for (const qb_rect *rect = query->rects; rect < query->rects + query->rect_count; rect++)
+        for (int y = rect->y; y < rect->y + rect->height; y++) {
+            const uint8_t *found = qb_source_at(query->source, suspect.y + y, suspect.x + rect->x);
+            const uint8_t *wanted = qb_target_at(query, y, rect->x);
+            qb_count(search->context, rect->width * channels, 0, 0, 1, 2);
+            if (memcmp(found, wanted, rect->width * channels) == 0)
+                continue;
+            const int c = rect->first_channel;
+            for (int x = 0, more = 2; x < rect->width && more; x++)
+                if (found[x * channels + c] != wanted[x * channels + c]) {
+                    aim(search, &probes[aimed++ % PROBES], y, rect->x + x, c);
+                    more--;
+                }
+        }
+    return aimed > 0;
+}
+
+static qb_set passing(const search_state *search, const probe probes[PROBES], qb_set among) {
     const qb_source *source = search->query->source;
-    probe probes[PROBES];
-    place_probes(search, probes);
     const qb_set found = qb_empty_set(search->context, source);
     for (int y = 0; y < source->rows; y++)
         search->engine->kernels->match_probes(search->context, probes, (size_t)y * source->width,
                                               qb_set_word(among, y, 0), qb_set_word(found, y, 0),
                                               found.stride);
+    return found;
+}
+
+static bool are_costly(const search_state *search, qb_set suspects) {
+    const qb_source *source = search->query->source;
+    const double count = (double)count_members(suspects.words, source->rows * suspects.stride);
+    return count > 16 &&
+           count * search->exact_cycles > REMEMBER_CYCLES * source->height * source->width;
+}
+
+/* The first or the last member of a set that has some. */
+static qb_point end_of(qb_set set, const qb_source *source, bool last) {
+    size_t word = last ? source->rows * set.stride - 1 : 0;
+    while (!set.words[word])
+        word += last ? -1 : 1;
+    const int bit = last ? 63 - __builtin_clzll(set.words[word]) : __builtin_ctzll(set.words[word]);
+    return (qb_point){(int)(word / set.stride), (int)(word % set.stride) * 64 + bit};
+}
+
+/* Specks on a flat ground, and the rim of a flat area, slip between evenly spread probes. The
+ * suspects at either end then show where to probe next. */
+static qb_set survivors(const search_state *search, qb_set among) {
+    probe probes[PROBES];
+    place_probes(search, probes);
+    qb_set found = passing(search, probes, among);
+    for (int last = 0; last < 2 && are_costly(search, found); last++)
+        if (aim_at_differences(search, end_of(found, search->query->source, last), probes))
+            found = passing(search, probes, found);
     return found;
 }
 
@@ -74,13 +125,11 @@ bool find_exact_matches(const search_state *search, qb_set pool) {
                                                                 source->block_width *
                                                                 source->channels;
     const int room = qb_min(MOST_REMEMBERED, (int)(REMEMBERED_BYTES / entry_bytes));
-    const double count = (double)count_members(suspects.words, words);
-    if (count > 16 && *search->engine->remembered < room &&
-        count * search->exact_cycles > REMEMBER_CYCLES * source->height * source->width) {
+    if (*search->engine->remembered < room && are_costly(search, suspects)) {
         const uint64_t *matches = remembered_matches(search);
         for (size_t i = 0; i < words; i++)
             pool.words[i] = matches[i] & suspects.words[i];
-    } else if (count > 0) {
+    } else if (qb_next_word(suspects.words, 0, words) < words) {
         add_matches(search, suspects, pool);
     }
     return qb_next_word(pool.words, 0, words) < words;

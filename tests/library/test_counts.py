@@ -111,6 +111,22 @@ def test_ties_cost_the_engine_no_more_than_a_photograph(period):
     assert work < usual
 
 
+def test_the_rim_of_a_white_half_does_not_force_full_searches():
+    photograph = samples.load("meadow")
+    half_white = np.where(np.arange(683)[:, None, None] < 341, 255, photograph).astype(np.uint8)
+    usual = count("auto", photograph, 64, 32, 12, min_jump=16).operations
+    # This seed's quilt stays in the white half.
+    assert count("auto", half_white, 64, 32, 12, seed=4).operations < usual / 4
+
+
+def test_auto_gives_up_bounds_that_do_not_pay():
+    brick = samples.load("brick")[..., None]
+    auto, fft, bounds = (
+        count(name, brick, 16, 8, 12, min_jump=4).multiplies for name in ("auto", "fft", "bounds")
+    )
+    assert abs(auto - fft) < abs(bounds - fft) / 4
+
+
 def test_the_timed_build_counts_nothing():
     for name in quilting.variants():
         assert not any(count(name, noise(20, 20, 3), 8, 3, 2, "timed", min_jump=2)), name

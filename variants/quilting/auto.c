@@ -12,12 +12,18 @@ enum { EVIDENCE = 8 };
 /* With nothing measured yet, bounds are tried on regions of up to this many samples. */
 enum { SMALL_REGION = 100 };
 
+/* Bounds then have to pay their way. The cost is modelled and not timed, so that operation counts
+ * repeat; a modelled cycle of theirs took this many of the FFT's. */
+static const float CYCLE_COST = 0.87f, MOST_LOSS = 3, MOST_GAIN = 8;
+enum { FIRST_PAUSE = 64 };
+
 /* What recent searches found. Threads race on it, which is harmless. */
 typedef struct {
     _Atomic int searches;
     _Atomic float difficulty; /* a running mean */
     _Atomic bool prefers_bounds;
-    _Atomic int failures, pause; /* each failure of bounds in a row doubles the pause */
+    _Atomic float loss;          /* what bounds have cost beyond the FFT, in searches */
+    _Atomic int failures, pause; /* each time that the loss is too high, the pause doubles */
 } history;
 
 typedef struct {
@@ -52,12 +58,14 @@ static bool try_bounds(const search_state *state, history *recent, double sample
         recent->pause--;
         return false;
     }
-    if (search_by_bounds(state, 2 * fft_cycles(state), pool, least)) {
-        recent->failures = 0;
-        return true;
-    }
-    recent->pause = (1 << qb_min(recent->failures++, 10)) - 1;
-    return false;
+    const double usual = fft_cycles(state);
+    double cycles = 2 * usual;
+    const bool is_done = search_by_bounds(state, &cycles, pool, least);
+    const float loss = recent->loss + CYCLE_COST * (float)(cycles / usual) - is_done;
+    recent->loss = loss > MOST_LOSS ? 0 : fmaxf(loss, -MOST_GAIN);
+    if (loss > MOST_LOSS)
+        recent->pause = FIRST_PAUSE << qb_min(recent->failures++, 6);
+    return is_done;
 }
 
 static void learn(history *recent, float difficulty) {

@@ -8,7 +8,7 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
     const search_state state = begin_search(context, prepared, query);
     uint64_t least = 0;
     if (!find_exact_matches(&state, pool))
-        search_by_bounds(&state, INFINITY, pool, &least);
+        search_by_bounds(&state, &(double){INFINITY}, pool, &least);
     return least;
 }
 
