@@ -38,7 +38,8 @@ STAGES := $(call names,$(filter-out $(LEFT_OUT),$(ALL_SOURCES)))
 EMULATED := $(if $(HAS_SIMDE),$(call names,$(NEED_AVX512) $(USE_ENGINE)))
 
 # timed: the real thing. count: with operation counters. emulated: AVX-512 code without AVX-512.
-FLAVOURS ?= timed count $(if $(EMULATED),emulated)
+# WITHOUT names those to leave out.
+FLAVOURS := $(filter-out $(WITHOUT),timed count $(if $(EMULATED),emulated))
 count_FLAGS := -DQB_COUNTING
 emulated_FLAGS := -DQB_EMULATE -Wno-psabi
 AVX2 := -mavx2 -mfma
@@ -92,6 +93,9 @@ $(BUILD)/interface.cdef: csrc/interface.h csrc/core/api.h $(BUILD)/settings.txt
 $(BUILD)/probes_%.so: csrc/probes.c $(COMMON)
 	@$(CC) $(BASE_FLAGS) -O2 $(ENGINE_FLAGS) $($*_FLAGS) -shared $< -o $@
 
+# Emulation changes the AVX-512 kernels alone.
+engine_of = $(foreach o,$(ENGINE),$(BUILD)/$(if $(filter emulated,$(1)),$(if $(findstring avx512,$(o)),$(1),timed),$(1))/engine/$(o))
+
 define flavour_rules
 $(BUILD)/$(1)/core/cpu.o: csrc/core/cpu.c $(COMMON)
 	@mkdir -p $$(@D)
@@ -112,7 +116,7 @@ $(BUILD)/$(1)/engine/%.o: csrc/engine/%.c $(COMMON)
 	@mkdir -p $$(@D)
 	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) -c $$< -o $$@
 
-$(patsubst %,$(BUILD)/$(1)/%.so,$(call names,$(USE_ENGINE))): $(ENGINE:%=$(BUILD)/$(1)/engine/%)
+$(patsubst %,$(BUILD)/$(1)/%.so,$(call names,$(USE_ENGINE))): $(call engine_of,$(1))
 
 $(BUILD)/$(1)/%.so: %.c $(COMMON)
 	@mkdir -p $$(@D)
@@ -138,7 +142,7 @@ demo: setup variants
 	@$(VENV)/python -m harness demo
 
 test: setup variants
-	@MAKEFLAGS= $(VENV)/python -m pytest
+	@MAKEFLAGS= $(VENV)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
 lint: setup
 	$(VENV)/ruff check .

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import fcntl
 import functools
 import hashlib
 import os
@@ -17,6 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from quilting import InputError, SetupError
+from quilting.files import make_folder
 from quilting.native import (
     IS_INSTALLED,
     SOURCE_TREE,
@@ -27,7 +29,7 @@ from quilting.native import (
     read_fields,
 )
 
-SANITIZER_FLAGS = "-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all"
+SANITIZER_FLAGS = "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 
 
 def digest(contents: Iterable[bytes]) -> str:
@@ -137,8 +139,16 @@ def _require(program: str) -> None:
         )
 
 
-def make(cc: str, cflags: str | None, *, tree: Path | None = None, name: str | None = None) -> Path:
-    """Build or update ``build/<name>``, and return that folder. None is the Makefile's flags."""
+def make(
+    cc: str,
+    cflags: str | None,
+    *,
+    tree: Path | None = None,
+    name: str | None = None,
+    without: str = "",
+) -> Path:
+    """Build or update ``build/<name>``, and return that folder. None is the Makefile's flags.
+    `without` names flavours that are not needed."""
     _require("make")
     _require(next(iter(cc.split()), ""))
     tree = tree or _writable_tree()
@@ -148,7 +158,7 @@ def make(cc: str, cflags: str | None, *, tree: Path | None = None, name: str | N
     folder = tree / "build" / name
     if cflags is None and (folder / "settings.txt").exists():
         cflags = read_fields(folder / "settings.txt")["cflags"]
-    command = ["make", "libraries", f"BUILD=build/{name}"]
+    command = ["make", "libraries", f"BUILD=build/{name}", f"WITHOUT={without}"]
     for variable, words in (("CC", cc), ("CFLAGS", cflags)):
         if words is not None:
             # The words reach make and then a shell, and must stay plain words in both.
@@ -159,9 +169,13 @@ def make(cc: str, cflags: str | None, *, tree: Path | None = None, name: str | N
             command.append(f"{variable}={words}")
     if not (folder / "contents.txt").exists():
         print(f"Building with {cc} {cflags or ''}".rstrip(), file=sys.stderr)
-    ignored = ("MAKEFLAGS", "MAKELEVEL", "MFLAGS", "CFLAGS", "FLAVOURS")
+    ignored = ("MAKEFLAGS", "MAKELEVEL", "MFLAGS", "CFLAGS")
     environment = {key: value for key, value in os.environ.items() if key not in ignored}
-    if subprocess.run(command, cwd=tree, env=environment, stdout=subprocess.DEVNULL).returncode:
+    make_folder(folder)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # another command may be building the same folder
+        process = subprocess.run(command, cwd=tree, env=environment, stdout=subprocess.DEVNULL)
+    if process.returncode:
         raise SetupError(f"the build with {cc} failed; mend what the compiler reports above")
     return folder
 
@@ -203,8 +217,10 @@ def get(
     cflags: str | None = None,
     files: Sequence[Path] = (),
     level: str | None = None,
+    without: str = "",
 ) -> Toolkit:
-    """The default build, or one by `cc` with `cflags`. Changed sources are compiled first."""
+    """The default build, or one by `cc` with `cflags` and perhaps `without` some flavours. Changed
+    sources are compiled first."""
     if cc is None and cflags is None:
         folder = default_folder()
         if not (folder / "contents.txt").exists():
@@ -212,7 +228,7 @@ def get(
         if not IS_INSTALLED and folder.parent == (SOURCE_TREE / "build").resolve():
             make(Toolkit(folder).settings["cc"], None, name=folder.name)
     else:
-        folder = make(cc or default_cc(), cflags)
+        folder = make(cc or default_cc(), cflags, without=without)
     toolkit = Toolkit(folder, level=level)
     return with_own_stages(toolkit, files, toolkit)
 
@@ -233,8 +249,13 @@ def sanitized(plain: Toolkit) -> tuple[Toolkit, dict[str, str]]:
     ).stdout.strip()
     if not Path(found).is_file():
         raise SetupError(f"{cc} has no {runtime}; install its sanitizer runtime")
-    toolkit = Toolkit(make(cc, SANITIZER_FLAGS + " -shared-libasan" * is_clang), level=plain.level)
+    flags = SANITIZER_FLAGS + " -shared-libasan" * is_clang
+    toolkit = Toolkit(make(cc, flags, without="count"), level=plain.level)
     files = [own.source for own in plain.own.values()]
-    # Python's own allocations are never all freed, so leaks are not looked for.
-    environment = {"LD_PRELOAD": found, "ASAN_OPTIONS": "detect_leaks=0"}
+    # Python's own allocations are never all freed, so leaks are not looked for, and
+    # recording the stack of each would take most of the time.
+    environment = {
+        "LD_PRELOAD": found,
+        "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16",
+    }
     return with_own_stages(toolkit, files, plain), environment

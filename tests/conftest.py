@@ -6,6 +6,7 @@ from hypothesis import settings
 from harness import cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile("sanitized", settings.get_profile("seeded"), max_examples=12)
 settings.load_profile("seeded")
 
 

@@ -45,10 +45,14 @@ def python(*arguments, **options):
     return run(sys.executable, *arguments, **options)
 
 
-def copy_of_project(folder):
-    """The sources alone, as a fresh clone has them."""
+def copy_of_project(folder, only=()):
+    """The sources alone, as a fresh clone has them. With `only` a few stages, it builds quickly."""
     ignored = shutil.ignore_patterns(".*", "build", "plots", "results", "__pycache__", "*.egg-info")
-    return Path(shutil.copytree(ROOT, folder / "project", ignore=ignored))
+    project = Path(shutil.copytree(ROOT, folder / "project", ignore=ignored))
+    for file in (project / "variants").glob("*/*.c"):
+        if only and file.stem not in only:
+            file.unlink()
+    return project
 
 
 def commit_all(folder):

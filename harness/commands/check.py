@@ -119,9 +119,9 @@ def run(options: argparse.Namespace) -> int:
             "--margin is a percentage for --update or --against; give 0 to 99 with one"
         )
     summary = options.out / "results" / "check.md"
-    target = options.floors if options.update else summary
-    make_folder(target.parent)
-    check_writable(target)
+    for target in [summary, options.floors] if options.update else [summary]:
+        make_folder(target.parent)
+        check_writable(target)
     stored, cc = floors.read(options.floors), options.cc or builds.default_cc()
     compiler = builds.compiler_name(cc).split()[0]
     level = _instruction_set(options, stored, compiler)

@@ -117,7 +117,7 @@ def _compiler_points(
             raise InputError(f"{value!r} is not CC:SET; the sets are {', '.join(FLAG_SETS)}")
     workload, points = measuring.workload(options, family, fixed), []
     for cc, _, name in (value.rpartition(":") for value in values):
-        toolkit = builds.get(cc, FLAG_SETS[name], options.variant_file)
+        toolkit = builds.get(cc, FLAG_SETS[name], options.variant_file, without="emulated")
         label = f"{cc.rpartition('/')[2]} {name}"
         points.append(Point(label, workload, measuring.contenders(toolkit, wanted, family)))
     return points

@@ -39,7 +39,9 @@ def build(revision: str, like: Toolkit) -> Toolkit:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(unpacked, filter="data")
         unpacked.rename(tree)
-    folder = builds.make(like.settings["cc"], like.settings["cflags"], tree=tree)
+    folder = builds.make(
+        like.settings["cc"], like.settings["cflags"], tree=tree, without="count emulated"
+    )
     return Toolkit(folder, tree, like.level)
 
 

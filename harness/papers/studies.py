@@ -20,7 +20,7 @@ PICTURES = {
     "large": ("meadow", "dandelions.jpg"),
 }
 #: The most squared differences for one brute-force job of a full run.
-FULL_BUDGET = {QUILTING: 100e9, PIXEL: 5e9}
+FULL_BUDGET = {QUILTING: 100e9, PIXEL: 6e9}
 _WORKER_SECONDS = 0.4
 
 
@@ -126,9 +126,9 @@ STUDIES = {
     ),
     "ladder": Study("block", "red", ("all",), [Setting(32, 32, 16, 12)], 2.5e9),
     "datri": Study(
-        "input", "red", ("datri",), [*map(Setting, (32, 64, 128, 256))], 0.35e9, family=PIXEL
+        "input", "red", ("datri",), [*map(Setting, (32, 64, 128, 256))], 0.4e9, family=PIXEL
     ),
-    "ladder-pixel": Study("input", "red", ("all",), [Setting(64)], 0.35e9, family=PIXEL),
+    "ladder-pixel": Study("input", "red", ("all",), [Setting(64)], 0.4e9, family=PIXEL),
 }
 
 

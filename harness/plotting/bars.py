@@ -24,7 +24,12 @@ def draw(frame: pd.DataFrame, title: str, stem: Path) -> Path:
             axes.hlines(row, low, high, color=look["color"], linewidth=1.2)
             axes.plot(middle, row, **look)
             axes.annotate(
-                f"{rounded(middle)}x", (high, row), (7, 0), textcoords="offset points", va="center"
+                f"{rounded(middle)}x",
+                (high, row),
+                (7, 0),
+                textcoords="offset points",
+                va="center",
+                bbox={"color": "white", "pad": 0},
             )
         axes.axvline(1, color=style.GREY, linewidth=0.8, zorder=1)
         axes.set_xscale("log")

@@ -175,6 +175,7 @@ _HARD: dict[str, Callable[[Rng], Case]] = {
     "near-ties": _near_ties,
     "tied-above-zero": _tied_above_zero,
     "block-is-source": lambda rng: Case(noise(rng, (17, 33, 3)), (40, 70), (17, 33), (5, 16)),
+    "one-row": lambda rng: Case(noise(rng, (20, 70, 3)), (12, 40), (12, 12), (6, 6), min_jump=2),
     "smallest": lambda rng: Case(noise(rng, (2, 2, 3)), (5, 5), (2, 2), (1, 1)),
     "flat": lambda rng: Case(flat(rng, (70, 131, 3)), (40, 40), (16, 16), (6, 6), min_jump=9),
     "periodic": lambda rng: Case(periodic(rng, (64, 150, 3)), (50, 50), (18, 18), (7, 7)),

@@ -15,7 +15,7 @@ static qb_variant load(const char *folder, const char *name) {
     if (!library)
         exit(2);
     qb_variant stage = *(const qb_variant *)dlsym(library, "qb_stage");
-    if (stage.parent) {
+    if (stage.parent && !(stage.prepare_level && stage.match)) {
         const qb_variant parent = load(folder, stage.parent);
         stage.prepare = stage.prepare ? stage.prepare : parent.prepare;
         stage.search = stage.search ? stage.search : parent.search;

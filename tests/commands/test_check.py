@@ -90,24 +90,12 @@ def test_an_own_stage_joins_the_floors_unless_it_is_wrong(check, tmp_path):
 
 
 def test_against_times_what_changed_since_a_revision(tmp_path):
-    project = copy_of_project(tmp_path)
-    for file in (project / "variants").glob("*/*.c"):
-        if file.stem not in ("baseline", "float_baseline", "fft"):
-            file.unlink()
+    project = copy_of_project(tmp_path, only=("baseline", "fft"))
     commit_all(project)
     edit(project / "variants/quilting/baseline.c", "brute force over", "brute force on")
-    run("make", "variants", cwd=project)
-    command = [
-        "-m",
-        "harness",
-        "check",
-        "--variants",
-        "baseline",
-        "fft",
-        "--seconds",
-        "1",
-        "--against",
-    ]
+    run("make", "variants", "CFLAGS=-O0", cwd=project)
+    options = ["--cflags=-O0", "--variants", "baseline", "fft", "--seconds", "1"]
+    command = ["-m", "harness", "check", *options, "--against"]
     process = python(*command, "HEAD", cwd=project, check=False)
     assert process.returncode == 3, process.stderr
     assert "over baseline at HEAD" in process.stdout

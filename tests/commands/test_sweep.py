@@ -6,7 +6,7 @@ import time
 import pyperf
 import pytest
 from PIL import Image
-from support import ROOT, assert_refused, noise, python, require, stage_file
+from support import ROOT, assert_refused, copy_of_project, noise, python, require, run, stage_file
 
 from harness.measuring import summary
 from harness.measuring.results import read_timings
@@ -58,11 +58,13 @@ def test_each_parameter_varies_its_column(harness, tmp_path, param, column, fixe
     assert set(read_timings(tmp_path / "results" / f"sweep-{param}.csv")[column]) == {2, 3}
 
 
-def test_compilers_are_compared_under_named_flags(harness, tmp_path):
+def test_compilers_are_compared_under_named_flags(tmp_path):
     require("gcc", "clang")
-    options = ["--values", "gcc:scalar", "clang:O2", "--variants", "baseline", "soa", *TINY]
-    assert harness("sweep", "--param", "compiler", *options)[0] == 0
-    frame = read_timings(tmp_path / "results" / "sweep-compiler.csv")
+    project = copy_of_project(tmp_path, only=("baseline", "aos_unrolled", "fft"))
+    run("make", "variants", "CFLAGS=-O0", cwd=project)
+    options = ["--values", "gcc:scalar", "clang:O2", "--variants", "baseline", "aos_unrolled"]
+    python("-m", "harness", "sweep", "--param", "compiler", *options, *TINY, cwd=project)
+    frame = read_timings(project / "results" / "sweep-compiler.csv")
     assert [name.split()[0] for name in frame["compiler"]] == ["gcc", "gcc", "clang", "clang"]
     assert list(frame["flags"].str.contains("-fno-tree-vectorize")) == [True, True, False, False]
 

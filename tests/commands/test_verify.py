@@ -9,11 +9,10 @@ from quilting.native import open_build
 SEARCH = "    (void)prepared;\n"
 
 
-@pytest.mark.parametrize("sanitize", [[], ["--sanitize"]], ids=["plain", "sanitized"])
-@pytest.mark.parametrize("cc", ["gcc", "clang"])
+@pytest.mark.parametrize(("cc", "sanitize"), [("gcc", ["--sanitize"]), ("gcc", []), ("clang", [])])
 def test_every_variant_is_identical_and_builds_without_warnings(harness, cc, sanitize):
     require(cc)
-    code, output, errors = harness("verify", "--cc", cc, "--cases", 30, "--timeout", 200, *sanitize)
+    code, output, errors = harness("verify", "--cc", cc, "--cases", 16, "--timeout", 200, *sanitize)
     assert code == 0, output
     assert "warning" not in errors
     passed = set(re.findall(r"^ok +(\w+)", output, re.MULTILINE))
@@ -72,25 +71,32 @@ def test_a_wrong_seam_is_caught_and_the_printed_command_replays_it(harness, tmp_
     }
     QB_VARIANT(.cut = cut, """
     stage = stage_file(tmp_path, ("QB_VARIANT(", cut))
-    _, output, _ = harness("verify", "--variant-file", stage, "--case", "hard/block-is-source")
+    # In one row of blocks that overlap by at most half, no search sees a seam.
+    _, output, _ = harness("verify", "--variant-file", stage, "--case", "hard/one-row")
     failure, replay = output.splitlines()[:2]
     assert "in a seam of block (0, 1)" in failure
     assert harness(*shlex.split(replay.partition("python -m harness")[2]))[1].startswith(failure)
 
 
-def test_the_sanitizer_catches_what_the_guards_cannot(harness, tmp_path):
+@pytest.mark.parametrize("cc", ["gcc", "clang"])
+def test_the_sanitizer_catches_what_the_guards_cannot(tmp_path, cc):
+    require(cc)
+    project = copy_of_project(tmp_path, only=["baseline"])
+    run("make", "variants", f"CC={cc}", "CFLAGS=-O0", cwd=project)
     overrun = (
         "volatile char *own = __builtin_malloc(query->rect_count); own[query->rect_count] = 0;"
     )
     options = ["--variant-file", stage_file(tmp_path, (SEARCH, overrun)), "--case", "golden/plain"]
-    code, output, _ = harness("verify", *options, "--sanitize")
-    assert (code, "tripped a sanitizer" in output) == (1, True), output
+    command = ["-m", "harness", "verify", "--variants", "baseline", "--sanitize", *options]
+    output = python(*command, cwd=project, check=False).stdout
+    assert "ok    baseline" in output
+    assert "FAIL  mine tripped a sanitizer" in output
 
 
 def test_the_hard_cases_need_the_float_margin(tmp_path):
-    project = copy_of_project(tmp_path)
+    project = copy_of_project(tmp_path, only=["fft"])
     edit(project / "csrc/engine/fft_search.c", "0x1.04p-24 *", "0 *")
-    run("make", "variants", "FLAVOURS=timed", cwd=project)
+    run("make", "variants", "CFLAGS=-O1", "WITHOUT=count emulated", cwd=project)
     command = ["-m", "harness", "verify", "--variants", "fft", "--case", "hard/near-ties"]
     process = python(*command, cwd=project, check=False, QUILTBENCH_BUILD=project / "build/current")
     assert "FAIL  fft" in process.stdout

@@ -17,7 +17,7 @@ QEMU = ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]
 def build(tmp_path_factory):
     require(CC, QEMU[0])
     folder = tmp_path_factory.mktemp("arm")
-    made = run("make", "libraries", f"CC={CC}", f"BUILD={folder}", "FLAVOURS=timed", cwd=ROOT)
+    made = run("make", "libraries", f"CC={CC}", f"BUILD={folder}", "WITHOUT=count", cwd=ROOT)
     assert "warning" not in made.stderr
     driver = ["-Icsrc", "tests/c/quilt_file.c", folder / "timed/libcore.so", "-ldl"]
     run(CC, "-Wall", "-Wextra", "-Werror", *driver, "-o", folder / "quilt_file", cwd=ROOT)

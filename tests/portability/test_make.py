@@ -4,16 +4,14 @@ from support import EXAMPLE_STAGE, copy_of_project, python, require, run
 
 @pytest.fixture
 def project(tmp_path):
-    """With the baseline alone, to build quickly."""
-    folder = copy_of_project(tmp_path)
-    for file in (folder / "variants").glob("*/*.c"):
-        if file.stem != "baseline":
-            file.unlink()
-    return folder
+    return copy_of_project(tmp_path, only=["baseline"])
 
 
 def rebuilt(project, *settings, **environment):
-    return "baseline.so" in run("make", "variants", *settings, cwd=project, **environment).stdout
+    return (
+        "baseline.so"
+        in run("make", "variants", "WITHOUT=count", *settings, cwd=project, **environment).stdout
+    )
 
 
 def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):

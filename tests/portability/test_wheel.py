@@ -40,7 +40,7 @@ def test_the_installed_package_quilts_and_sweeps(installed, tmp_path):
     assert "mine" in output
     assert "-march" not in output
     assert (tmp_path / "plots" / "sweep-block-speedup.png").exists()
-    assert "-O1" in python("-m", "harness", "list", "--cflags=-O1", **where).stdout
+    assert "-O0" in python("-m", "harness", "list", "--cflags=-O0", **where).stdout
 
 
 @pytest.mark.skipif(not IS_X86, reason="emulates an old x86 processor")

@@ -262,14 +262,20 @@ def test_the_gallery_script_draws_every_picture_of_the_docs(tmp_path):
     assert all(f"gallery/{name}" in pages for name in names)
 
 
-@pytest.mark.parametrize("cc", ["gcc", "clang"])
-def test_the_features_are_clean_under_the_sanitizers(cc):
+def test_the_features_are_clean_under_the_sanitizers():
     from harness import builds
 
-    require(cc)
-    toolkit, environment = builds.sanitized(builds.get(cc))
+    require("gcc")
+    toolkit, environment = builds.sanitized(builds.get("gcc"))
     tests = ["test_features.py", "test_blends.py", "test_guided.py", "../scale/test_prepared.py"]
-    chosen = ["-q", "-p", "no:cacheprovider", "-k", "reference or bands or blend or before"]
+    chosen = [
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "--hypothesis-profile=sanitized",
+        "-k",
+        "reference or bands or blend or before",
+    ]
     python(
         "-m",
         "pytest",

@@ -56,7 +56,7 @@ def jobs(draw):
     return sources, rule, features
 
 
-@settings(max_examples=300)
+@settings(max_examples=8 * settings.default.max_examples)
 @given(jobs(), st.integers(1, 3))
 def test_features_in_any_mix_follow_the_reference(job, threads):
     sources, rule, features = job
