@@ -17,7 +17,7 @@ enum { SANITIZED = 1 };
 enum { SANITIZED = 0 };
 #endif
 
-enum { ALIGNMENT = 64, GUARD_BYTE = 0xA5, HUGE_PAGE = 2 << 20 };
+enum { ALIGNMENT = 64, GUARD_BYTE = 0xA5 };
 
 struct buffer {
     uint8_t *data;

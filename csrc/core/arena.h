@@ -3,6 +3,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+enum { HUGE_PAGE = 2 << 20 };
+
 typedef struct buffer buffer;
 
 /* In a guarded arena each buffer lies between guard bytes and before an unreadable page. */

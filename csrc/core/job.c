@@ -1,5 +1,7 @@
 /* A job's life: start, wait, finish. */
+#define _GNU_SOURCE
 #include "job.h"
+#include <sched.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -30,6 +32,22 @@ static void *follow(void *job) {
     return NULL;
 }
 
+/* A new thread often starts on its creator's core, and Linux takes milliseconds to move it, which
+ * is much of a short job. This moves it now, and then leaves it free again. */
+static void move_off_this_core(pthread_t thread) {
+#ifdef __linux__
+    cpu_set_t all, others;
+    const int here = sched_getcpu();
+    if (here < 0 || sched_getaffinity(0, sizeof all, &all))
+        return;
+    others = all;
+    CPU_CLR(here, &others);
+    if (pthread_setaffinity_np(thread, sizeof others, &others) == 0)
+        pthread_setaffinity_np(thread, sizeof all, &all);
+#endif
+    (void)thread;
+}
+
 /* A follower that cannot start is no error: the others do its share. */
 static void *lead(void *argument) {
     qb_job *job = argument;
@@ -37,7 +55,7 @@ static void *lead(void *argument) {
     int started = 0;
     while (followers && started < job->plan.threads - 1 &&
            pthread_create(&followers[started], NULL, follow, job) == 0)
-        started++;
+        move_off_this_core(followers[started++]);
     worker self = new_worker(job);
     if (job->plan.growth)
         run_task(&self, grow_pixels, &job->plan, 0);

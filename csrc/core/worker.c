@@ -102,6 +102,11 @@ static void poll_job(qb_context *context) {
         longjmp(*self->exit, 1);
 }
 
+static void touch_huge_page(qb_context *context, void *memory, int index) {
+    (void)context;
+    ((volatile char *)memory)[(size_t)index * HUGE_PAGE] = 0;
+}
+
 static void *keep(qb_context *context, size_t bytes) {
     worker *self = (worker *)context;
     lock_job(self->job);
@@ -109,6 +114,9 @@ static void *keep(qb_context *context, size_t bytes) {
     pthread_mutex_unlock(&self->job->lock);
     if (!memory)
         abandon(self, QB_NO_MEMORY);
+    /* Threads that first touch a huge page together each clear one, so they get a page each now. */
+    if (bytes > HUGE_PAGE && self->job->plan.threads > 1)
+        qb_parallel(context, (int)((bytes - 1) / HUGE_PAGE + 1), touch_huge_page, memory);
     return memory;
 }
 
