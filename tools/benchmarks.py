@@ -1,7 +1,7 @@
 """Measures the figures in the docs that are not comparisons of variants by the harness.
 
 Usage: python tools/benchmarks.py [NAME ...], with names from BENCHMARKS; by default all of them.
-Jobs run in shuffled, interleaved rounds, and each figure is a median over five seeds.
+Ratios are of medians over five seeds, from shuffled, interleaved rounds.
 """
 
 from __future__ import annotations
@@ -120,6 +120,12 @@ def _seconds_and_mebibytes(words: str, folder: Path) -> tuple[float, float]:
     return seconds, kibibytes / 1024
 
 
+def _write_ten_sources(folder: Path) -> None:
+    (folder / "ten-of-192").mkdir()
+    for x in range(0, 800, 80):
+        Image.fromarray(MEADOW[:192, x : x + 192]).save(folder / "ten-of-192" / f"{x}.png")
+
+
 def commands() -> None:
     """Whole commands on all cores, with start-up and file writing."""
     lines = {
@@ -134,11 +140,7 @@ def commands() -> None:
     }
     with tempfile.TemporaryDirectory() as name:
         folder, meadow = Path(name), Image.fromarray(MEADOW)
-        (folder / "ten-of-192").mkdir()
-        for index in range(10):
-            meadow.crop((80 * index, 0, 80 * index + 192, 192)).save(
-                f"{name}/ten-of-192/{index}.png"
-            )
+        _write_ten_sources(folder)
         for side in (128, 256):
             meadow.crop((0, 0, side, side)).save(folder / f"{side}.png")
         Image.fromarray(samples.load("chelsea")).resize((512, 512)).save(folder / "512.png")
@@ -151,7 +153,23 @@ def commands() -> None:
     print(tables.markdown(["Command", "Seconds", "Peak MiB", "Runs"], rows))
 
 
-BENCHMARKS = {job.__name__: job for job in (hard_sources, choice, scaling, commands)}
+def cluster() -> None:
+    """1,000 outputs on a local Dask cluster, with its client and scheduler in this process."""
+    from distributed import Client
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with tempfile.TemporaryDirectory() as name, Client(dashboard_address=None, **options) as client:
+        _write_ten_sources(Path(name))
+        wall, processor = time.perf_counter(), time.process_time()
+        executor, output = client.get_executor(pure=False), Path(name, "out")
+        quilting.batch(f"{name}/ten-of-192", output, count=100, size=256, executor=executor)
+        wall, processor = time.perf_counter() - wall, time.process_time() - processor
+        kilobytes = statistics.mean(file.stat().st_size for file in output.glob("*.png")) / 1000
+    header = ["Seconds", "Client and scheduler, ms an output", "kB an output"]
+    print(tables.markdown(header, [list(map(tables.figure, (wall, processor, kilobytes)))]))
+
+
+BENCHMARKS = {job.__name__: job for job in (hard_sources, choice, scaling, commands, cluster)}
 
 if __name__ == "__main__":
     if not BENCHMARKS.keys() >= set(sys.argv[1:]):
