@@ -75,6 +75,9 @@ def draw(
                 (-middle[-1], index, axes.plot(x, middle, label=label, lw=1.3, **look)[0])
             )
         axes.set_yscale("log")
+        bottom, top = axes.get_ylim()
+        if top < 2 * bottom:  # a narrower axis would make noise look like a trend
+            axes.set_ylim(top / 2**0.75, top * 2**0.25)
         style.plain_log_ticks(axes.yaxis)
         axes.grid(axis="x", visible=is_ordered)
         axes.set_xlabel(_AXES.get(param, param))
