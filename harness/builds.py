@@ -253,7 +253,7 @@ def sanitized(plain: Toolkit) -> tuple[Toolkit, dict[str, str]]:
     toolkit = Toolkit(make(cc, flags, without="count"), level=plain.level)
     files = [own.source for own in plain.own.values()]
     # Python's own allocations are never all freed, so leaks are not looked for, and
-    # recording the stack of each would take most of the time.
+    # their stacks are not recorded, which saves work.
     environment = {
         "LD_PRELOAD": found,
         "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16",

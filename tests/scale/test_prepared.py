@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quilting
-from quilting import PreparedSource, prepared, samples
+from quilting import InputError, PreparedSource, prepared, samples
+from quilting.pictures import Picture, read_picture, write_rows
 
 SOURCE = samples.load("flowers")[:70, :80]
 OPTIONS = {"block": 20, "min_jump": 5, "orientations": "flips", "tile": "x"}
@@ -38,6 +39,16 @@ def test_workers_of_every_kind_can_use_it(start):
     )
     with pool:
         np.testing.assert_array_equal(list(pool.map(ready.synthesize, shapes)), [wanted] * 6)
+
+
+def test_rows_are_written_to_png_and_tiff_and_to_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.setattr(prepared, "BAND_PIXELS", 1500)
+    ready, shape = PreparedSource(SOURCE, **OPTIONS), (90, 50)
+    for name in ("out.png", "out.tif"):
+        write_rows(tmp_path / name, Picture(SOURCE), shape, ready.rows(shape))
+        np.testing.assert_array_equal(read_picture(tmp_path / name).pixels, ready.synthesize(shape))
+    with pytest.raises(InputError, match="in bands"):
+        write_rows(tmp_path / "out.jpg", Picture(SOURCE), shape, ready.rows(shape))
 
 
 def test_it_still_works_after_an_interrupted_call():
