@@ -12,6 +12,8 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE_STAGE = ROOT / "docs" / "examples" / "mine.c"
 EXAMPLE_PIXEL_STAGE = EXAMPLE_STAGE.with_name("pixel_mine.c")
+#: Files that a release wrote.
+RELEASED = ROOT / "tests" / "released"
 IS_X86 = os.uname().machine == "x86_64"
 
 

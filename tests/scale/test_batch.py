@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from support import assert_refused, noise
+from support import RELEASED, assert_refused, noise
 
 import quilting
 from quilting import InputError, cli, files, samples
@@ -72,9 +72,7 @@ def test_the_manifest_says_how_to_make_each_output_again(quilt):
 
 def test_a_stored_manifest_of_version_1_is_read_and_its_seed_is_still_given(quilt):
     Path("out").mkdir()
-    stored = Path(
-        shutil.copy(Path(__file__).with_name("manifest-version-1.jsonl"), "out/manifest.jsonl")
-    )
+    stored = Path(shutil.copy(RELEASED / "manifest-version-1.jsonl", "out/manifest.jsonl"))
     before = records("out")
     stored.write_bytes(b"\xef\xbb\xbf" + stored.read_bytes().replace(b"\n", b"\r\n"))
     quilting.batch("in/a.png", "out", seed=7)

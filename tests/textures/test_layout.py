@@ -1,8 +1,6 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
-from support import noise
+from support import RELEASED, noise
 
 import quilting
 from quilting import InputError, Layout
@@ -34,7 +32,7 @@ def test_a_stored_layout_replays_on_maps_of_any_depth(layout, tmp_path):
 
 
 def test_a_layout_of_format_version_1_opens():
-    stored = Layout.load(Path(__file__).with_name("layout-version-1.npz"))
+    stored = Layout.load(RELEASED / "layout-version-1.npz")
     np.testing.assert_array_equal(
         stored.origins, quilting.find_layout(SOURCES, (20, 30), **OPTIONS).origins
     )
