@@ -11,10 +11,10 @@ from quilting import SetupError
 from quilting.native import QUILTING
 from quilting.terminal import FINE
 
+from ..families.quilts.peers import PEERS, missing_package
 from ..measuring import summary
 from ..measuring.contender import Contender
 from ..measuring.experiment import Experiment, Point, measure
-from ..measuring.peers import PEERS, missing_package
 from ..measuring.workload import Quilt
 from ..plotting import curves
 from . import measuring

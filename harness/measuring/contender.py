@@ -15,9 +15,9 @@ from quilting import QuiltError, job
 from quilting.native import SOURCE_TREE
 
 from ..builds import Toolkit
+from ..families.quilts.peers import PEERS
 from ..processes import cause_of_death, run_module
 from . import machine
-from .peers import PEERS
 from .workload import Workload
 
 #: pyperf's metadata that would name the host or its folders.

@@ -45,7 +45,7 @@ def main(order: dict[str, Any]) -> None:
     """Write the pyperf benchmark, with the output's hash among its metadata."""
     pictures = list(np.load(order["pictures"]).values())
     if order["is_peer"]:
-        from .peers import quilter
+        from ..families.quilts.peers import quilter
 
         quilt = quilter(order["variant"], *pictures)
     else:

@@ -10,7 +10,8 @@ import numpy as np
 from quilting import InputError
 from quilting.native import PIXEL, QUILTING
 
-from . import pixel_cases, quilt_cases
+from ..families.pixels import cases as pixel_cases
+from ..families.quilts import cases as quilt_cases
 
 _FAMILIES = {QUILTING: quilt_cases, PIXEL: pixel_cases}
 _Maker = Callable[[np.random.Generator], quilt_cases.Case | pixel_cases.PixelCase]

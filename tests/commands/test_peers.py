@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from harness.measuring import peers
+from harness.families.quilts import peers, reference
 from harness.measuring.results import read_timings
-from harness.verification import reference
 from quilting import samples
 
 

@@ -11,7 +11,8 @@ from scipy import ndimage
 from support import noise
 
 import quilting
-from harness.verification import pixel_cases, pixel_reference
+from harness.families.pixels import cases as pixel_cases
+from harness.families.pixels import reference as pixel_reference
 from quilting import InputError, pixel_job, samples, synthesize_pixels
 from quilting.native import open_build
 from quilting.pixel_job import Growth

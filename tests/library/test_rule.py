@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import quilting
-from harness.verification import cases, reference
+from harness.families.quilts import reference
+from harness.verification import cases
 
 GOLDEN = [name for name in cases.names(0) if name.startswith("golden/")]
 

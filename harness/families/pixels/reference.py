@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .reference import Array, Pair, draw
+from ..quilts.reference import Array, Pair, draw
 
 FINE = np.array([(dy, dx) for dy in (-2, -1, 0) for dx in range(-2, 3)][:12])
 COARSE = np.array([(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1)])

@@ -14,9 +14,10 @@ from quilting import pixel_job
 from quilting.native import PIXEL, Stage
 from quilting.painting import gather
 
-from . import pictures, pixel_reference
-from .pictures import Rng
-from .reference import Array, Pair
+from ..quilts.reference import Array, Pair
+from ..textures import pictures
+from ..textures.pictures import Rng
+from . import reference
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,13 @@ class PixelCase:
         """Whether the stage can take it."""
         return stage.family == PIXEL and (stage.is_general or self.source.shape[2] in (1, 3))
 
-    def expected(self) -> pixel_reference.Texture:
+    def expected(self) -> reference.Texture:
         """The reference's result."""
-        texture = pixel_reference.grow(self.source, self.shape, self.levels, self.wrap, self.seed)
+        texture = reference.grow(self.source, self.shape, self.levels, self.wrap, self.seed)
         pictures.check_golden(self.golden, fingerprint(texture))
         return texture
 
-    def first_difference(self, stage: Stage, wanted: pixel_reference.Texture) -> str | None:
+    def first_difference(self, stage: Stage, wanted: reference.Texture) -> str | None:
         """Run the stage with fenced buffers. None if all is as `wanted`."""
         options = (self.shape, self.levels, self.wrap, self.seed)
         growth = pixel_job.Growth.checked(self.source.shape, *options)
@@ -58,7 +59,7 @@ class PixelCase:
         return None if is_same else "has the right picks, but another picture"
 
 
-def fingerprint(texture: pixel_reference.Texture) -> dict[str, Any]:
+def fingerprint(texture: reference.Texture) -> dict[str, Any]:
     """What a golden case records."""
     return {
         "searches": len(texture.steps),

@@ -15,8 +15,9 @@ from quilting import job
 from quilting.native import QUILTING, Stage
 from quilting.settings import Settings
 
-from . import pictures, reference
-from .pictures import Rng, flat, flawed, noise, pair, periodic
+from ..textures import pictures
+from ..textures.pictures import Rng, flat, flawed, noise, pair, periodic
+from . import reference
 from .reference import Array, Pair, draw
 
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..verification import extensions, reference
-from ..verification.reference import Array
+from . import extensions, reference
+from .reference import Array
 
 #: y, x, height, width, first channel, channels, weight
 Rects = tuple[tuple[int, ...], ...]

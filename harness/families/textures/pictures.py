@@ -11,7 +11,7 @@ from PIL import Image
 
 from quilting import QuiltError
 
-from .reference import Array, Pair
+from ..quilts.reference import Array, Pair
 
 GOLDEN = Path(__file__).parent / "golden"
 Rng = np.random.Generator

@@ -1,0 +1,1 @@
+"""The kernels that the harness can take through a ladder of stages."""
