@@ -200,19 +200,43 @@ def execute(stage: Stage, plan: Any, progress: Progress | None, part: range, tot
         if progress:
             progress(part.stop, total)
         return report
+    block = part.start + report.failed_block if report.failed_block >= 0 else None
+    raise failure(stage, plan, status, block)
+
+
+def failure(stage: Stage, plan: Any, status: int, block: int | None) -> Exception:
+    """The error that a status of the core stands for."""
+    core = stage.build.core
     if status == core.QB_NO_MEMORY:
-        raise MemoryError("out of memory; use a smaller source, or fewer threads")
+        return MemoryError("out of memory; use a smaller source, or fewer threads")
     if status == core.QB_NO_THREAD:
-        raise SetupError("cannot start a thread; raise the limit on processes or on memory")
+        return SetupError("cannot start a thread; raise the limit on processes or on memory")
     if status == core.QB_OUT_OF_BOUNDS:
         fault = "wrote out of bounds"
+    elif status == core.QB_MISMATCH:
+        fault = "gave another answer than the recorded one"
     elif plan.growth:
         fault = "picked a pixel that is no candidate"
     else:
         fault = "gave a pool that is empty or holds a candidate that is not allowed"
-    if report.failed_block >= 0:
-        fault += f" at block {divmod(part.start + report.failed_block, plan.across.count)}"
-    raise VariantError(f"{stage.name} {fault}")
+    if block is not None:
+        fault += f" at block {divmod(block, plan.across.count)}"
+    return VariantError(f"{stage.name} {fault}")
+
+
+def block_plan(
+    stage: Stage, source: Pixels, settings: Settings, threads: int = 1, guarded: bool = False
+) -> Any:
+    """A qb_plan of a plain quilt, with no canvas yet."""
+    rows, cols = (source.shape[i] - settings.block[i] + 1 for i in (0, 1))
+    plan = new_plan(stage, source, settings.seed, threads, guarded)
+    searches = math.prod(settings.grid) - 1
+    plan.source = (plan.source.pixels, *source.shape, *settings.block, rows, cols, searches)
+    plan.down, plan.across = zip(
+        settings.grid, settings.span, settings.overlap, settings.wraps, strict=True
+    )
+    plan.tolerance, plan.min_jump = settings.tolerance, settings.min_jump
+    return plan
 
 
 def place(
@@ -226,18 +250,13 @@ def place(
     progress: Progress | None = None,
     tables: Any = None,
     pools: Pixels | None = None,
+    tape: Any = None,
 ) -> Any:
     """Fill in a band, and return the core's report. With `pools`, buffers are also fenced."""
     ffi, core = stage.build.ffi, stage.build.core
-    rows, cols = (source.shape[i] - settings.block[i] + 1 for i in (0, 1))
-    plan = new_plan(stage, source, settings.seed, threads, guarded=pools is not None)
-    plan.tables, total = tables or ffi.NULL, math.prod(settings.grid)
-    plan.source = (plan.source.pixels, *source.shape, *settings.block, rows, cols, total - 1)
-    plan.down, plan.across = zip(
-        settings.grid, settings.span, settings.overlap, settings.wraps, strict=True
-    )
+    plan = block_plan(stage, source, settings, threads, guarded=pools is not None)
+    plan.tables, plan.tape, total = tables or ffi.NULL, tape or ffi.NULL, math.prod(settings.grid)
     plan.first_row, plan.band_rows = band.first_row, len(band.blocks) - 1
-    plan.tolerance, plan.min_jump = settings.tolerance, settings.min_jump
     plan.canvas = pointer(stage, "uint8_t", band.canvas)
     plan.origins = pointer(stage, "uint32_t", band.origins)
     plan.above = pointer(stage, "qb_block_result", band.blocks)
@@ -276,11 +295,12 @@ def run(
     threads: int = 1,
     inspect: bool = False,
     query: tuple[Pixels, Sequence[Rect]] | None = None,
+    tape: Any = None,
 ) -> Outcome:
     """Quilt an H x W x C source by the plain rule.
 
     `inspect` fences the variant's buffers and keeps every pool. `query`, a target and rectangles,
-    replaces the known region of a quilt of one block.
+    replaces the known region of a quilt of one block. `tape` is a qb_tape to record on.
     """
     channels, source = source.shape[2], as_stage_takes_it(stage, source)
     band = Band.blank(settings, range(settings.grid[0]), source.shape[2], with_origins=False)
@@ -293,7 +313,7 @@ def run(
     if query:
         band.canvas[...] = query[0]
     variation = Variation(rects=query[1] if query else None)
-    report = place(stage, source, settings, band, variation, threads=threads, pools=pools)
+    report = place(stage, source, settings, band, variation, threads=threads, pools=pools, tape=tape)
 
     blocks = band.blocks[1:].ravel()
     members = None if pools is None else np.unpackbits(pools, 2, cols, "little").view(np.bool_)

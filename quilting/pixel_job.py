@@ -98,6 +98,7 @@ def run(
     *,
     inspect: bool = False,
     progress: Progress | None = None,
+    tape: Any = None,
 ) -> Grown:
     """Grow an H x W x C sample. `inspect` fences the variant's buffers and keeps every match."""
     channels, sample = sample.shape[2], job.as_stage_takes_it(stage, sample, PIXEL)
@@ -109,7 +110,7 @@ def run(
         "qb_growth *", (*growth.shape, growth.levels, growth.wrap, *buffers)
     )
     plan = job.new_plan(stage, sample, growth.seed, threads=1, guarded=inspect)
-    plan.growth = c_growth
+    plan.growth, plan.tape = c_growth, tape or stage.build.ffi.NULL
     rows = sum(rows for rows, _, _ in growth.scans)
     report = job.execute(stage, plan, progress, range(rows), rows)
     if steps is not None:

@@ -10,7 +10,8 @@ enum {
     QB_NO_MEMORY,
     QB_NO_THREAD,
     QB_OUT_OF_BOUNDS, /* a guard byte changed */
-    QB_BAD_POOL       /* a search gave an empty pool, or one with a candidate that is not allowed */
+    QB_BAD_POOL,      /* a search gave an empty pool, or one with a candidate that is not allowed */
+    QB_MISMATCH       /* a replayed step had another answer than the recorded one */
 };
 
 typedef struct {
@@ -40,6 +41,28 @@ typedef struct {
     qb_match *steps;   /* NULL, or room for every match, in the order that they are made */
 } qb_growth;
 
+/* One block as it was placed. Its part of the canvas follows, from before and from after. */
+typedef struct {
+    int64_t step;
+    qb_block_result above, left, answer;
+} qb_block_frame;
+
+/* One search for a pixel as it was made. Its padded neighbourhood follows. */
+typedef struct {
+    int64_t step;
+    int level;
+    qb_point hints[QB_PIXEL_HINTS];
+    qb_match answer;
+} qb_pixel_frame;
+
+/* Some steps of a plain job. The caller sets each frame's `step`, in ascending order, and a job
+ * on one thread and in one band fills in the rest. */
+typedef struct {
+    uint8_t *frames;
+    size_t frame_bytes;
+    int count, filled;
+} qb_tape;
+
 /* Some rows of blocks to place. Python has checked every size, and owns every buffer. What is left
  * zero follows the plain rule. */
 typedef struct {
@@ -48,7 +71,8 @@ typedef struct {
     uint64_t seed;
     int threads;
     unsigned cpu;
-    bool guarded; /* fence every buffer that the variant sees */
+    bool guarded;  /* fence every buffer that the variant sees */
+    qb_tape *tape; /* NULL, or where to record */
 
     /* If set, the job is this, and of the rest only what stands above counts. Its "blocks" are rows
      * of pixels. */
@@ -99,6 +123,15 @@ void qb_job_start(const qb_plan *plan, qb_job **started);
 int qb_job_wait(qb_job *job, double seconds);
 /* Cancels the job if it still runs, frees it, and returns its status. */
 int qb_job_finish(qb_job *job, qb_report *report);
+
+/* Repeats the steps on a plan's tape with the plan's variant, on the calling thread. */
+typedef struct qb_replay qb_replay;
+/* NULL if there is no memory. The plan's canvas and results are not used. */
+qb_replay *qb_replay_new(const qb_plan *plan);
+/* Runs `count` frames from `first` on, or with a count of 0 the variant's set-up, which has to come
+ * first. Returns a status, and the operations that were done. */
+int qb_replay_run(qb_replay *replay, int first, int count, qb_counts *counts);
+void qb_replay_free(qb_replay *replay);
 
 /* NULL if there is no memory. */
 qb_tables *qb_tables_new(void);

@@ -67,11 +67,15 @@ void place_block(qb_context *context, void *argument, int index) {
     const qb_plan *plan = argument;
     const site at = locate(plan, index);
     copy_closing_strip(plan, &at, 0, plan->across.span);
+    if (plan->tape)
+        record_block_start(plan, &at, index);
     const double start = now();
     const qb_point pick = choose(self, &at);
     const double chosen = now();
     cut_in(context, plan, &at, pick);
     self->search_seconds += chosen - start;
     self->seam_seconds += now() - chosen;
+    if (plan->tape)
+        record_block_end(plan, &at, index);
     copy_closing_strip(plan, &at, plan->across.span, 0);
 }

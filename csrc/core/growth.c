@@ -4,7 +4,7 @@
 #include "pixel.h"
 
 /* A scan starts LEAD rows early, and a row LEAD pixels early. */
-enum { LEAD = 8, MOST_LEVELS = 16 };
+enum { LEAD = 8 };
 
 /* One level of the output. */
 typedef struct {
@@ -21,18 +21,10 @@ typedef struct {
     const void *prepared;
     uint8_t *neighbourhood;
     uint8_t *led_rows, *led_cols; /* the neighbourhoods that the lead-ins had */
-    qb_match *next_step;
-    int row; /* negative in the lead-in, as a column may be */
+    int64_t steps;                /* searches so far, on all levels */
+    int depth;                    /* 0 for the finest level */
+    int row;                      /* negative in the lead-in, as a column may be */
 } pass;
-
-static int halved(int size, int times) {
-    return qb_ceil_div(size, 1 << times);
-}
-
-static qb_image black(qb_context *context, int height, int width, int channels) {
-    const size_t bytes = (size_t)height * width * channels;
-    return (qb_image){memset(qb_keep(context, bytes), 0, bytes), height, width};
-}
 
 static void set_pixel(const pass *self, int y, int x, qb_point origin) {
     const size_t at = (size_t)y * self->grown.width + x, channels = self->sample.channels;
@@ -112,8 +104,11 @@ static void grow_pixel(qb_context *context, void *argument, int col) {
     const qb_point inside = nearest_candidate(&self->sample, found.pick.y, found.pick.x);
     if (inside.y != found.pick.y || inside.x != found.pick.x)
         abandon((worker *)context, QB_BAD_POOL);
-    if (self->next_step)
-        *self->next_step++ = found;
+    if (self->plan->growth->steps)
+        self->plan->growth->steps[self->steps] = found;
+    if (self->plan->tape)
+        record_match(self->plan, self->steps, self->depth, &query, found);
+    self->steps++;
     set_pixel(self, y, x, found.pick);
 }
 
@@ -138,33 +133,19 @@ static void scan_level(worker *self, pass *level, int lead_rows) {
     qb_poll(&self->context);
 }
 
-static void build_pyramid(qb_context *context, const qb_plan *plan, qb_image *pyramid) {
-    const qb_source *source = &plan->source;
-    const int levels = plan->growth->levels, channels = source->channels;
-    const size_t bytes = (size_t)source->height * source->width * channels;
-    /* A copy, so that a guarded job fences it. */
-    pyramid[0] = (qb_image){memcpy(qb_keep(context, bytes), source->pixels, bytes), source->height,
-                            source->width};
-    for (int i = 1; i < levels; i++)
-        pyramid[i] = halve(context, pyramid[i - 1], channels, plan->growth->sample_wraps);
-    pyramid[levels] =
-        black(context, halved(source->height, levels), halved(source->width, levels), channels);
-}
-
 void grow_pixels(qb_context *context, void *argument, int index) {
     (void)index;
     const qb_plan *plan = argument;
     const qb_growth *growth = plan->growth;
     const int levels = growth->levels, channels = plan->source.channels;
-    qb_image pyramid[MOST_LEVELS + 1];
+    qb_level pyramid[MOST_LEVELS];
     build_pyramid(context, plan, pyramid);
 
-    pass level = {.plan = plan, .next_step = growth->steps};
-    level.sample = (qb_level){.channels = channels, .margin = growth->sample_wraps ? 0 : 2};
+    pass level = {.plan = plan};
     level.output = (qb_level){.channels = channels};
     level.output.fine =
         black(context, halved(growth->height, levels), halved(growth->width, levels), channels);
-    const int bytes = qb_padded_bytes(&level.sample);
+    const int bytes = qb_padded_bytes(pyramid);
     level.neighbourhood = memset(qb_keep(context, bytes), 0, bytes);
     level.led_rows = qb_keep(context, (size_t)(LEAD + growth->width) * LEAD * bytes);
     level.led_cols = qb_keep(context, LEAD * bytes);
@@ -174,8 +155,8 @@ void grow_pixels(qb_context *context, void *argument, int index) {
         const size_t area = (size_t)height * width;
         level.grown = (layer){height, width, qb_keep(context, area * channels),
                               qb_keep(context, area * sizeof(qb_point))};
-        level.sample.fine = pyramid[i];
-        level.sample.coarse = pyramid[i + 1];
+        level.depth = i;
+        level.sample = pyramid[i];
         level.output.coarse = level.output.fine;
         level.output.fine = (qb_image){level.grown.pixels, height, width};
         start_level(context, &level, &parent);

@@ -7,7 +7,7 @@
 
 unsigned qb_core_built_for = QB_BUILT_FOR;
 
-static void prepare(qb_context *context, void *argument, int index) {
+void prepare_source(qb_context *context, void *argument, int index) {
     (void)index;
     qb_job *job = argument;
     qb_tables *tables = job->plan.tables;
@@ -60,7 +60,7 @@ static void *lead(void *argument) {
     if (job->plan.growth)
         run_task(&self, grow_pixels, &job->plan, 0);
     else if (!job->plan.tables->is_prepared)
-        run_task(&self, prepare, job, 0);
+        run_task(&self, prepare_source, job, 0);
     place_ready_blocks(&self);
     retire(&self);
     while (started > 0)
@@ -77,12 +77,8 @@ static void *lead(void *argument) {
     return NULL;
 }
 
-void qb_job_start(const qb_plan *plan, qb_job **started) {
-    qb_job *job = *started = calloc(1, sizeof *job);
-    if (!job)
-        return;
-    job->plan = *plan;
-    job->status = QB_RUNNING;
+bool init_job(qb_job *job, const qb_plan *plan) {
+    *job = (qb_job){.plan = *plan, .status = QB_RUNNING};
     job->own_tables.kept.guarded = plan->guarded;
     if (!plan->tables)
         job->plan.tables = &job->own_tables;
@@ -97,7 +93,23 @@ void qb_job_start(const qb_plan *plan, qb_job **started) {
     pthread_mutex_init(&job->lock, NULL);
     pthread_cond_init(&job->changed, NULL);
     pthread_cond_init(&job->ended, NULL);
-    const bool has_memory = job->placed_in_row && job->row_is_busy;
+    return job->placed_in_row && job->row_is_busy;
+}
+
+void clear_job(qb_job *job) {
+    arena_free(&job->own_tables.kept);
+    free(job->placed_in_row);
+    free(job->row_is_busy);
+    pthread_cond_destroy(&job->ended);
+    pthread_cond_destroy(&job->changed);
+    pthread_mutex_destroy(&job->lock);
+}
+
+void qb_job_start(const qb_plan *plan, qb_job **started) {
+    qb_job *job = *started = malloc(sizeof *job);
+    if (!job)
+        return;
+    const bool has_memory = init_job(job, plan);
     job->has_leader = has_memory && pthread_create(&job->leader, NULL, lead, job) == 0;
     if (!job->has_leader) {
         job->status = has_memory ? QB_NO_THREAD : QB_NO_MEMORY;
@@ -126,12 +138,7 @@ int qb_job_finish(qb_job *job, qb_report *report) {
         pthread_join(job->leader, NULL);
     const int status = job->status;
     *report = job->report;
-    arena_free(&job->own_tables.kept);
-    free(job->placed_in_row);
-    free(job->row_is_busy);
-    pthread_cond_destroy(&job->ended);
-    pthread_cond_destroy(&job->changed);
-    pthread_mutex_destroy(&job->lock);
+    clear_job(job);
     free(job);
     return status;
 }

@@ -54,6 +54,12 @@ typedef struct {
     int top, left, bottom, right;
 } site;
 
+/* job.c */
+/* False if there is no memory. Either way the job has to be cleared. */
+bool init_job(qb_job *job, const qb_plan *plan);
+void clear_job(qb_job *job);
+qb_task prepare_source; /* the argument is the job */
+
 /* worker.c */
 worker new_worker(qb_job *job);
 /* Frees the worker's memory, and adds its counts to the job's. */
@@ -74,6 +80,12 @@ void place_ready_blocks(worker *self);
 /* block.c */
 qb_task place_block; /* the index counts the band's blocks in raster order */
 
+/* tape.c: each records the step, if the plan's tape asks for it. */
+void record_block_start(const qb_plan *plan, const site *at, int index);
+void record_block_end(const qb_plan *plan, const site *at, int index);
+void record_match(const qb_plan *plan, int64_t step, int level, const qb_pixel_query *query,
+                  qb_match answer);
+
 /* query.c: the block's question. `draw` is its random number. */
 qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, uint64_t draw);
 
@@ -90,8 +102,15 @@ void cut_in(qb_context *context, const qb_plan *plan, const site *at, qb_point p
 /* growth.c: the whole of a job of pixel synthesis. */
 qb_task grow_pixels;
 
-/* pyramid.c: the next coarser level, in kept memory. */
-qb_image halve(qb_context *context, qb_image picture, int channels, bool wraps);
+/* pyramid.c: both use kept memory. */
+enum { MOST_LEVELS = 16 };
+/* The sample's levels, from the finest on. */
+void build_pyramid(qb_context *context, const qb_plan *plan, qb_level *levels);
+qb_image black(qb_context *context, int height, int width, int channels);
+
+static inline int halved(int size, int times) {
+    return qb_ceil_div(size, 1 << times);
+}
 
 static inline uint64_t split_mix(uint64_t z) {
     z += 0x9E3779B97F4A7C15u;
