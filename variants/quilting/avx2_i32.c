@@ -1,4 +1,4 @@
-/* Change: the unrolled sums become AVX2 lanes, with samples widened to 32 bits, eight a vector. The
+/* Change: the sums are AVX2 lanes, with samples widened to 32 bits, eight a vector. The
  * kernel is in avx2_i32.h. */
 #include "avx2_i32.h"
 

@@ -1,30 +1,33 @@
-/* Change: the inner loop is unrolled by hand, four pixels a turn into four sums. */
+/* Change: unrolled by hand, four rows a turn into four sums. The loop along a row stays plain:
+ * unrolling that one hides the dot product from the compiler, which then makes no vectors. */
 #include "planar.h"
 
-QB_INLINE uint32_t pixel_error(const qb_planar_row *row, int col) {
-    return qb_squared_difference(row->source[0][col], row->target[0][col]) +
-           qb_squared_difference(row->source[1][col], row->target[1][col]) +
-           qb_squared_difference(row->source[2][col], row->target[2][col]);
+enum { ROWS = 4 };
+
+QB_INLINE uint32_t rows_error(const qb_planar_query *query, const qb_rect *rect, int plane, int row,
+                              int y, int x) {
+    const uint8_t *source = qb_plane_at(&query->source, plane, y + rect->y + row, x + rect->x);
+    const uint8_t *target = qb_plane_at(&query->target, plane, rect->y + row, rect->x);
+    uint32_t sums[ROWS] = {0};
+    for (int col = 0; col < rect->width; col++)
+        for (int i = 0; i < ROWS; i++)
+            sums[i] += qb_squared_difference(source[i * query->source.stride + col],
+                                             target[i * query->target.stride + col]);
+    return sums[0] + sums[1] + sums[2] + sums[3];
 }
 
 QB_INLINE uint32_t rect_error(const qb_planar_query *query, const qb_rect *rect, int y, int x) {
-    uint32_t sums[4] = {0};
-    for (int row = 0; row < rect->height; row++) {
-        const qb_planar_row pixels = qb_row_of(query, rect, row, y, x);
-        int col = 0;
-        for (; col + 4 <= rect->width; col += 4) {
-            sums[0] += pixel_error(&pixels, col);
-            sums[1] += pixel_error(&pixels, col + 1);
-            sums[2] += pixel_error(&pixels, col + 2);
-            sums[3] += pixel_error(&pixels, col + 3);
-        }
-        for (; col < rect->width; col++)
-            sums[0] += pixel_error(&pixels, col);
-    }
-    return sums[0] + sums[1] + sums[2] + sums[3];
+    uint32_t sum = 0;
+    int row = 0;
+    for (; row + ROWS <= rect->height; row += ROWS)
+        for (int plane = 0; plane < 3; plane++)
+            sum += rows_error(query, rect, plane, row, y, x);
+    for (; row < rect->height; row++)
+        sum += qb_row_error(qb_row_of(query, rect, row, y, x), rect->width);
+    return sum;
 }
 
 QB_SEARCH_BY_RECTS(rect_error)
 
 QB_VARIANT(.name = "unrolled", .parent = "soa", .citation = "Steiner et al., 7",
-           .summary = "four pixels a turn, on planes", .traits = QB_FIXED_WORK, .search = search);
+           .summary = "four rows a turn, on planes", .traits = QB_FIXED_WORK, .search = search);
