@@ -2,6 +2,14 @@
  * to every candidate that covers it. No sum is complete until late, so nothing can stop early. */
 #include "planar.h"
 
+/* The paper's listing ends both outer loops at the last candidate's corner, which leaves terms out.
+ * With AS_LISTED defined this does the same, so that the harness can show what that gains. */
+#ifdef AS_LISTED
+#define PIXELS_ALONG(candidates, first, length) ((candidates) - (first))
+#else
+#define PIXELS_ALONG(candidates, first, length) ((candidates) + (length) - 1)
+#endif
+
 /* The target flipped left to right, so that the inner loop runs forward in it and in the sums. */
 static qb_planes mirrored_target(qb_context *context, const qb_planes *source,
                                  const qb_query *query) {
@@ -25,9 +33,9 @@ static void spread_row(uint32_t *restrict sums, const uint8_t *const target[3],
 static void spread_rect(qb_context *context, const qb_source *source, const qb_planes *planes,
                         const qb_planes *mirrored, qb_rect rect, uint32_t *sums) {
     /* Pixel (y, x) is counted from the rectangle's corner in candidate (0, 0). */
-    for (int y = 0; y < source->rows + rect.height - 1; y++) {
+    for (int y = 0; y < PIXELS_ALONG(source->rows, rect.y, rect.height); y++) {
         qb_poll(context);
-        for (int x = 0; x < source->cols + rect.width - 1; x++) {
+        for (int x = 0; x < PIXELS_ALONG(source->cols, rect.x, rect.width); x++) {
             uint8_t pixel[3];
             for (int i = 0; i < 3; i++)
                 pixel[i] = *qb_plane_at(planes, i, rect.y + y, rect.x + x);
