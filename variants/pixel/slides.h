@@ -23,7 +23,7 @@ QB_INLINE void count_search(qb_context *context, const qb_level *level, int adds
     static qb_match match(qb_context *context, const void *prepared,                               \
                           const qb_pixel_query *query) {                                           \
         (void)prepared;                                                                            \
-        _Alignas(32) int target[QB_PADDED_SAMPLES], candidate[QB_PADDED_SAMPLES];                  \
+        _Alignas(32) int target[QB_PADDED_SAMPLES], candidate[QB_PADDED_SAMPLES] = {0};            \
         const qb_level level = *query->level;                                                      \
         qb_match best = QB_NO_MATCH;                                                               \
         widen_target(query, target);                                                               \
