@@ -59,14 +59,15 @@ void fail_job(qb_job *job, int status, int block) {
 
 void abandon(worker *self, int status) {
     fail_job(self->job, status, self->block);
-    longjmp(*self->exit, 1);
+    _longjmp(*self->exit, 1);
 }
 
 void run_task(worker *self, qb_task *task, void *argument, int index) {
     jmp_buf exit, *const outer = self->exit;
     const size_t mark = self->scratch.used;
     self->exit = &exit;
-    if (setjmp(exit) == 0) {
+    /* Plain setjmp saves the signal mask on macOS: a system call for every pixel. */
+    if (_setjmp(exit) == 0) {
         qb_poll(&self->context);
         task(&self->context, argument, index);
     }
@@ -99,7 +100,7 @@ void help_or_wait(worker *self) {
 static void poll_job(qb_context *context) {
     worker *self = (worker *)context;
     if (atomic_load_explicit(&self->job->status, memory_order_relaxed) != QB_RUNNING)
-        longjmp(*self->exit, 1);
+        _longjmp(*self->exit, 1);
 }
 
 static void touch_huge_page(qb_context *context, void *memory, int index) {
