@@ -14,7 +14,7 @@ def plain(header: Sequence[str], rows: Rows) -> str:
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
     columns = []
     for column in zip(*cells, strict=True):
-        is_numeric = all(re.fullmatch(r"[\d,.]*", cell) for cell in column[1:])
+        is_numeric = all(re.fullmatch(r"~?[\d,.]*( ?(%|x|[mµn]?s))?", cell) for cell in column[1:])
         width = max(map(len, column))
         columns.append([cell.rjust(width) if is_numeric else cell.ljust(width) for cell in column])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
@@ -41,8 +41,13 @@ def figure(value: float) -> str:
     return f"{value:,.{max(digits, 0)}f}"
 
 
-def interval(middle: float, low: float, high: float, unit: str = "") -> str:
-    """Such as ``4.12x [3.98, 4.30]``."""
-    if not math.isfinite(middle):
-        return ""
-    return f"{figure(middle)}{unit} [{figure(low)}, {figure(high)}]"
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The unit in which a time has one to three digits, and its seconds."""
+    units = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6))
+    return next((unit for unit in units if seconds >= 0.9995 * unit[1]), ("ns", 1e-9))
+
+
+def duration(seconds: float) -> str:
+    """Such as ``4.12 ms``."""
+    name, size = time_unit(seconds)
+    return f"{figure(seconds / size)} {name}" if math.isfinite(seconds) else ""

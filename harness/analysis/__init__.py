@@ -1,0 +1,1 @@
+"""Says what measurements mean: intervals, observed counts, and what bounds a stage."""
