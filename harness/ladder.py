@@ -1,82 +1,70 @@
-"""The stages as a tree, and named groups of them."""
+"""A ladder's stages as a tree, and the choice among them."""
 
 from __future__ import annotations
 
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 from quilting import InputError
-from quilting.native import PIXEL, QUILTING, Stage
 
-from .builds import Toolkit
-
-BASELINES = {QUILTING: "baseline", PIXEL: "pixel_baseline"}
-#: Only "main" has stages of both families, and means those of the family in use.
-GROUPS = {
-    "main": "baseline soa unrolled avx2_i16 avx512 early_stop color_perm loop_reorder "
-    "integral integral_avx2 auto pixel_baseline pixel_inlined pixel_vector_inlined pixel_table "
-    "pixel_packed pixel_lanes pixel_seeded pixel_pruned",
-    "layout": "baseline aos_unrolled aos_blocked seam_direct fused_min soa unrolled loop_reorder",
-    "vector": "baseline soa seam_avx2 avx2_i32 avx2_i16 avx512 integral_avx2",
-    "early": "baseline soa early_stop early_stop_planes early_stop_avx2 color_perm predicted_min",
-    "steiner": "baseline fused_min soa avx2_i16 early_stop early_stop_planes loop_reorder "
-    "early_stop_avx2 color_perm",
-    "leutenegger": "float_baseline float_ilp integral integral_avx2",
-    "engine": "fft bounds auto",
-    "datri": "pixel_baseline pixel_unrolled pixel_reuse pixel_inlined pixel_vector "
-    "pixel_vector_loop pixel_vector_inlined",
-    "beyond": "pixel_baseline pixel_table pixel_packed pixel_lanes pixel_seeded pixel_pruned",
-}
+from .family import Ladder, Stage
 
 
-def stages(toolkit: Toolkit) -> list[Stage]:
-    """Every stage, each after its parent, with the shorter branches first."""
-    names = [*toolkit.open().names, *toolkit.own]
-    every = [toolkit.stage(name) for name in names]
+def tree(stages: Iterable[Stage]) -> list[tuple[int, Stage]]:
+    """Each stage with its depth, after its parent, and with the shorter branches first."""
+    every = {stage.name: stage for stage in stages}
 
-    def line(stage: Stage) -> list[Stage]:
-        branches = [line(child) for child in every if child.parent == stage.name]
-        return [stage, *(kin for branch in sorted(branches, key=len) for kin in branch)]
+    def line(stage: Stage, depth: int) -> list[tuple[int, Stage]]:
+        branches = [line(kid, depth + 1) for kid in every.values() if kid.parent == stage.name]
+        return [(depth, stage), *(kin for branch in sorted(branches, key=len) for kin in branch)]
 
-    roots = [stage for stage in every if stage.parent not in names]
-    return [kin for root in sorted(roots, key=lambda s: s.family != QUILTING) for kin in line(root)]
+    return [kin for root in every.values() if root.parent not in every for kin in line(root, 0)]
 
 
-def select(toolkit: Toolkit, wanted: Sequence[str], family: str | None = None) -> list[str]:
-    """The stages and groups named, then the user's own stages, each once. With a `family`, "all"
-    and "main" keep to it, and a stage of the other is refused."""
-    built = {stage.name: stage.family for stage in stages(toolkit)}
-    names: list[str] = []
-    for word in wanted:
-        if word == "all" or word in GROUPS:
-            members = built if word == "all" else [n for n in GROUPS[word].split() if n in built]
-            is_mixed = word in ("all", "main")
-            names += [name for name in members if not is_mixed or family in (None, built[name])]
-        elif word in built or word in toolkit.open().left_out:
-            names.append(toolkit.stage(word).name)
-        else:
-            raise InputError(
-                f"there is no variant or group {word!r}; `python -m harness list` shows them"
-            )
-    names = list(dict.fromkeys([*names, *toolkit.own]))
-    if strangers := [name for name in names if family not in (None, built[name])]:
-        raise InputError(
-            f"{strangers[0]} is not of the {family} family; measure one family at a time"
-        )
+def in_order(ladder: Ladder) -> list[Stage]:
+    """The tree's stages, from the baseline on, with the peers last."""
+    baseline = ladder.family.baseline
+    stages = sorted(ladder.stages.values(), key=lambda s: (s.is_peer, s.name != baseline))
+    return [stage for _, stage in tree(stages)]
+
+
+def ancestry(ladder: Ladder, name: str | None) -> list[str]:
+    """A stage, its parent, and so on."""
+    names = []
+    while name and name in ladder.stages:
+        names.append(name)
+        name = ladder.stages[name].parent
     return names
 
 
-def family_of(toolkit: Toolkit, wanted: Sequence[str]) -> str:
-    """That of the first stage named, or else quilting."""
-    named = select(toolkit, [word for word in wanted if word not in ("all", "main")])
-    return toolkit.stage(named[0]).family if named else QUILTING
+def members(ladder: Ladder, word: str) -> list[str] | None:
+    """The stages of a group, or None if the word names no group."""
+    groups = ladder.family.groups
+    if word in ladder.stages:
+        return None
+    if word in groups:
+        return [name for name in groups[word] if name in ladder.stages]
+    if word in ("all", "main"):
+        return [stage.name for stage in in_order(ladder) if not stage.is_peer]
+    return None
 
 
-def runnable(toolkit: Toolkit, wanted: Sequence[str], family: str) -> list[str]:
+def select(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
+    """The stages and groups named, then the user's own stages, each once."""
+    names: list[str] = []
+    for word in wanted:
+        group = members(ladder, word)
+        names += [ladder.stage(word).name] if group is None else group
+    return list(dict.fromkeys([*names, *(s.name for s in ladder.stages.values() if s.is_own)]))
+
+
+def runnable(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
     """As `select`, less those that cannot run here, which are named with the reason."""
     names = []
-    for name in select(toolkit, wanted, family):
-        if obstacle := toolkit.stage(name).obstacle:
+    for name in select(ladder, wanted):
+        if obstacle := ladder.stages[name].obstacle:
             print(f"Skipping {name}: it {obstacle}.", file=sys.stderr)
         else:
             names.append(name)
@@ -85,3 +73,23 @@ def runnable(toolkit: Toolkit, wanted: Sequence[str], family: str) -> list[str]:
             "none of these variants runs here; `python -m harness list` shows which do"
         )
     return names
+
+
+def check_ancestry(parents: Mapping[str, str | None], files: Mapping[str, Path | None]) -> None:
+    """Refuse stages that descend from themselves."""
+    for name in parents:
+        ancestor = parents[name]
+        for _ in parents:
+            if ancestor == name:
+                raise InputError(
+                    f"{files[name]}: {name} is its own ancestor; give it another parent"
+                )
+            ancestor = parents.get(ancestor or "")
+
+
+def opening_comment(source: Path) -> str:
+    """The words of a C file's first comment, which says what the stage changes."""
+    text = source.read_text("utf-8-sig", "replace")
+    found = re.match(r"\s*(?:/\*(.*?)\*/|((?://[^\n]*\n\s*)+))", text, re.DOTALL)
+    lines = (found[1] or found[2] or "").splitlines() if found else []
+    return "\n".join(re.sub(r"^\s*(\*+|//+)?\s*", "", line) for line in lines).strip()

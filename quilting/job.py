@@ -313,7 +313,9 @@ def run(
     if query:
         band.canvas[...] = query[0]
     variation = Variation(rects=query[1] if query else None)
-    report = place(stage, source, settings, band, variation, threads=threads, pools=pools, tape=tape)
+    report = place(
+        stage, source, settings, band, variation, threads=threads, pools=pools, tape=tape
+    )
 
     blocks = band.blocks[1:].ravel()
     members = None if pools is None else np.unpackbits(pools, 2, cols, "little").view(np.bool_)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,6 +32,13 @@ def read_fields(path: Path) -> dict[str, str]:
     """Read the ``key: value`` lines that the Makefile writes."""
     lines = path.read_text(encoding="utf-8").splitlines()
     return {key: value.strip() for key, _, value in (line.partition(":") for line in lines)}
+
+
+@functools.cache
+def _parsed(declarations: str) -> cffi.FFI:
+    ffi = cffi.FFI()
+    ffi.cdef(declarations + "extern qb_variant qb_stage;")
+    return ffi
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +90,14 @@ class Build:
             contents = read_fields(folder / "contents.txt")
             self.settings = read_fields(folder / "settings.txt")
             self.names = contents[flavour].split()
-            self.ffi = cffi.FFI()
-            self.ffi.cdef((folder / "interface.cdef").read_text(encoding="utf-8"))
-            self.ffi.cdef("extern qb_variant qb_stage;")
+            self.ffi = _parsed((folder / "interface.cdef").read_text(encoding="utf-8"))
             self.core: Any = self.ffi.dlopen(str(folder / flavour / "libcore.so"))
         except (OSError, KeyError) as error:
             raise SetupError("the variants are not built; run `make variants`") from error
         self.left_out = contents["left out"].split()
         self.emulated = contents.get("emulated", "").split()
         self._libraries: list[Any] = []
-        self._stages: dict[str | Path, Stage] = {}
+        self._stages: dict[str, Stage] = {}
 
         self.real_cpu: int = self.core.qb_cpu_features()
         if missing := self.core.qb_core_built_for & ~self.real_cpu:
@@ -124,26 +128,14 @@ class Build:
             self._stages[name] = self._load(self.folder / self.flavour / f"{name}.so")
         return self._stages[name]
 
-    def foreign_stage(self, path: Path) -> Stage:
-        """A stage that was compiled outside the build, and does not become part of it."""
-        if path not in self._stages:
-            stage = self._load(path)
-            if stage.name in self.names or not re.fullmatch(r"[A-Za-z]\w*", stage.name, re.ASCII):
-                raise InputError(
-                    f"a stage cannot be called {stage.name!r}; set .name to a new word of "
-                    "letters, digits and underscores"
-                )
-            self._stages[path] = stage
-        return self._stages[path]
+    def unload_stages(self) -> None:
+        """Close the stages' libraries, so that the next use finds their static memory as new."""
+        while self._libraries:
+            self.ffi.dlclose(self._libraries.pop())
+        self._stages.clear()
 
-    def adopt(self, path: Path) -> Stage:
-        """Make a foreign stage one of this build's, for the rest of the process."""
-        stage = self.foreign_stage(path)
-        self.names.append(stage.name)
-        self._stages[stage.name] = stage
-        return stage
-
-    def _load(self, path: Path) -> Stage:
+    def declaration(self, path: Path) -> Any:
+        """The qb_variant of a shared object, which need not be part of the build."""
         try:
             library: Any = self.ffi.dlopen(str(path))
             table = self.ffi.addressof(library, "qb_stage")[0]
@@ -154,10 +146,17 @@ class Build:
         self._libraries.append(library)
         if table.interface_version > self.core.QB_INTERFACE_VERSION:
             raise SetupError(f"{path.name} is for a newer quiltbench; rebuild it with this one")
+        return table
+
+    def text(self, characters: Any) -> str:
+        """A string of a declaration, which may be NULL."""
+        return str(self.ffi.string(characters), "utf-8", "replace") if characters else ""
+
+    def _load(self, path: Path) -> Stage:
+        table = self.declaration(path)
 
         def text(field: str) -> str:
-            value = getattr(table, field)
-            return str(self.ffi.string(value), "utf-8", "replace") if value else ""
+            return self.text(getattr(table, field))
 
         own = {name: getattr(table, name) for names in FAMILIES.values() for name in names}
         # Only the stages with AVX-512 code have an emulated flavour.

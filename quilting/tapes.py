@@ -46,7 +46,9 @@ class Tape:
     @classmethod
     def blank(cls, source: Pixels, rule: Settings | Growth, steps: Sequence[int]) -> Tape:
         """For the steps with these numbers, in ascending order."""
-        frames = np.zeros(len(steps), _PIXEL_FRAME if isinstance(rule, Growth) else _block_frame(rule))
+        frames = np.zeros(
+            len(steps), _PIXEL_FRAME if isinstance(rule, Growth) else _block_frame(rule)
+        )
         frames["step"] = steps
         return cls(np.ascontiguousarray(source), rule, frames)
 
@@ -91,4 +93,6 @@ class Replay:
     def __bytes__(self) -> bytes:
         """For a C program: its qb_plan, qb_growth and qb_tape, then the source and the frames."""
         structs = map(self._stage.build.ffi.buffer, (self._plan, self._growth, self._c_tape))
-        return b"".join([*map(bytes, structs), self._tape.source.tobytes(), self._tape.frames.tobytes()])
+        return b"".join(
+            [*map(bytes, structs), self._tape.source.tobytes(), self._tape.frames.tobytes()]
+        )

@@ -1,126 +1,99 @@
-"""Runs the cases past each variant, at each instruction set that it has code for."""
+"""Runs a family's cases past each stage, in each way that it can run."""
 
 from __future__ import annotations
 
 import json
 import pickle
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 from tqdm import tqdm
 
-from quilting.native import AVX2, LEVELS
+from quilting import InputError
 from quilting.settings import thread_count
 
-from ..builds import Toolkit, sanitized, scratch_folder
-from ..processes import cause_of_death, run_module
-from . import cases
+from .. import processes, toolchain
+from ..family import Family, Ladder, Settings, Way
+from ..ladder import ancestry
 
-
-@dataclass(frozen=True)
-class Subject:
-    """A variant, run one way."""
-
-    variant: str
-    level: str | None = None
-    flavour: str = "timed"
-    obstacle: str | None = None
-
-    @property
-    def label(self) -> str:
-        """Its name, and what sets this way apart."""
-        notes = filter(None, [self.level, "emulated" if self.flavour == "emulated" else None])
-        return f"{self.variant} ({', '.join(notes)})".removesuffix(" ()")
+#: A stage may need this many times a case's own bytes.
+_MEMORY_FACTOR = 12
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """How a subject fared. `case` is the last one that it started."""
+    """How a stage fared. `case` is the last one that it started."""
 
-    subject: Subject
+    way: Way
     passed_cases: int = 0
     fault: str | None = None
     case: str = ""
+    worst_error: float = 0
+    #: The end of what it printed.
+    printed: str = ""
 
 
-def subjects(toolkit: Toolkit, name: str) -> list[Subject]:
-    """The ways to run a variant here, or one subject with an obstacle if there is none."""
-    build, stage = toolkit.open(), toolkit.stage(name)
-    can_emulate = name in build.emulated and build.cpu == AVX2
-    if stage.obstacle:
-        advice = "; SIMDe (libsimde-dev) can emulate it" * (
-            build.cpu == AVX2 and name not in toolkit.own
-        )
-        if can_emulate:
-            return [Subject(name, flavour="emulated")]
-        return [Subject(name, obstacle=stage.obstacle + advice)]
-    if not stage.is_general:
-        return [Subject(name)]
-    native = [Subject(name, level) for level, needs in LEVELS.items() if not needs & ~build.cpu]
-    return native + [Subject(name, "avx512", "emulated")] * can_emulate
+class Cases:
+    """Cases and their right answers, made once for any number of stages."""
 
+    def __init__(self, family: Family, names: Sequence[str], seed: int, given: Settings) -> None:
+        self.seed, folder = seed, toolchain.scratch_folder()
+        self.paths = {name: folder / str(index) for index, name in enumerate(names)}
 
-def _prepare(case_names: Sequence[str], seed: int, path: Path) -> None:
-    def work(name: str) -> bytes:
-        case = cases.make(name, seed)
-        return pickle.dumps((name, case, case.expected()))
+        def prepare(name: str) -> None:
+            if (case := family.case(name, seed, given)) is None:
+                raise InputError(f"there is no case {name!r}; give one that verify has named")
+            with self.paths[name].open("wb") as file:
+                pickle.dump((case, case.expected()), file, pickle.HIGHEST_PROTOCOL)
+            bar.update()
 
-    with path.open("wb") as file, ThreadPoolExecutor(thread_count(None)) as pool:
-        results = pool.map(work, case_names)
-        for result in tqdm(results, "reference", len(case_names), leave=False, disable=None):
-            file.write(result)
+        with tqdm(desc="reference", total=len(names), leave=False, disable=None) as bar:
+            toolchain.on_all_cores(prepare, names)
+
+    def workers(self) -> int:
+        """As many as there are cores, if memory allows."""
+        largest = max(path.stat().st_size for path in self.paths.values())
+        fitting = psutil.virtual_memory().available // (_MEMORY_FACTOR * largest)
+        return max(1, min(thread_count(None), int(fitting)))
 
 
 def verify(
-    toolkit: Toolkit,
-    variants: Sequence[str],
-    case_names: Sequence[str],
-    *,
-    seed: int = 0,
-    sanitize: bool = False,
-    timeout: int = 60,
+    ladder: Ladder, variants: Sequence[str], cases: Cases, sanitize: bool = False, timeout: int = 60
 ) -> Iterator[Verdict]:
     """A verdict for each way to run each variant. `timeout` is in seconds, for one case."""
-    environment: Mapping[str, str] = {}
-    tested = toolkit
-    if sanitize:
-        tested, environment = sanitized(toolkit)
-    folder = scratch_folder()
-    _prepare(case_names, seed, folder / "cases")
+    tested = ladder.sanitized() if sanitize else ladder
 
-    def judge(subject: Subject) -> Verdict:
-        if subject.obstacle:
-            return Verdict(subject)
-        own, log = tested.own.get(subject.variant), folder / subject.label
-        order = {
-            "folder": str(tested.folder),
-            "flavour": subject.flavour,
-            "level": subject.level or tested.level,
-            "variant": subject.variant,
-            "own": own and str(own.library("timed")),
-            "cases": str(folder / "cases"),
-            "log": str(log),
-            "timeout": timeout,
-        }
-        process = run_module(
-            "harness.verification.worker", json.dumps(order), environment=environment
+    def judge(way: Way) -> Verdict:
+        if way.obstacle:
+            return Verdict(way)
+        folder, order = toolchain.scratch_folder(), (tested, way, cases.paths, timeout)
+        code, printed = processes.run_worker(
+            f"{__package__}.worker", order, folder, tested.environment
         )
-        lines = log.read_text().splitlines() if log.exists() else []
-        last = json.loads(lines[-1] if lines else json.dumps({"case": case_names[0], "done": 0}))
-        finished = process.returncode == 0 and "fault" in last
-        fault = last["fault"] if finished else cause_of_death(process)
-        return Verdict(subject, last["done"], fault, last["case"])
+        lines = (folder / "log").read_text().splitlines() if (folder / "log").exists() else []
+        last = json.loads(lines[-1] if lines else json.dumps({"case": next(iter(cases.paths))}))
+        finished = code == 0 and "fault" in last
+        fault = last["fault"] if finished else processes.cause_of_death(code, printed)
+        return Verdict(way, last.get("done", 0), fault, last["case"], last.get("worst", 0), printed)
 
-    with ThreadPoolExecutor(thread_count(None)) as pool:
-        yield from pool.map(judge, [way for name in variants for way in subjects(toolkit, name)])
+    pool = ThreadPoolExecutor(cases.workers())
+    try:
+        yield from pool.map(judge, [way for name in variants for way in ladder.ways(name)])
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
-def replay_command(toolkit: Toolkit, verdict: Verdict, seed: int, options: Sequence[str]) -> str:
+def replay_command(ladder: Ladder, verdict: Verdict, seed: int, options: Sequence[str]) -> str:
     """The command that runs the failed case alone."""
-    own = toolkit.own.get(verdict.subject.variant)
-    words = ["--variants", verdict.subject.variant, "--case", verdict.case, "--seed", str(seed)]
-    words += ["--variant-file", str(own.source)] if own else []
+    name = verdict.way.variant
+    words = ["--variants", name, "--case", verdict.case, "--seed", str(seed)]
+    own: list[Path | None] = [
+        ladder.stages[kin].source for kin in ancestry(ladder, name) if ladder.stages[kin].is_own
+    ]
+    words += [word for source in own for word in ("--variant-file", str(source))]
+    words += ["--family", ladder.family.word] * (ladder.family.word != ladder.family.name)
     return "python -m harness verify " + shlex.join([*words, *options])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from quilting import pixel_job
 from quilting.native import PIXEL, Stage
 from quilting.painting import gather
 
+from ...family import Case
 from ..quilts.reference import Array, Pair
 from ..textures import pictures
 from ..textures.pictures import Rng
@@ -21,7 +23,7 @@ from . import reference
 
 
 @dataclass(frozen=True)
-class PixelCase:
+class PixelCase(Case):
     """A picture to grow."""
 
     source: Array
@@ -42,8 +44,8 @@ class PixelCase:
         pictures.check_golden(self.golden, fingerprint(texture))
         return texture
 
-    def first_difference(self, stage: Stage, wanted: reference.Texture) -> str | None:
-        """Run the stage with fenced buffers. None if all is as `wanted`."""
+    def judge(self, stage: Stage, wanted: reference.Texture) -> str | float:
+        """Run the stage with fenced buffers, and name the first difference."""
         options = (self.shape, self.levels, self.wrap, self.seed)
         growth = pixel_job.Growth.checked(self.source.shape, *options)
         found = pixel_job.run(stage, self.source, growth, inspect=True)
@@ -56,7 +58,7 @@ class PixelCase:
                     f"at pixel {step.pixel} of level {step.level}"
                 )
         is_same = np.array_equal(gather(self.source, found.origins), wanted.pixels)
-        return None if is_same else "has the right picks, but another picture"
+        return 0 if is_same else "has the right picks, but another picture"
 
 
 def fingerprint(texture: reference.Texture) -> dict[str, Any]:
@@ -95,6 +97,27 @@ def _tight_ties(rng: Rng) -> PixelCase:
     return PixelCase(np.repeat(columns[..., :1], 12, axis=0), (14, 30), 2)
 
 
+def _large(size: Pair, shape: Pair, rng: Rng) -> PixelCase:
+    """Few searches among many candidates. Only the far end has the dark greys that a small
+    output asks for, so a stage that cannot reach it, or mixes candidates up, has to show it."""
+    source = pictures.noise(rng, (*size, 3), 2) * np.uint8(255)
+    far_end = np.s_[min(size[0] * 199 // 200, size[0] - 5) :, min(size[1] * 9 // 10, size[1] - 5) :]
+    source[far_end] = 64 + pictures.noise(rng, source[far_end].shape, 128)
+    return PixelCase(source, shape, 1, seed=int(rng.integers(2**32)))
+
+
+def _on_picture(source: Array, rng: Rng) -> PixelCase:
+    """As many pixels as keep the reference to seconds."""
+    side = max(1, min(math.isqrt((1 << 21) // source[..., 0].size), 12))
+    levels = 1 + (side > 2 and min(source.shape[:2]) > 8)
+    return PixelCase(source, (side, side), levels, seed=int(rng.integers(2**32)))
+
+
+#: The most pixels that a sample may have.
+AT_LIMITS: dict[str, Callable[[Rng], PixelCase]] = {
+    "pixel-limit/pixels": functools.partial(_large, (256, 16384), (1, 1))
+}
+ON_PICTURES: dict[str, Callable[[Array, Rng], PixelCase]] = {"pixel-image/small": _on_picture}
 #: The cases that are always run.
 FIXED: dict[str, Callable[[Rng], PixelCase]] = {
     **{
@@ -107,6 +130,9 @@ FIXED: dict[str, Callable[[Rng], PixelCase]] = {
         pictures.noise(rng, (19, 18, 3), 2) * np.uint8(255), (12, 11), 2, wrap=True
     ),
     "pixel-hard/tight-ties": _tight_ties,
+    "pixel-large/wide": functools.partial(_large, (6, 16384), (2, 2)),
+    "pixel-large/tall": functools.partial(_large, (16384, 6), (2, 2)),
+    "pixel-large/megapixel": functools.partial(_large, (1040, 1030), (1, 1)),
 }
 #: The kinds of random case, and how many of each go with one random quilt.
 RANDOM: dict[str, tuple[Callable[[Rng], PixelCase], float]] = {"pixel-random": (_random, 1)}

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..quilts.reference import Array, Pair, draw
 
+_MOST_CANDIDATES_AT_ONCE = 1 << 13
 FINE = np.array([(dy, dx) for dy in (-2, -1, 0) for dx in range(-2, 3)][:12])
 COARSE = np.array([(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1)])
 
@@ -66,7 +67,8 @@ def grow(sample: Array, shape: Pair, levels: int, wrap: bool = False, seed: int 
         fine, size = pyramid[level], tuple(-(-side // 2**level) for side in shape)
         inner = np.subtract(fine.shape[:2], 2 * margin)
         candidates = np.argwhere(np.ones(inner)) + margin
-        table = neighbourhoods(fine, pyramid[level + 1], *candidates.T)
+        parts = np.array_split(candidates, 1 + len(candidates) // _MOST_CANDIDATES_AT_ONCE)
+        tables = [neighbourhoods(fine, pyramid[level + 1], *p.T).astype(np.int16) for p in parts]
         if origins is None:
             noise = [draw(seed, y, x) % len(candidates) for y, x in np.ndindex(size)]
             origins, lead = candidates[noise].reshape(*size, 2), size[0]
@@ -82,8 +84,9 @@ def grow(sample: Array, shape: Pair, levels: int, wrap: bool = False, seed: int 
                 y, x = row % size[0], col % size[1]
                 wanted = neighbourhoods(output, parent, y, x)
                 wanted = fade(wanted, by_row.setdefault((y, col), wanted), size[0] - y)
-                difference = table - fade(wanted, by_col.setdefault(x, wanted), size[1] - x)
-                errors = np.einsum("cs,cs->c", difference, difference)
+                wanted = fade(wanted, by_col.setdefault(x, wanted), size[1] - x)
+                differences = (table - wanted for table in tables)
+                errors = np.concatenate([np.einsum("cs,cs->c", d, d) for d in differences])
                 pick_y, pick_x = origins[y, x] = candidates[errors.argmin()].tolist()
                 output[y, x] = fine[pick_y, pick_x]
                 steps.append(Step(level, (y, x), (pick_y, pick_x), int(errors.min())))

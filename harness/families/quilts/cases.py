@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,8 +14,9 @@ import numpy as np
 
 from quilting import job
 from quilting.native import QUILTING, Stage
-from quilting.settings import Settings
+from quilting.settings import MAX_SOURCE_PIXELS, MAX_SOURCE_SIDE, Settings
 
+from ...family import Case
 from ..textures import pictures
 from ..textures.pictures import Rng, flat, flawed, noise, pair, periodic
 from . import reference
@@ -22,7 +24,7 @@ from .reference import Array, Pair, draw
 
 
 @dataclass(frozen=True)
-class Case:
+class QuiltCase(Case):
     """A quilt to make, or with `query` (a target and rectangles) one block to search for."""
 
     source: Array
@@ -60,8 +62,8 @@ class Case:
         pictures.check_golden(self.golden, {"picks": picks, "sha256": digest.hexdigest()})
         return quilt
 
-    def first_difference(self, stage: Stage, wanted: reference.Quilt) -> str | None:
-        """Run the stage with fenced buffers. None if all is as `wanted`."""
+    def judge(self, stage: Stage, wanted: reference.Quilt) -> str | float:
+        """Run the stage with fenced buffers, and name the first difference."""
         settings = Settings.checked(
             self.source.shape,
             *(self.shape, self.block, self.overlap, self.tolerance, self.seed, self.min_jump),
@@ -78,8 +80,8 @@ class Case:
                 return (
                     f"has least error {least}, not {wanted.least_errors[index]}, at block {place}"
                 )
-            if len(strays := np.argwhere(pool != wanted.pools[index])):
-                y, x = strays[0]
+            if (strays := pool != wanted.pools[index]).any():
+                y, x = divmod(int(strays.argmax()), pool.shape[1])
                 fault = "an extra" if pool[y, x] else "a missing"
                 return f"has {fault} candidate ({y}, {x}) in the pool at block {place}"
             if (pick := tuple(found.picks[index].tolist())) != wanted.picks[index]:
@@ -92,16 +94,16 @@ class Case:
             return (
                 f"has the right picks, but pixel ({y}, {x}) is wrong, in a seam of block {row, col}"
             )
-        return None
+        return 0
 
 
-def _golden(entry: dict[str, Any], _: Rng) -> Case:
+def _golden(entry: dict[str, Any], _: Rng) -> QuiltCase:
     shape, block, overlap = (pair(entry[key]) for key in ("shape", "block", "overlap"))
     options = {key: entry[key] for key in ("tolerance", "seed", "min_jump") if key in entry}
-    return Case(pictures.golden_source(entry), shape, block, overlap, golden=entry, **options)
+    return QuiltCase(pictures.golden_source(entry), shape, block, overlap, golden=entry, **options)
 
 
-def _random(rng: Rng, channels: int | None = None) -> Case:
+def _random(rng: Rng, channels: int | None = None) -> QuiltCase:
     # A large source, with small blocks to keep the reference quick, spans several FFT tiles.
     is_large = rng.random() < 0.15
     size = rng.integers(60, 200, 2) if is_large else rng.integers(2, 50, 2)
@@ -111,7 +113,7 @@ def _random(rng: Rng, channels: int | None = None) -> Case:
     overlap = rng.integers(1, block)
     shape = rng.integers(1, (block - overlap) * (3 if is_large else 4) + overlap + 1)
     channels = channels or int(rng.choice([3, 3, 3, 3, 3, 1, 1, 2, 4, 5]))
-    return Case(
+    return QuiltCase(
         source=pictures.any_kind(rng, (*size, channels)),
         shape=pair(shape.tolist()),
         block=pair(block.tolist()),
@@ -122,7 +124,7 @@ def _random(rng: Rng, channels: int | None = None) -> Case:
     )
 
 
-def _random_query(rng: Rng) -> Case:
+def _random_query(rng: Rng) -> QuiltCase:
     """Rectangles that may overlap, with any weights, over any channels."""
     case = _random(rng, channels=int(rng.choice([1, 2, 3, 4, 7, 16])))
     shape = (*case.block, case.source.shape[2])
@@ -133,64 +135,115 @@ def _random_query(rng: Rng) -> Case:
         weight = rng.choice([0, 1, 1, 7, 16000])
         rects.append(tuple(map(int, (y, x, height, width, channel, channels, weight))))
     target = case.source[-shape[0] :, : shape[1]] ^ noise(rng, shape, int(rng.choice([1, 2, 256])))
-    return Case(case.source, case.block, case.block, (1, 1), case.tolerance, query=(target, rects))
+    return QuiltCase(
+        case.source, case.block, case.block, (1, 1), case.tolerance, query=(target, rects)
+    )
 
 
-def _white_on_black(rng: Rng) -> Case:
+def _white_on_black(rng: Rng) -> QuiltCase:
     """The first block is white, and `min_jump` leaves only black: the least error is over 2^32."""
     source = noise(rng, (160, 340, 3), 3)
     source[:, :160] = 255
     seed = next(seed for seed in itertools.count() if draw(seed, 0, 0) % 181 == 0)
-    return Case(source, (170, 170), (160, 160), (150, 150), 0.0001, seed, min_jump=150)
+    return QuiltCase(source, (170, 170), (160, 160), (150, 150), 0.0001, seed, min_jump=150)
 
 
-def _saturated_checks(rng: Rng) -> Case:
+def _saturated_checks(rng: Rng) -> QuiltCase:
     """The largest norms that samples allow, around errors of a few units."""
     checks = np.indices((90, 140, 3))[:2].sum(0) % 2 * 255
     source = (checks ^ (rng.random(checks.shape) < 0.002)).astype(np.uint8)
-    return Case(source, (80, 80), (48, 48), (24, 24), min_jump=2)
+    return QuiltCase(source, (80, 80), (48, 48), (24, 24), min_jump=2)
 
 
-def _huge_block(rng: Rng) -> Case:
-    return Case(flawed(rng, (404, 409, 3)), (500, 500), (400, 400), (300, 300), 0.001, min_jump=2)
+def _huge_block(rng: Rng) -> QuiltCase:
+    return QuiltCase(
+        flawed(rng, (404, 409, 3)), (500, 500), (400, 400), (300, 300), 0.001, min_jump=2
+    )
 
 
-def _near_ties(rng: Rng) -> Case:
+def _near_ties(rng: Rng) -> QuiltCase:
     source = noise(rng, (70, 150, 3), 2)
     source[:, 75:] += 254
-    return Case(source, (60, 60), (24, 24), (8, 8), 0.02, min_jump=5)
+    return QuiltCase(source, (60, 60), (24, 24), (8, 8), 0.02, min_jump=5)
 
 
-def _tied_above_zero(rng: Rng) -> Case:
+def _tied_above_zero(rng: Rng) -> QuiltCase:
     """Thousands of equal candidates, none of which matches exactly."""
     source = np.tile(noise(rng, (2, 3, 3)), (60, 70, 1))
     source[50:54, 100:103] = 0
     rects: list[tuple[int, ...]] = [(0, 0, 5, 20, 0, 3, 1), (5, 0, 15, 5, 0, 3, 1)]
-    return Case(source, (20, 20), (20, 20), (1, 1), 0, query=(source[:20, :20] ^ 1, rects))
+    return QuiltCase(source, (20, 20), (20, 20), (1, 1), 0, query=(source[:20, :20] ^ 1, rects))
 
 
-_HARD: dict[str, Callable[[Rng], Case]] = {
+def _large(size: Pair, block: Pair, grid: Pair, tolerance: float, rng: Rng) -> QuiltCase:
+    """Few searches among many candidates. Their pools are thousands, scattered over the source, so
+    a stage that loses some candidates, or mixes them up, has to show it."""
+    overlap = block[0] * 3 // 5, block[1] * 3 // 5
+    shape = pair([count * (b - o) + o for count, b, o in zip(grid, block, overlap, strict=True)])
+    seed = int(rng.integers(2**32))
+    return QuiltCase(noise(rng, (*size, 3)), shape, block, overlap, tolerance, seed, min_jump=1)
+
+
+def _large_ties(rng: Rng) -> QuiltCase:
+    """One in 64 of a million candidates matches exactly."""
+    return QuiltCase(noise(rng, (1030, 1040, 3), 2), (2, 4), (2, 2), (1, 1))
+
+
+def _on_picture(source: Array, block: int, min_jump: int, rng: Rng) -> QuiltCase:
+    """A few searches in a user's picture, with blocks that keep the reference to seconds."""
+    affordable = math.isqrt(_MOST_PIXELS_COMPARED // source[..., 0].size)
+    block = max(2, min(block, affordable, *source.shape[:2]))
+    side, seed = 2 * block - block // 2, int(rng.integers(2**32))
+    return QuiltCase(source, pair(side), pair(block), pair(block // 2), 0.1, seed, min_jump)
+
+
+_MOST_PIXELS_COMPARED = 1 << 27
+_LARGE: dict[str, Callable[[Rng], QuiltCase]] = {
+    "wide": functools.partial(_large, (7, MAX_SOURCE_SIDE), (3, 4), (2, 2), 4),
+    "tall": functools.partial(_large, (MAX_SOURCE_SIDE, 7), (4, 3), (2, 2), 4),
+    "wide-block": functools.partial(_large, (3, MAX_SOURCE_SIDE), (2, 16300), (2, 1), 0.02),
+    "tall-block": functools.partial(_large, (MAX_SOURCE_SIDE, 3), (16300, 2), (1, 2), 0.02),
+    "megapixel": functools.partial(_large, (1060, 1050), (2, 2), (2, 2), 20),
+    "megapixel-ties": _large_ties,
+    # Past 2^24 candidates, which a float cannot count.
+    "17-megapixels": functools.partial(_large, (4130, 4140), (2, 2), (1, 2), 40),
+}
+#: The most pixels that a source may have. It takes seconds and gigabytes.
+AT_LIMITS: dict[str, Callable[[Rng], QuiltCase]] = {
+    "limit/pixels": functools.partial(
+        _large, (MAX_SOURCE_PIXELS // MAX_SOURCE_SIDE, MAX_SOURCE_SIDE), (2, 2), (1, 2), 40
+    )
+}
+ON_PICTURES: dict[str, Callable[[Array, Rng], QuiltCase]] = {
+    "image/small-blocks": lambda source, rng: _on_picture(source, 8, 2, rng),
+    "image/large-blocks": lambda source, rng: _on_picture(source, 48, 12, rng),
+    "image/copying": lambda source, rng: _on_picture(source, 20, 0, rng),
+}
+_HARD: dict[str, Callable[[Rng], QuiltCase]] = {
     "white-on-black": _white_on_black,
     "saturated-checks": _saturated_checks,
     "huge-block": _huge_block,
     "near-ties": _near_ties,
     "tied-above-zero": _tied_above_zero,
-    "block-is-source": lambda rng: Case(noise(rng, (17, 33, 3)), (40, 70), (17, 33), (5, 16)),
-    "one-row": lambda rng: Case(noise(rng, (20, 70, 3)), (12, 40), (12, 12), (6, 6), min_jump=2),
-    "smallest": lambda rng: Case(noise(rng, (2, 2, 3)), (5, 5), (2, 2), (1, 1)),
-    "flat": lambda rng: Case(flat(rng, (70, 131, 3)), (40, 40), (16, 16), (6, 6), min_jump=9),
-    "periodic": lambda rng: Case(periodic(rng, (64, 150, 3)), (50, 50), (18, 18), (7, 7)),
+    "block-is-source": lambda rng: QuiltCase(noise(rng, (17, 33, 3)), (40, 70), (17, 33), (5, 16)),
+    "one-row": lambda rng: QuiltCase(
+        noise(rng, (20, 70, 3)), (12, 40), (12, 12), (6, 6), min_jump=2
+    ),
+    "smallest": lambda rng: QuiltCase(noise(rng, (2, 2, 3)), (5, 5), (2, 2), (1, 1)),
+    "flat": lambda rng: QuiltCase(flat(rng, (70, 131, 3)), (40, 40), (16, 16), (6, 6), min_jump=9),
+    "periodic": lambda rng: QuiltCase(periodic(rng, (64, 150, 3)), (50, 50), (18, 18), (7, 7)),
 }
 #: The cases that are always run.
-FIXED: dict[str, Callable[[Rng], Case]] = {
+FIXED: dict[str, Callable[[Rng], QuiltCase]] = {
     **{
         f"golden/{name}": functools.partial(_golden, entry)
         for name, entry in pictures.golden_entries("cases.json").items()
     },
     **{f"hard/{name}": make for name, make in _HARD.items()},
+    **{f"large/{name}": make for name, make in _LARGE.items()},
 }
 #: The kinds of random case, and how many of each go with one random quilt.
-RANDOM: dict[str, tuple[Callable[[Rng], Case], float]] = {
+RANDOM: dict[str, tuple[Callable[[Rng], QuiltCase], float]] = {
     "random": (_random, 1),
     "query": (_random_query, 0.25),
 }

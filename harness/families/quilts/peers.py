@@ -10,10 +10,13 @@ import functools
 import importlib.util
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from quilting.settings import Settings
+
+from ...family import WHOLE, Done, Piece, Session, Stage
+from ..textures.jobs import TextureRecording, fingerprint
 from . import extensions, reference
 from .reference import Array
 
@@ -97,10 +100,16 @@ PEERS: dict[str, tuple[str, str, Callable[[Array, tuple[int, ...]], Scorer]]] = 
 }
 
 
-def missing_package(peer: str) -> str | None:
-    """The package to install for a peer, or None if it is there."""
-    module, package, _ = PEERS[peer]
-    return None if importlib.util.find_spec(module) else package
+def stages() -> list[Stage]:
+    """Each peer, with what it lacks."""
+    return [
+        Stage(
+            name,
+            summary=f"a search built on {package}",
+            obstacle=None if importlib.util.find_spec(module) else f"needs `pip install {package}`",
+        )
+        for name, (module, package, _) in PEERS.items()
+    ]
 
 
 class TimedSearch:
@@ -128,19 +137,48 @@ class TimedSearch:
         return int(best), pool
 
 
-def quilter(
-    peer: str, source: Array, target: Array | None = None
-) -> Callable[[dict[str, Any]], tuple[Array, float]]:
-    """A function from the options of `quilting.synthesize`, or with a target `quilting.transfer`,
-    to the output and the seconds of search."""
+class PeerSession(Session):
+    """A peer on a recorded quilt or transfer. It is not exact, so its answers may differ."""
 
-    def quilt(options: dict[str, Any]) -> tuple[Array, float]:
-        options = options | {name: (options[name],) * 2 for name in ("block", "overlap")}
-        if target is None:
-            search = TimedSearch(peer, source)
-            return reference.quilt(source, **options, search=search).pixels, search.seconds
-        guide, wanted = extensions.intensities(source, target)
-        search = TimedSearch(peer, np.dstack([source, guide]))
-        return extensions.guided(source, guide, wanted, **options, search=search), search.seconds
+    def __init__(self, peer: str, recording: TextureRecording) -> None:
+        self._peer, self._recording = peer, recording
+        self._search = TimedSearch(peer, recording.job.source.pixels)
 
-    return quilt
+    def _whole(self) -> Done:
+        job = self._recording.job
+        options, (source, *target) = (
+            job.options(self._recording.seed),
+            [p.pixels for p in job.pictures],
+        )
+        options |= {name: (options[name],) * 2 for name in ("block", "overlap")}
+        if target:
+            guide, wanted = extensions.intensities(source, target[0])
+            search = TimedSearch(self._peer, np.dstack([source, guide]))
+            pixels = extensions.guided(source, guide, wanted, **options, search=search)
+        else:
+            search = TimedSearch(self._peer, source)
+            pixels = reference.quilt(source, **options, search=search).pixels
+        is_same = fingerprint(pixels) == self._recording.output
+        return Done(search.seconds, fault=None if is_same else "gave another picture")
+
+    def run(self, piece: Piece) -> Done:
+        """Only the search's seconds count."""
+        if piece == WHOLE:
+            return self._whole()
+        _, first, count = piece
+        tape, before = self._recording.tapes[0], self._search.seconds
+        if not count:
+            return Done(0)
+        rule, frame = tape.rule, tape.frames[first]
+        assert isinstance(rule, Settings)
+        place = divmod(int(frame["step"]), rule.grid[1])
+        candidates = np.subtract(tape.source.shape[:2], rule.block) + 1
+        neighbours = frame["above"]["pick"], frame["left"]["pick"]
+        region, allowed = reference.question(
+            place, rule.block, rule.overlap, (*candidates, 3), neighbours, rule.min_jump
+        )
+        _, pool = self._search(frame["before"], region, allowed, rule.tolerance)
+        is_same = reference.pick(pool, rule.seed, place) == tuple(frame["answer"]["pick"])
+        return Done(
+            self._search.seconds - before, fault=None if is_same else "picked another block"
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Pair = tuple[int, int]
+_MOST_SAMPLES_AT_ONCE = 1 << 20
 #: y, x, height, width, first channel, channels, weight
 Region = Iterable[Sequence[int]]
 #: Gives the least error and the pool, from the target, the known region, the allowed candidates
@@ -46,11 +48,13 @@ def errors(source: Array, target: Array, region: Region) -> Array:
     """Every candidate's weighted sum of squared differences."""
     windows = sliding_window_view(source, target.shape)[:, :, 0]
     total = np.zeros(windows.shape[:2], np.int64)
+    band = max(1, _MOST_SAMPLES_AT_ONCE // windows[0, :, 0].size)
     for top, left, height, width, first, channels, weight in region:
-        for y in range(top, top + height):
+        for start, y in itertools.product(range(0, len(total), band), range(top, top + height)):
+            rows = np.s_[start : start + band]
             part = np.s_[..., y, left : left + width, first : first + channels]
-            difference = windows[part].astype(np.int64) - target[part]
-            total += weight * np.einsum("yxwc,yxwc->yx", difference, difference)
+            difference = windows[rows][part].astype(np.int64) - target[part]
+            total[rows] += weight * np.einsum("yxwc,yxwc->yx", difference, difference)
     return total
 
 
@@ -93,9 +97,9 @@ def path(surface: Array) -> Array:
     return np.array(trace(cost[::-1], int(cost[-1].argmin()))[::-1])
 
 
-def cut(pick: Array, target: Array, top: int, left: int) -> Array:
+def cut(chosen: Array, target: Array, top: int, left: int) -> Array:
     """Which pixels come from the pick, when `top` rows and `left` columns are known."""
-    surface = ((pick.astype(np.int64) - target) ** 2).sum(axis=2)
+    surface = ((chosen.astype(np.int64) - target) ** 2).sum(axis=2)
     ys, xs = np.indices(surface.shape)
     copied = np.ones(surface.shape, bool)
     if left:
@@ -103,6 +107,30 @@ def cut(pick: Array, target: Array, top: int, left: int) -> Array:
     if top:
         copied &= ys >= path(surface[:top].T)[None, :]
     return copied
+
+
+def question(
+    place: Pair,
+    block: Pair,
+    overlap: Pair,
+    candidates: Sequence[int],
+    neighbours: tuple[Pair, Pair],
+    min_jump: int,
+) -> tuple[Region, Array]:
+    """A block's known region and allowed candidates. `candidates` has their rows, columns and
+    channels, and `neighbours` the picks above and to the left."""
+    (row, col), (rows, cols, channels), (above, before) = place, candidates, neighbours
+    top, left = overlap[0] * (row > 0), overlap[1] * (col > 0)
+    region = [(0, 0, top, block[1], 0, channels, 1), (top, 0, block[0] - top, left, 0, channels, 1)]
+    continuations = [(above[0] + block[0] - overlap[0], above[1])] * (row > 0)
+    continuations += [(before[0], before[1] + block[1] - overlap[1])] * (col > 0)
+    return region, allowed_by_jump(np.ones((rows, cols), bool), continuations, min_jump)
+
+
+def pick(pool: Array, seed: int, place: Pair) -> Pair:
+    """The member of the pool that the block's draw selects."""
+    members = np.flatnonzero(pool)
+    return divmod(int(members[draw(seed, *place) % len(members)]), int(pool.shape[1]))
 
 
 def quilt(
@@ -124,24 +152,19 @@ def quilt(
     result = Quilt(canvas[: shape[0], : shape[1]], [], [], [])
     for r, c in np.ndindex(rows, cols):
         target = canvas[r * sy : r * sy + bh, c * sx : c * sx + bw]
-        top, left = oh * (r > 0), ow * (c > 0)
-        region = [(0, 0, top, bw, 0, channels, 1), (top, 0, bh - top, left, 0, channels, 1)]
-        continuations = []
-        if r > 0:
-            continuations.append((result.picks[-cols][0] + sy, result.picks[-cols][1]))
-        if c > 0:
-            continuations.append((result.picks[-1][0], result.picks[-1][1] + sx))
-        allowed = allowed_by_jump(np.ones(candidates, bool), continuations, min_jump)
+        neighbours = result.picks[-cols] if r else (0, 0), result.picks[-1] if c else (0, 0)
+        region, allowed = question(
+            (r, c), block, overlap, (*candidates, channels), neighbours, min_jump
+        )
         t = round(tolerance * 10000)
         if search:
             best, pool = search(target, region, allowed, t)
         else:
             best, pool = pool_of(errors(source, target, region), allowed, t)
-        members = np.flatnonzero(pool)
-        y, x = divmod(int(members[draw(seed, r, c) % len(members)]), candidates[1])
-        pick = source[y : y + bh, x : x + bw]
-        copied = cut(pick, target, top, left)
-        target[copied] = pick[copied]
+        y, x = pick(pool, seed, (r, c))
+        chosen = source[y : y + bh, x : x + bw]
+        copied = cut(chosen, target, oh * (r > 0), ow * (c > 0))
+        target[copied] = chosen[copied]
         result.picks.append((y, x))
         result.least_errors.append(best)
         result.pools.append(pool)

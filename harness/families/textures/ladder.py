@@ -1,0 +1,245 @@
+"""The stages of one of the library's families, in a build of the Makefile's."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import quilting
+from quilting import InputError
+from quilting.files import make_folder
+from quilting.native import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, read_fields
+from quilting.tapes import Replay
+
+from ... import revisions, toolchain
+from ...analysis.observing import compile_driver
+from ...family import (
+    Family,
+    Ladder,
+    Recipe,
+    Recording,
+    Session,
+    Stage,
+    Way,
+)
+from ...ladder import ancestry
+from . import builds
+from .builds import Toolkit
+from .jobs import TextureRecording
+from .session import StageSession
+
+_THIS_LIBRARY = Path(quilting.__file__).parent.parent
+
+
+@functools.cache
+def _library_hash(tree: Path) -> str:
+    return toolchain.digest_of_files(sorted((tree / "quilting").rglob("*.py")))
+
+
+@dataclass(frozen=True, eq=False)
+class TextureLadder(Ladder):
+    """One family's part of a toolkit."""
+
+    family: Family
+    toolkit: Toolkit
+    cc: str
+    cflags: str
+    stages: Mapping[str, Stage]
+    #: The build whose core goes with this harness, if the toolkit is of another revision.
+    home: Toolkit
+    #: The tree whose Python library has to run it, where revisions differ in more than stages.
+    library: Path | None = None
+    preloads: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, family: Family, toolkit: Toolkit, peers: Sequence[Stage]) -> TextureLadder:
+        """Reads each stage's declaration."""
+        build = toolkit.open()
+        stages = [
+            Stage(
+                *(stage.name, stage.parent, stage.summary, stage.citation),
+                source=toolkit.source(stage.name),
+                obstacle=stage.obstacle,
+                has_fixed_work=stage.has_fixed_work,
+                uses_floats=stage.uses_floats,
+                is_own=stage.name in toolkit.own,
+            )
+            for stage in map(build.stage, build.names)
+            if stage.family == family.name
+        ]
+        left_out = [
+            Stage(name, source=toolkit.source(name), obstacle="is for x86 processors only")
+            for name in build.left_out
+            if toolkit.source(name).parent.name == family.name
+        ]
+        by_name = {stage.name: stage for stage in (*peers, *stages, *left_out)}
+        settings = toolkit.settings
+        return cls(family, toolkit, settings["cc"], settings["cflags"], by_name, toolkit)
+
+    @property
+    def level(self) -> str:
+        """The engine's."""
+        return self.toolkit.level or self.home.open().level
+
+    @property
+    def environment(self) -> Mapping[str, str]:
+        """A sanitizer's."""
+        return self.preloads
+
+    @property
+    def runs_pieces(self) -> bool:
+        """Another revision's library may have no tapes."""
+        return self.library is None
+
+    def ways(self, name: str) -> list[Way]:
+        """Each instruction set that it has code for, emulated where this processor lacks it."""
+        build, stage = self.toolkit.open(), self.stages[name]
+        can_emulate = name in build.emulated and build.cpu == AVX2
+        if stage.obstacle and can_emulate:
+            return [Way(name, is_emulated=True)]
+        if stage.obstacle:
+            advice = "; SIMDe (libsimde-dev) can emulate it" * (
+                build.cpu == AVX2 and not stage.is_own
+            )
+            return [Way(name, obstacle=stage.obstacle + advice)]
+        if not build.stage(name).is_general:
+            return [Way(name)]
+        native = [Way(name, level) for level, needs in LEVELS.items() if not needs & ~build.cpu]
+        return native + [Way(name, "avx512", is_emulated=True)] * can_emulate
+
+    def preload(self) -> None:
+        """The C declarations are slow to parse."""
+        self.home.open()
+
+    def load(self, way: Way) -> Any:
+        """The library's stage."""
+        toolkit = replace(self.toolkit, level=way.level or self.toolkit.level)
+        return toolkit.open("emulated" if way.is_emulated else "timed").stage(way.variant)
+
+    def open(self, name: str, recording: Recording, counting: bool) -> Session:
+        """Of a stage or a peer."""
+        assert isinstance(recording, TextureRecording)
+        if self.stages[name].is_peer:
+            return recording.job.open_peer(name, recording)
+        return StageSession(self.toolkit, name, recording, counting, self.library)
+
+    def witness(self, name: str) -> Any:
+        """The library's stage that records jobs."""
+        return self.home.open().stage(name)
+
+    def _libraries(self, name: str) -> list[Path]:
+        return [self.toolkit.folder / "timed" / f"{kin}.so" for kin in ancestry(self, name)]
+
+    def driver(self, name: str, recording: Recording) -> list[str]:
+        """driver.c explains its arguments."""
+        assert isinstance(recording, TextureRecording)
+        tape = toolchain.scratch_folder() / "tape"
+        tape.write_bytes(bytes(Replay(self.witness(recording.job.witness), recording.tapes[0])))
+        pieces = [number for _, first, count in recording.typical for number in (first, count)]
+        core = self.home.folder / "timed" / "libcore.so"
+        # A stage that inherits nothing runs without its ancestors, which may be left out.
+        libraries = filter(Path.exists, self._libraries(name))
+        program = compile_driver(
+            self.cc, Path(__file__).with_name("driver.c"), (SOURCE_TREE / "csrc",)
+        )
+        return list(map(str, [program, core, tape, *libraries, "--", *pieces]))
+
+    def recipe(self, name: str, counting: bool = False) -> Recipe:
+        """The Makefile's."""
+        return self.toolkit.recipe(self.toolkit.source(name), counting, self.cflags)
+
+    def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
+        """In a folder of links."""
+        libraries = {"timed": {name: library}} | ({"count": {name: counting}} if counting else {})
+        return replace(self, toolkit=self.toolkit.overlaid(libraries))
+
+    def with_flags(self, cflags: str, names: Sequence[str]) -> TextureLadder:
+        """Only those stages, compiled again with their ancestors. Quicker than another build."""
+        kin = {k: self.stages[k] for name in names for k in ancestry(self, name)}
+        ladder, folder = replace(self, cflags=cflags, stages=kin), toolchain.scratch_folder()
+
+        def compile_one(part: tuple[str, str]) -> None:
+            words, link = ladder.recipe(part[0], counting=part[1] == "count")
+            toolchain.compile_stage(
+                words, self.toolkit.source(part[0]), link, folder / "-".join(part)
+            )
+
+        flavours = ("timed", "count")
+        toolchain.on_all_cores(compile_one, itertools.product(kin, flavours))
+        libraries = {f: {name: folder / f"{name}-{f}" for name in kin} for f in flavours}
+        return replace(ladder, toolkit=self.toolkit.overlaid(libraries))
+
+    def sanitized(self) -> Ladder:
+        """It cannot be loaded into this process, so its stages are described as before."""
+        flags, environment = toolchain.sanitizer_setup(self.cc)
+        toolkit = Toolkit(builds.make(self.cc, flags, without="count"), level=self.toolkit.level)
+        return replace(self, toolkit=toolkit.with_stages(self.toolkit.own), preloads=environment)
+
+    def _built_at(self, revision: str) -> Toolkit:
+        commit = revisions.Commit.find(revision, SOURCE_TREE)
+        tree = SOURCE_TREE / "build" / "revisions" / commit.name
+        if not tree.exists():
+            make_folder(tree.parent)
+            unpacked = Path(tempfile.mkdtemp(dir=tree.parent))
+            commit.export(["Makefile", "csrc", "variants", "quilting"], unpacked)
+            if (unpacked / "variants").exists() and not tree.exists():
+                unpacked.rename(tree)
+            shutil.rmtree(unpacked, ignore_errors=True)
+        if not tree.exists():
+            raise InputError(f"{revision} has no variants to build; name a later revision")
+        folder = builds.make(self.cc, self.cflags, tree=tree, without="count emulated")
+        return Toolkit(folder, tree, self.toolkit.level)
+
+    def at_revision(self, revision: str, names: Sequence[str]) -> tuple[Ladder, Ladder]:
+        """The user's own files come from the repository that they are in."""
+        ours = None if IS_INSTALLED else revisions.repository_of(SOURCE_TREE)
+        kin = {each for name in names for each in ancestry(self, name)}
+        own, needs_ours = {}, any(name not in self.toolkit.own for name in names)
+        for name, file in self.toolkit.own.items():
+            if name in kin:
+                commit = revisions.Commit.find(revision, file.parent)
+                own[name] = commit.c_file(file)
+                needs_ours |= commit.repository == ours
+        if needs_ours and ours != SOURCE_TREE:
+            raise InputError(
+                "--against needs a clone of quiltbench for its stages; run it in one, or "
+                "name only your own with --variant-file"
+            )
+        old = self._built_at(revision) if needs_ours else self.toolkit
+        built = {*read_fields(old.folder / "contents.txt")["timed"].split()} - own.keys()
+        own = {name: file for name, file in own.items() if file.exists()}
+        old = old.with_stages(own)
+        stages = {
+            name: replace(stage, source=old.source(name))
+            for name, stage in self.stages.items()
+            if name in own or name in built
+        }
+        before = replace(self, toolkit=old, stages=stages)
+        if before._shared_hash() == self._shared_hash():
+            return before, self
+        return replace(before, library=old.tree), replace(self, library=_THIS_LIBRARY)
+
+    def _shared_hash(self) -> str:
+        tree = _THIS_LIBRARY if self.toolkit.tree == SOURCE_TREE else self.toolkit.tree
+        core = self.toolkit.folder / "timed" / "libcore.so"
+        return toolchain.digest_of_files([core]) + _library_hash(tree)
+
+    def source_hash(self, name: str) -> str:
+        """All of ours, and then the user's files."""
+        own = [self.toolkit.own[kin] for kin in ancestry(self, name) if kin in self.toolkit.own]
+        files = [
+            f for s in own for f in toolchain.included_files(self.toolkit.recipe(s).compile, s)
+        ]
+        hashes = [builds.source_hash(self.toolkit.tree), toolchain.digest_of_files(files)]
+        return "+".join(hashes[: 1 + bool(own)])
+
+    def program_hash(self, name: str) -> str:
+        """The stage, its ancestors, the core and the Python library."""
+        stages = toolchain.digest_of_files(filter(Path.exists, self._libraries(name)))
+        return toolchain.digest([stages.encode(), self._shared_hash().encode()])

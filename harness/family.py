@@ -1,0 +1,350 @@
+"""What the harness needs to know of one kernel. Everything else is shared between kernels.
+
+A `Family` makes jobs and cases, and builds its stages into a `Ladder`. A `Job` and a seed give a
+`Recording`, on which a `Session` runs one stage. Ladders, recordings and cases go to worker
+processes by pickle.
+"""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from quilting import InputError
+from quilting.job import Counts
+
+__all__ = ["Counts"]
+
+#: A job's options by name, such as its sizes.
+Settings = Mapping[str, Any]
+#: Names a part of a job to its session.
+Piece = tuple[int, ...]
+WHOLE: Piece = ()
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One way to do the kernel. A peer is another library's, and has no source."""
+
+    name: str
+    parent: str | None = None
+    summary: str = ""
+    citation: str = ""
+    source: Path | None = None
+    #: Why this processor cannot run it.
+    obstacle: str | None = None
+    has_fixed_work: bool = False
+    uses_floats: bool = False
+    #: Whether it came by --variant-file.
+    is_own: bool = False
+
+    @property
+    def is_peer(self) -> bool:
+        """Whether it is another library's."""
+        return self.source is None
+
+
+class Kind(NamedTuple):
+    """Like pieces of a job. The job spends `weight` times the mean time of one on them."""
+
+    #: From the probably quickest to the probably slowest.
+    pieces: Sequence[Piece]
+    weight: float
+    #: About what the plainest stage does in one.
+    operations: float
+
+
+class Job(abc.ABC):
+    """A task of some size, but for its seed."""
+
+    @property
+    @abc.abstractmethod
+    def operations(self) -> float:
+        """About what the plainest stage does in all. It says how long to wait for a stage."""
+
+    @abc.abstractmethod
+    def facts(self) -> list[str]:
+        """It in words, such as ``["n 64", "warm caches"]``."""
+
+    @abc.abstractmethod
+    def columns(self) -> dict[str, Any]:
+        """Its own columns in a file of timings."""
+
+    @abc.abstractmethod
+    def record(self, ladder: Ladder, seed: int) -> Recording:
+        """Do it once in a trusted way."""
+
+    @property
+    def is_threaded(self) -> bool:
+        """Whether it needs several cores."""
+        return False
+
+    @property
+    def suffix(self) -> str:
+        """What sets the names of its files apart from those of the family's usual job."""
+        return ""
+
+    @property
+    def counts(self) -> Counts | None:
+        """Its operations and bytes, or None if each stage counts its own."""
+        return None
+
+    @property
+    def data_bytes(self) -> int | None:
+        """How much memory a call touches, if that is the same for all stages."""
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """A job's inputs and right answers for one seed."""
+
+    job: Job
+    seed: int
+    #: How it splits into pieces, if it does. Kinds of one piece run first, in this order.
+    kinds: Sequence[Kind] = ()
+    #: Smaller pieces, which stand for the job only in a stage with fixed work.
+    slices: Sequence[Kind] = ()
+    #: Pieces that lead up to a typical one, which is the last.
+    typical: Sequence[Piece] = (WHOLE,)
+    #: What that piece is, in words.
+    typical_is: str = "one call"
+    #: Whether every piece starts on empty caches.
+    is_cold: bool = False
+    #: The share of the job that merely copies its input.
+    copied: float | None = None
+
+
+class Done(NamedTuple):
+    """One piece that ran."""
+
+    seconds: float
+    counts: Counts | None = None
+    #: How the answer is wrong, worded to follow the stage's name.
+    fault: str | None = None
+    #: What a call that does nothing takes, where that matters.
+    call_seconds: float | None = None
+
+
+class Session(abc.ABC):
+    """One stage at work on one recording, in a process of its own."""
+
+    @abc.abstractmethod
+    def run(self, piece: Piece) -> Done:
+        """Time a piece, and check its answer. Only the whole job may come twice."""
+
+
+@dataclass(frozen=True)
+class Way:
+    """A stage, run one way."""
+
+    variant: str
+    level: str | None = None
+    is_emulated: bool = False
+    obstacle: str | None = None
+
+    @property
+    def label(self) -> str:
+        """Its name, and what sets this way apart."""
+        notes = filter(None, [self.level, "emulated" * self.is_emulated])
+        return f"{self.variant} ({', '.join(notes)})".removesuffix(" ()")
+
+
+class Case(abc.ABC):
+    """An input to verify on. Its `stage` is what `Ladder.load` gives."""
+
+    def suits(self, stage: Any) -> bool:
+        """Whether the stage can take it."""
+        return True
+
+    @abc.abstractmethod
+    def expected(self) -> Any:
+        """The reference's result."""
+
+    @abc.abstractmethod
+    def judge(self, stage: Any, wanted: Any) -> str | float:
+        """Run the stage under guards. Returns what is wrong, or else the worst error."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to build. None is the family's default."""
+
+    cc: str | None = None
+    cflags: str | None = None
+    own_files: tuple[Path, ...] = ()
+    #: The widest instruction set that stages may choose at run time.
+    level: str | None = None
+    #: False spares the build what only `verify` needs.
+    will_verify: bool = True
+
+
+class Recipe(NamedTuple):
+    """How one stage is built: `compile` and its source give code, and `link` follows that code."""
+
+    compile: Sequence[str]
+    link: Sequence[str]
+
+
+class Ladder(abc.ABC):
+    """A family's stages, built one way."""
+
+    family: Family
+    cc: str
+    cflags: str
+    #: Peers too.
+    stages: Mapping[str, Stage]
+
+    @property
+    def level(self) -> str:
+        """The instruction set that stages choose at run time, if they do."""
+        return ""
+
+    @property
+    def environment(self) -> Mapping[str, str]:
+        """What a process needs in order to load it."""
+        return {}
+
+    def stage(self, name: str) -> Stage:
+        """One of them."""
+        if name not in self.stages:
+            raise InputError(
+                f"there is no variant or group {name!r}; `python -m harness list` shows them"
+            )
+        return self.stages[name]
+
+    def ways(self, name: str) -> list[Way]:
+        """How a stage can be verified here, or one way with an obstacle."""
+        return [Way(name, obstacle=self.stages[name].obstacle)]
+
+    def preload(self) -> None:
+        """Do once what each of a worker's sessions would else do."""
+        return
+
+    @abc.abstractmethod
+    def load(self, way: Way) -> Any:
+        """The stage, for cases to judge."""
+
+    @abc.abstractmethod
+    def open(self, name: str, recording: Recording, counting: bool) -> Session:
+        """A session. With `counting` it gives counts, and its times mean nothing."""
+
+    @abc.abstractmethod
+    def driver(self, name: str, recording: Recording) -> list[str]:
+        """The command of a small C program that runs the typical piece through observe.h."""
+
+    @abc.abstractmethod
+    def recipe(self, name: str, counting: bool = False) -> Recipe:
+        """How a stage is built."""
+
+    @abc.abstractmethod
+    def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
+        """The same with another shared object for one stage."""
+
+    @abc.abstractmethod
+    def sanitized(self) -> Ladder:
+        """The same under ASan and UBSan."""
+
+    @abc.abstractmethod
+    def at_revision(self, revision: str, names: Sequence[str]) -> tuple[Ladder, Ladder]:
+        """Those stages at a git revision, and at present, ready to be compared."""
+
+    @abc.abstractmethod
+    def source_hash(self, name: str) -> str:
+        """Identifies the source files behind a stage, headers included."""
+
+    @abc.abstractmethod
+    def program_hash(self, name: str) -> str:
+        """Identifies all the code that runs when a stage is timed."""
+
+    @property
+    def runs_pieces(self) -> bool:
+        """False if its sessions take whole jobs only."""
+        return True
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a sweep can vary."""
+
+    axis: str
+    values: Sequence[object]
+    #: The setting that takes each value.
+    setting: str
+    #: The rest of the job.
+    defaults: Settings = field(default_factory=dict)
+    #: Whether each stage is compared with itself at the first value.
+    is_self_relative: bool = False
+
+
+class PeerStudy(NamedTuple):
+    """What `peers` measures: jobs by name, and the stages that meet the peers."""
+
+    jobs: Mapping[str, Job]
+    variants: Sequence[str]
+    param: str
+    note: str = ""
+    suffix: str = ""
+
+
+class Family(abc.ABC):
+    """One kernel."""
+
+    name: str
+    #: What --family takes to choose it again.
+    word: str
+    #: The stage that floors are measured over.
+    baseline: str
+    #: Ends its runs' names, so that one family's files do not replace another's.
+    suffix: str = ""
+    groups: Mapping[str, Sequence[str]] = {}
+    #: What a passed stage is, in relation to the reference.
+    sameness: str = "identical to"
+    #: Whether its floats have 64 bits, which halves their roof.
+    uses_doubles: bool = False
+    #: Seconds for one stage in one round, unless --budget says.
+    budget: float = 0.1
+
+    @abc.abstractmethod
+    def build(self, request: Request) -> Ladder:
+        """Its stages, up to date."""
+
+    @abc.abstractmethod
+    def parameters(self, preset: str) -> Mapping[str, Parameter]:
+        """What can vary, by name."""
+
+    @abc.abstractmethod
+    def defaults(self, purpose: str) -> Settings:
+        """The job for count, roofline, explain, floors, against, compiler or paper-compiler."""
+
+    @abc.abstractmethod
+    def job(self, defaults: Settings, given: Settings) -> Job:
+        """From the user's settings where there are any. Those that mean nothing are refused."""
+
+    def usual_variants(self, purpose: str, given: Settings) -> Sequence[str]:
+        """What a command, or a sweep of a parameter, runs unless it is told."""
+        return ["main"]
+
+    def peer_study(self, ladder: Ladder, given: Settings) -> PeerStudy:
+        """What `peers` measures."""
+        job = self.job(self.defaults("roofline"), given)
+        return PeerStudy({job.facts()[0]: job}, ["all"], "job")
+
+    @abc.abstractmethod
+    def case_names(self, random_cases: int, at_limits: bool, given: Settings) -> list[str]:
+        """The cases to verify on. Those `at_limits` may take seconds and gigabytes."""
+
+    @abc.abstractmethod
+    def case(self, name: str, seed: int, given: Settings) -> Case | None:
+        """The case of that name, if the family has one."""
+
+    @abc.abstractmethod
+    def floors_paths(self) -> tuple[Path, Path]:
+        """Where floors are read from, and written to, unless --floors says."""
+
+    def pictures(self) -> list[tuple[str, list[Any]]]:
+        """Captions and arrays that show what the kernel makes."""
+        return []

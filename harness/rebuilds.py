@@ -1,0 +1,51 @@
+"""One stage built again: with preprocessor values, or with its code at other addresses."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from . import toolchain
+from .family import Ladder
+
+
+def source_of(ladder: Ladder, name: str) -> Path:
+    """The C file of a stage that is no peer."""
+    source = ladder.stages[name].source
+    assert source
+    return source
+
+
+def with_defines(ladder: Ladder, name: str, values: Mapping[str, str]) -> Ladder:
+    """The ladder with that stage compiled under -DNAME=VALUE."""
+    folder, defines = toolchain.scratch_folder(), [f"-D{k}={v}" for k, v in values.items()]
+    libraries = [folder / "timed.so", folder / "counting.so"]
+    recipes = [ladder.recipe(name), ladder.recipe(name, counting=True)]
+    if recipes[0] == recipes[1]:
+        del libraries[1], recipes[1]
+    for library, (words, link) in zip(libraries, recipes, strict=True):
+        toolchain.compile_stage([*words, *defines], source_of(ladder, name), link, library)
+    return ladder.replaced(name, *libraries)
+
+
+def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
+    """For each offset, the ladder with that stage's functions so far into a cache line. Any edit
+    moves code like this, and that alone changes a loop's speed by a few percent."""
+    folder, source = toolchain.scratch_folder(), source_of(ladder, name)
+    words, link = ladder.recipe(name)
+    toolchain.compile_c([*words, "-w", "-S", "-x", "c", source, "-o", folder / "plain.s"], source)
+    assembly = (folder / "plain.s").read_text("utf-8", "surrogateescape")
+    functions = re.findall(r"^\s*\.type\s+([\w.$]+),\s*[@%]function", assembly, re.MULTILINE)
+    label = re.compile(rf"^(?=(?:{'|'.join(map(re.escape, functions))}):)", re.MULTILINE)
+
+    def build(offset: int) -> Ladder:
+        padding = f"\t.p2align 6\n\t.fill {offset}, 1, 0\n"
+        # Objects that are linked in follow the stage's text, so they move too.
+        text = f"{label.sub(padding, assembly)}\n\t.text\n{padding}"
+        file, library = folder / f"{offset}.s", folder / f"{offset}.so"
+        file.write_text(text, "utf-8", "surrogateescape")
+        toolchain.compile_c([*words, "-w", "-shared", file, *link, "-o", library], source)
+        return ladder.replaced(name, library)
+
+    return toolchain.on_all_cores(build, offsets)

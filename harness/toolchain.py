@@ -1,0 +1,181 @@
+"""Compilers and other programs: finding them, asking them, and running them."""
+
+from __future__ import annotations
+
+import atexit
+import functools
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from quilting import InputError, SetupError
+from quilting.settings import thread_count
+
+SANITIZER_FLAGS = "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+#: What each instruction set needs, beyond the one before it.
+INSTRUCTION_SETS = {
+    "portable": (),
+    "avx2": ("avx2", "fma"),
+    "avx512": ("avx512f", "avx512bw", "avx512dq", "avx512vl"),
+}
+Item = TypeVar("Item")
+Made = TypeVar("Made")
+
+
+def digest(contents: Iterable[bytes]) -> str:
+    """A short hash of some files' contents."""
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:12]
+
+
+def digest_of_files(files: Iterable[Path]) -> str:
+    """The same, by their paths."""
+    return digest(file.read_bytes() for file in files)
+
+
+@functools.cache
+def _scratch_root() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="quiltbench-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def scratch_folder() -> Path:
+    """A new folder that goes when this process ends."""
+    return Path(tempfile.mkdtemp(dir=_scratch_root()))
+
+
+def on_all_cores(work: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
+    """`map` in threads, for work that other programs do."""
+    pool = ThreadPoolExecutor(thread_count(None))
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def is_installed(program: str) -> bool:
+    """Whether it is on the PATH."""
+    return bool(shutil.which(program))
+
+
+def require(command: str) -> None:
+    """Refuse a command whose program is missing."""
+    program = next(iter(command.split()), "")
+    if not shutil.which(program):
+        raise SetupError(
+            f"{program or 'the compiler'} is not on the PATH; install it, or name another"
+        )
+
+
+def check_plain(words: str) -> None:
+    """Words reach make and then a shell, and must stay plain words in both."""
+    if not re.fullmatch(r"[\w\s=+,./:@%-]*", words) or "\n" in words:
+        raise InputError(f"{words!r} has characters that a shell would read; use plain words")
+
+
+def system_cc() -> str:
+    """The compiler to use where none is named."""
+    found = os.environ.get("CC") or next(filter(shutil.which, ("gcc", "clang", "cc")), None)
+    if not found:
+        raise SetupError("neither gcc nor clang is on the PATH; install one")
+    return found
+
+
+def output_of(command: Sequence[object], text: str = "") -> subprocess.CompletedProcess[str]:
+    """Run a program on some text, in the C locale so that its words can be read."""
+    return subprocess.run(
+        list(map(str, command)),
+        input=text,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        env={**os.environ, "LC_ALL": "C"},
+    )
+
+
+@functools.cache
+def macros(command: str) -> Mapping[str, str]:
+    """What a compiler and its flags define. Empty if they do not work."""
+    require(command)
+    listing = output_of([*command.split(), "-dM", "-E", "-x", "c", os.devnull]).stdout
+    return dict(re.findall(r"^#define (\w+) (.*)$", listing, re.MULTILINE))
+
+
+def compiler_name(cc: str) -> str:
+    """The family and version of a compiler, whatever it is called: ``gcc 12.2.0``."""
+    families = {
+        "clang": ("__clang_major__", "__clang_minor__", "__clang_patchlevel__"),
+        "gcc": ("__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__"),
+    }
+    for family, parts in families.items():
+        if parts[0] in macros(cc):
+            return f"{family} {'.'.join(macros(cc)[part] for part in parts)}"
+    raise SetupError(f"{cc} is neither gcc nor clang, nor like them; name one of those")
+
+
+def is_clang(cc: str) -> bool:
+    """Or else it is gcc."""
+    return compiler_name(cc).startswith("clang")
+
+
+def native_flags(cc: str) -> str:
+    """The usual flags: all that this processor has, where the compiler can tell."""
+    return "-O3 -march=native" if macros(f"{cc} -march=native") else "-O3"
+
+
+def feature_macro(feature: str) -> str:
+    """What a compiler defines when it may use a feature such as avx2."""
+    return "__ARM_NEON" if feature == "neon" else f"__{feature.upper().replace('.', '_')}__"
+
+
+def processor_has(feature: str) -> bool:
+    """Whether this processor has it."""
+    return feature_macro(feature) in macros(f"{system_cc()} {native_flags(system_cc())}")
+
+
+def instruction_sets() -> list[str]:
+    """Those that this processor has, from the narrowest to the one that QUILTBENCH_CPU allows."""
+    found = [name for name, needs in INSTRUCTION_SETS.items() if all(map(processor_has, needs))]
+    cap = os.environ.get("QUILTBENCH_CPU")
+    return found[: found.index(cap) + 1] if cap in found else found
+
+
+def compile_c(command: Sequence[object], source: Path) -> None:
+    """Run a compiler, whose messages the user sees as they are."""
+    if subprocess.run(list(map(str, command)), stdin=subprocess.DEVNULL).returncode:
+        raise InputError(f"{source} does not compile; mend what the compiler reports above")
+
+
+def compile_stage(words: Sequence[str], source: Path, link: Sequence[str], library: Path) -> None:
+    """Make a shared object of one C file."""
+    path = source if source.is_absolute() else os.path.join(os.curdir, source)
+    compile_c([*words, "-shared", "-x", "c", path, "-x", "none", *link, "-o", library], source)
+
+
+def included_files(words: Sequence[str], source: Path) -> list[Path]:
+    """A C file and the headers that it reads, but for the system's."""
+    rule = output_of([*words, "-MM", "-MT", "stage", "-x", "c", source]).stdout
+    names = re.findall(r"(?:\\.|[^\s\\])+", rule.partition(":")[2].replace("\\\n", " "))
+    return [Path(re.sub(r"\\([ #])", r"\1", name).replace("$$", "$")) for name in names] or [source]
+
+
+def sanitizer_setup(cc: str) -> tuple[str, dict[str, str]]:
+    """The flags for ASan and UBSan, and the environment that lets Python load what they make."""
+    runtime = f"libclang_rt.asan-{os.uname().machine}.so" if is_clang(cc) else "libasan.so"
+    found = output_of([*cc.split(), f"-print-file-name={runtime}"]).stdout.strip()
+    if not Path(found).is_file():
+        raise SetupError(f"{cc} has no {runtime}; install its sanitizer runtime")
+    # Python's own allocations are never all freed, so leaks are not looked for, and
+    # their stacks are not recorded, which saves work.
+    environment = {
+        "LD_PRELOAD": found,
+        "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16",
+    }
+    return SANITIZER_FLAGS + " -shared-libasan" * is_clang(cc), environment
