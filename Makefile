@@ -2,6 +2,7 @@
 # make setup     create .venv
 # make demo      set up, build, verify, measure, and quilt a picture
 # make test      set up, build, and run the tests
+# make test-thorough  the tests with sanitizers, emulation, packaging and other builds
 # make lint      check style and types
 
 ifeq ($(origin CC),default)
@@ -17,7 +18,7 @@ VENV := .venv/bin
 MAKEFLAGS += --no-builtin-rules -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: variants libraries setup demo test lint clean FORCE
+.PHONY: variants libraries setup demo test test-thorough lint clean FORCE
 
 # ---- C ----
 
@@ -80,7 +81,7 @@ $(BUILD)/settings.txt: FORCE
 	@$(replace_if_changed)
 
 stages_of = $(if $(filter emulated,$(1)),$(EMULATED),$(STAGES))
-$(BUILD)/contents.txt: FORCE $(BUILD)/interface.cdef $(LEVELS:%=$(BUILD)/probes_%.so) \
+$(BUILD)/contents.txt: FORCE $(BUILD)/interface.cdef \
         $(foreach f,$(FLAVOURS),$(patsubst %,$(BUILD)/$(f)/%.so,libcore $(call stages_of,$(f))))
 	@printf '%s\n' $(foreach f,$(FLAVOURS),'$(f): $(call stages_of,$(f))') \
 	    'left out: $(call names,$(LEFT_OUT))' >$@.new
@@ -88,10 +89,6 @@ $(BUILD)/contents.txt: FORCE $(BUILD)/interface.cdef $(LEVELS:%=$(BUILD)/probes_
 
 $(BUILD)/interface.cdef: csrc/interface.h csrc/core/api.h $(BUILD)/settings.txt
 	@sed '/^#/d' $(filter %.h,$^) >$@
-
-# The roofs belong to the machine, so CFLAGS has no say in them.
-$(BUILD)/probes_%.so: csrc/probes.c $(COMMON)
-	@$(CC) $(BASE_FLAGS) -O2 $(ENGINE_FLAGS) $($*_FLAGS) -shared $< -o $@
 
 # Emulation changes the AVX-512 kernels alone.
 engine_of = $(foreach o,$(ENGINE),$(BUILD)/$(if $(filter emulated,$(1)),$(if $(findstring avx512,$(o)),$(1),timed),$(1))/engine/$(o))
@@ -141,11 +138,15 @@ setup: .venv/ready
 demo: setup variants
 	@$(VENV)/python -m harness demo
 
+PYTEST := MAKEFLAGS= $(VENV)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 test: setup variants
-	@MAKEFLAGS= $(VENV)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
+	@$(PYTEST) -m 'not thorough'
+
+test-thorough: setup variants
+	@$(PYTEST) -m thorough
 
 lint: setup
 	$(VENV)/ruff check .
 	$(VENV)/ruff format --check .
 	$(VENV)/mypy
-	$(VENV)/clang-format --dry-run --Werror $(shell find csrc variants tests docs -name '*.[ch]')
+	$(VENV)/clang-format --dry-run --Werror $(shell find csrc variants harness tests docs -name '*.[ch]')

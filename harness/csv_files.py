@@ -7,7 +7,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,10 @@ from quilting import InputError
 from quilting.files import unreadable, write_text
 
 Row = dict[str, Any]
+#: Rows of cells, each with the number of its line.
+_Table = list[tuple[int, list[str]]]
 MAX_BYTES = 64 << 20
+_DELIMITERS = ",;\t|"
 # A spreadsheet would run a cell that starts with one of the others, unless an apostrophe leads.
 _GUARDED_STARTS = ("'", "=", "+", "-", "@", "\t", "\r")
 
@@ -51,6 +54,39 @@ def _number(text: str, kind: type, decimal_comma: bool) -> float:
     raise ValueError(f"a positive number with a decimal {'comma' if decimal_comma else 'point'}")
 
 
+def _table(path: Path, kind: str) -> tuple[_Table, str]:
+    """The header and the rows, and their delimiter."""
+    lines = io.StringIO(_decode(path), newline=None).readlines()
+    start = next((i for i, line in enumerate(lines) if _is_header(line)), None)
+    if start is None:
+        raise InputError(f"{path} has no header with a format column; name a {kind} file")
+    delimiter = max(_DELIMITERS, key=lines[start].count)
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [(start + reader.line_num, [c.strip() for c in row]) for row in reader], delimiter
+    except csv.Error as error:
+        raise InputError(f"{path} is not valid CSV ({error}); restore it") from error
+
+
+def _is_header(line: str) -> bool:
+    has_word = re.search(r"\bformat\b", line, re.IGNORECASE)
+    return bool(has_word) and any(delimiter in line for delimiter in _DELIMITERS)
+
+
+def _tags(table: _Table) -> list[tuple[int, str]]:
+    header = [name.lower() for name in table[0][1]]
+    column = header.index("format") if "format" in header else len(header)
+    return [(line, cells[column]) for line, cells in table[1:] if any(cells) and cells[column:]]
+
+
+def format_of(path: Path) -> str:
+    """The ``<name>/<version>`` in a file's first row, or nothing if it has none."""
+    try:
+        return next((tag for _, tag in _tags(_table(path, "")[0])), "")
+    except InputError:
+        return ""
+
+
 @dataclass(frozen=True)
 class CsvFormat:
     """A kind of file. Its first column, ``format``, holds ``<name>/<version>`` in every row."""
@@ -61,23 +97,32 @@ class CsvFormat:
     columns: Mapping[str, type]
     #: Number columns that may be empty, which is read as None.
     optional: frozenset[str] = frozenset()
+    #: Whether other columns are kept, as text.
+    is_open: bool = False
 
-    def write(self, path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    @property
+    def tag(self) -> str:
+        """What its first column holds."""
+        return f"{self.name}/{self.version}"
+
+    def write(self, path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
         """Write the rows atomically."""
 
         def cell(value: Any, kind: type) -> Any:
             if kind is str:
-                return f"'{value}" if value.startswith(_GUARDED_STARTS) else value
+                return f"'{value}" if str(value).startswith(_GUARDED_STARTS) else value
             if value is None or (isinstance(value, float) and math.isnan(value)):
                 return ""
             return int(value) if kind is int else f"{value:.7g}"
 
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["format", *self.columns])
+        others = [name for row in rows for name in row if name not in self.columns]
+        columns = {**self.columns, **dict.fromkeys(others if self.is_open else (), str)}
+        writer.writerow(["format", *columns])
         for row in rows:
-            cells = (cell(row[name], kind) for name, kind in self.columns.items())
-            writer.writerow([f"{self.name}/{self.version}", *cells])
+            cells = (cell(row.get(name), kind) for name, kind in columns.items())
+            writer.writerow([self.tag, *cells])
         write_text(path, text.getvalue())
 
     def read(self, path: Path) -> list[Row]:
@@ -92,17 +137,13 @@ class CsvFormat:
         return [self._parse(f"{path}, line {n}", record, decimal_comma) for n, record in records]
 
     def _records(self, path: Path) -> tuple[list[tuple[int, dict[str, str]]], str]:
-        lines = io.StringIO(_decode(path), newline=None).readlines()
-        is_header = re.compile(r"\bformat\b.*[,;\t|]|[,;\t|].*\bformat\b", re.IGNORECASE).search
-        start = next((i for i, line in enumerate(lines) if is_header(line)), None)
-        if start is None:
-            raise InputError(f"{path} has no header with a format column; name a {self.name} file")
-        delimiter = max(",;\t|", key=lines[start].count)
-        reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
-        try:
-            table = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise InputError(f"{path} is not valid CSV ({error}); restore it") from error
+        table, delimiter = _table(path, self.name)
+        for line, tag in _tags(table):
+            if tag != self.tag:
+                raise InputError(
+                    f"{path}, line {line} has format {tag!r}, and this quiltbench reads "
+                    f"{self.tag}; name the right file, or upgrade"
+                )
         header = [name.lower() for name in table[0][1]]
         for name in ("format", *self.columns):
             if header.count(name) != 1:
@@ -121,13 +162,9 @@ class CsvFormat:
         return records, delimiter
 
     def _parse(self, place: str, record: dict[str, str], decimal_comma: bool) -> Row:
-        if record["format"] != f"{self.name}/{self.version}":
-            raise InputError(
-                f"{place} has format {record['format']!r}, and this quiltbench reads "
-                f"{self.name}/{self.version}; name the right file, or upgrade"
-            )
+        others = [name for name in record if self.is_open and name not in ("", "format")]
         row: Row = {}
-        for name, kind in self.columns.items():
+        for name, kind in {**dict.fromkeys(others, str), **self.columns}.items():
             text = record[name]
             try:
                 if kind is str:

@@ -1,180 +1,247 @@
-"""Runs an experiment in shuffled, interleaved rounds, with a fresh worker for each timing."""
+"""Runs an experiment: for each seed and repeat, a round in a fresh worker."""
 
 from __future__ import annotations
 
-import random
-import statistics
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
 
 from quilting import InputError
-from quilting.job import Counts
 
-from ..builds import scratch_folder
+from .. import toolchain
 from ..csv_files import Row
+from ..family import Counts, Job, Ladder
+from ..ladder import ancestry, in_order, runnable
 from . import machine
-from .contender import Contender, MeasurementError, true_hash
-from .results import PLAN_COLUMNS, Journal, read_timings
-from .workload import Workload
-
-#: Ends the label of a variant that runs twice a round, to show the noise.
-AGAIN = " (again)"
+from .bench import Bench, Contender, Effort, Entry, Timing
+from .journal import Journal
+from .results import AGAIN, ESTIMATE, FACT_SEPARATOR, WHOLE_JOB, read_timings
 
 
 @dataclass(frozen=True)
 class Point:
-    """One value of the parameter. `note` says how it departs from what was asked for."""
+    """One value of the parameter. `note` says what a reader has to know of it."""
 
     value: str
-    workload: Workload
+    job: Job
     contenders: Sequence[Contender]
     note: str = ""
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Round k of each point uses seed k, for every contender alike."""
+    """Speedups are over each point's first contender, unless `over` says otherwise."""
 
     param: str
     points: Sequence[Point]
-    rounds: int = 5
+    effort: Effort
+    seeds: int = 5
+    #: Rounds for each seed. Their differences are the error of measurement.
+    repeats: int = 3
+    axis: str = ""
+    #: "first point": over the first contender there. "itself": over itself at the first point.
+    over: str = ""
     counted: bool = True
-    #: Timings of one seed that should sit side by side, because the points differ only in build or
-    #: threads, or are compared with each other.
-    across_points: bool = False
 
 
-class Bench:
-    """Takes timings and counts, and checks the output of everything that it times."""
+class Measured(NamedTuple):
+    """All stored rows, if there are any, and a line for each stage that was dropped."""
 
-    def __init__(self, first: Contender, min_seconds: float = 0.06) -> None:
-        self._toolkit, self._min_seconds = first.toolkit, min_seconds
-        self._probes, self._folder = machine.Probes(first.toolkit), scratch_folder()
-        self._hashes: dict[tuple[Workload, int], str] = {}
-        self._counts: dict[tuple[object, ...], Counts] = {}
+    frame: pd.DataFrame | None
+    faults: list[str]
 
-    def count(self, contender: Contender, workload: Workload, seed: int) -> Counts:
-        """Counted once for all seeds if the variant's work is fixed."""
-        stage = contender.toolkit.stage(contender.variant)
-        is_fixed = stage.has_fixed_work and not workload.options(seed).get("min_jump")
-        key = (contender.toolkit.folder, contender.variant, workload, None if is_fixed else seed)
-        if key not in self._counts:
-            self._counts[key] = contender.count(workload, seed)
-        return self._counts[key]
 
-    def time(self, contender: Contender, workload: Workload, seed: int) -> tuple[Row, Any]:
-        """A row's measured columns but for the counts, and the pyperf run behind them."""
-        if (workload, seed) not in self._hashes:
-            self._hashes[workload, seed] = true_hash(self._toolkit, workload, seed)
-        clock = self._probes.clock_hz()
-        run = contender.time(workload, seed, self._min_seconds, self._folder)
-        is_identical = run.get_metadata()["output_hash"] == self._hashes[workload, seed]
-        if not is_identical and not contender.is_peer:
-            raise MeasurementError(
-                f"{contender.label} gave another picture than {workload.witness} with seed {seed}, "
-                "so its time does not count; `python -m harness verify` may say where"
-            )
-        row = {
-            "seconds": statistics.median(run.values),
-            "clock_hz": max(clock, self._probes.clock_hz()),
-            "clock_source": machine.CLOCK_SOURCE,
-            "output": "identical" if is_identical else "differs",
+def contenders(ladder: Ladder, wanted: Sequence[str]) -> list[Contender]:
+    """The variants asked for that run here."""
+    return [Contender(name, name, ladder) for name in runnable(ladder, wanted)]
+
+
+def with_control(given: Sequence[Contender]) -> list[Contender]:
+    """And the first once more, to show the noise."""
+    first = given[0]
+    return [*given, Contender(first.label + AGAIN, first.variant, first.ladder)]
+
+
+def _build_columns(contender: Contender, index: int) -> Row:
+    ladder, stage = contender.ladder, contender.stage
+    is_plain = contender.label.removesuffix(AGAIN) == stage.name
+    build = {
+        "compiler": toolchain.compiler_name(ladder.cc),
+        "flags": ladder.cflags,
+        "level": ladder.level,
+        "source_hash": "" if stage.is_peer else ladder.source_hash(stage.name),
+        "program_hash": "" if stage.is_peer else ladder.program_hash(stage.name),
+    }
+    return {
+        "family": ladder.family.name,
+        "label": contender.label,
+        "variant": stage.name,
+        "ancestors": " ".join(ancestry(ladder, stage.parent)),
+        "summary": " ".join(stage.summary.split()),
+        "rank": in_order(ladder).index(stage) if is_plain else len(ladder.stages) + index,
+        "machine": machine.description(),
+        "caches": " ".join(f"{name}={cache.size}" for name, cache in machine.caches().items()),
+        **(dict.fromkeys(build, "") if stage.is_peer else build),
+    }
+
+
+def _entries(point: Point, heat: str) -> list[Entry]:
+    """A control runs the same pieces as its twin, and right beside it."""
+    twinned = {c.label.removesuffix(AGAIN) for c in point.contenders if c.label.endswith(AGAIN)}
+    return [
+        Entry(c, point.job, heat, f"{point.value} {name}" if name in twinned else "")
+        for c in point.contenders
+        for name in [c.label.removesuffix(AGAIN)]
+    ]
+
+
+class _Run:
+    """One experiment on its way into a journal."""
+
+    def __init__(self, experiment: Experiment, path: Path, resume: bool) -> None:
+        self._experiment, self._bench = experiment, Bench(experiment.effort)
+        self._probes = machine.Probes()
+        self._counts: dict[tuple[Entry, int], Counts] = {}
+        self._faults: dict[str, str] = {}
+        self._plan: dict[tuple[str, Entry], Row] = {}
+        builds = {c: None for point in experiment.points for c in point.contenders}
+        columns = {contender: _build_columns(contender, i) for i, contender in enumerate(builds)}
+        for point in experiment.points:
+            job = {
+                "job": FACT_SEPARATOR.join(point.job.facts()),
+                "data_bytes": point.job.data_bytes,
+                **point.job.columns(),
+            }
+            for entry in _entries(point, "" if experiment.over else point.value):
+                self._plan[point.value, entry] = {
+                    "param": experiment.param,
+                    "axis": experiment.axis or experiment.param,
+                    "value": point.value,
+                    "note": point.note,
+                    "position": len(self._plan),
+                    **columns[entry.contender],
+                    **job,
+                }
+        self._journal = Journal(path, resume)
+        self._check_resumable()
+
+    def _check_resumable(self) -> None:
+        plan = {(row["value"], row["label"]): row for row in self._plan.values()}
+        for row in self._journal.rows:
+            planned = plan.get((row["value"], row["label"]))
+            if not planned or row["seed"] >= self._experiment.seeds:
+                difference = f"{row['label']} at {row['param']} {row['value']}, seed {row['seed']}"
+            elif row["method"] == ESTIMATE and self._experiment.effort.never_estimates:
+                difference = "estimates"
+            else:
+                changed = [key for key in planned if str(row.get(key)) != str(planned[key])]
+                difference = f"another {changed[0]}, {row.get(changed[0])!r}" if changed else ""
+            if difference:
+                raise InputError(
+                    f"cannot resume: {self._journal.path} has {difference}, which this run has "
+                    "not; repeat the first run's options and sources, or leave out --resume"
+                )
+
+    def rounds(self) -> list[tuple[int, int]]:
+        """Those still to run. A seed's repeats lie far apart, so that their error holds drift."""
+        stored = {
+            (row["value"], row["label"], row["seed"], row["repeat"]) for row in self._journal.rows
         }
-        return row, run
-
-
-def _planned(experiment: Experiment, point: Point, contender: Contender, seed: int) -> Row:
-    where = {"param": experiment.param, "value": point.value, "note": point.note, "seed": seed}
-    return {**where, **point.workload.columns(), **contender.columns()}
-
-
-def _key(row: Row) -> tuple[str, str, int]:
-    return row["value"], row["label"], row["seed"]
-
-
-def _check_resumable(journal: Journal, plan: dict[tuple[str, str, int], Row]) -> None:
-    for row in journal.rows:
-        if _key(row) not in plan:
-            difference = f"{row['label']} at {row['param']} {row['value']}, seed {row['seed']}"
-        else:
-            changed = [name for name in PLAN_COLUMNS if row[name] != plan[_key(row)][name]]
-            difference = f"another {changed[0]}, {row[changed[0]]!r}" if changed else ""
-        if difference:
-            raise InputError(
-                f"cannot resume: {journal.path} has {difference}, which this run has not; "
-                "repeat the first run's options, or leave out --resume"
+        return [
+            (seed, repeat)
+            for repeat in range(self._experiment.repeats)
+            for seed in range(self._experiment.seeds)
+            if any(
+                (r["value"], r["label"], seed, repeat) not in stored for r in self._plan.values()
             )
+        ]
+
+    def _count(self, timings: dict[Entry, Timing], seed: int) -> dict[Entry, Counts]:
+        """Once for each seed, and for fixed work once in all."""
+
+        def key(entry: Entry) -> tuple[Entry, int]:
+            return entry, 0 if entry.contender.stage.has_fixed_work else seed
+
+        if self._experiment.counted:
+            new = {e: timing.sample for e, timing in timings.items() if key(e) not in self._counts}
+            self._counts.update({key(e): c for e, c in self._bench.count(new, seed).items()})
+        return {entry: self._counts[key(entry)] for entry in timings if key(entry) in self._counts}
+
+    def _drop_the_faulty(self) -> None:
+        for contender, fault in self._bench.faults.items():
+            label = contender.label.removesuffix(AGAIN)
+            if label not in self._faults:
+                self._faults[label] = fault
+                tqdm.write(f"Dropping {label}, and going on with the others.", sys.stderr)
+        self._journal.remove(lambda row: row["label"].removesuffix(AGAIN) in self._faults)
+
+    def _is_sound(self, entry: Entry) -> bool:
+        return entry.contender.label.removesuffix(AGAIN) not in self._faults
+
+    def _baselines(self, row: Row) -> Row:
+        sound = [planned for (_, entry), planned in self._plan.items() if self._is_sound(entry)]
+        over = self._experiment.over
+        value = sound[0]["value"] if over else row["value"]
+        first = next(planned["label"] for planned in sound if planned["value"] == value)
+        return {"baseline": row["label"] if over == "itself" else first, "baseline_value": value}
+
+    def measure(self, seed: int, repeat: int) -> None:
+        """Run one round, and store it."""
+        places = [(value, entry) for value, entry in self._plan if self._is_sound(entry)]
+        entries, clock = [entry for _, entry in places], self._probes.clock_hz()
+        timings = self._bench.time(entries, seed)
+        clock, metadata = max(clock, self._probes.clock_hz()), self._bench.metadata
+        counts, recordings = self._count(timings, seed), self._bench.recordings(entries, seed)
+        self._drop_the_faulty()
+        # A ratio needs both of its times from one round, so a round is replaced whole.
+        self._journal.remove(lambda row: (row["seed"], row["repeat"]) == (seed, repeat))
+        for value, entry in places:
+            if entry in timings and self._is_sound(entry):
+                timing, copied = timings[entry], recordings[entry.job].copied
+                row = {
+                    **self._plan[value, entry],
+                    "seed": seed,
+                    "repeat": repeat,
+                    "seconds": timing.seconds,
+                    "method": WHOLE_JOB if timing.sample.is_whole else ESTIMATE,
+                    "call_seconds": timing.call_seconds,
+                    "clock_hz": clock,
+                    "clock_source": machine.CLOCK_SOURCE,
+                    "output": "identical" if timing.is_identical else "differs",
+                    "copied_percent": None if copied is None else round(100 * copied),
+                    "lost_percent": round(100 * timing.lost),
+                    **(counts[entry]._asdict() if entry in counts else {}),
+                }
+                self._journal.add(row, timing.values, metadata)
+        for row in self._journal.rows:
+            row.update(self._baselines(row))
+        self._journal.save()
+
+    def result(self) -> Measured:
+        """What is stored now."""
+        frame = read_timings(self._journal.path) if self._journal.rows else None
+        return Measured(frame, [f"{label} {fault}" for label, fault in self._faults.items()])
 
 
-def _rounds(experiment: Experiment) -> list[tuple[Sequence[Point], int]]:
-    groups = [experiment.points] if experiment.across_points else [[p] for p in experiment.points]
-    return [(points, seed) for points in groups for seed in range(experiment.rounds)]
-
-
-def _reporter(bar: tqdm[Any]) -> Callable[[str], None]:
-    """A log has no progress bar, so it gets a line at each round."""
-
-    def report(place: str) -> None:
-        bar.set_description(place)
-        if bar.disable:
-            print(place, file=sys.stderr, flush=True)
-
-    return report
-
-
-def measure(experiment: Experiment, path: Path, resume: bool = False) -> pd.DataFrame:
-    """Measure what `path` lacks, and return all its rows. Each complete round is stored at once."""
-    plan = {
-        _key(row): row
-        for point in experiment.points
-        for contender in point.contenders
-        for row in [_planned(experiment, point, contender, 0)]
-    }
-    plan = {
-        (value, label, seed): {**row, "seed": seed}
-        for (value, label, _), row in plan.items()
-        for seed in range(experiment.rounds)
-    }
-    journal = Journal(path, resume)
-    _check_resumable(journal, plan)
-    stored = set(map(_key, journal.rows))
-    bench = Bench(experiment.points[0].contenders[0])
-
-    with tqdm(
-        total=len(plan), initial=len(stored), unit="timing", leave=False, disable=None
-    ) as bar:
-        report = _reporter(bar)
-        for points, seed in _rounds(experiment):
-            entries = [(point, contender) for point in points for contender in point.contenders]
-            entries = [(p, c) for p, c in entries if (p.value, c.label, seed) not in stored]
-            if not entries:
-                continue
-            place = f"{experiment.param} {points[0].value}, " if len(points) == 1 else ""
-            report(f"{path.stem}: {place}round {seed + 1} of {experiment.rounds}")
-            measured = {}
+def measure(experiment: Experiment, path: Path, resume: bool = False) -> Measured:
+    """Measure what `path` lacks. Each round is stored at once. A faulty stage keeps none."""
+    run = _Run(experiment, path, resume)
+    rounds = run.rounds()
+    with tqdm(rounds, path.stem, unit="round", leave=False, disable=None) as bar:
+        for done, (seed, repeat) in enumerate(bar):
+            if bar.disable and done % -(-len(rounds) // 5) == 0:  # a log has no progress bar
+                print(
+                    f"{path.stem}: round {done + 1} of {len(rounds)}", file=sys.stderr, flush=True
+                )
             try:
-                for index in random.sample(range(len(entries)), len(entries)):
-                    measured[index] = bench.time(
-                        entries[index][1], entries[index][0].workload, seed
-                    )
-                    bar.update()
-                # Counts run in this process, so they wait until a worker has shown no crash.
-                for index, (point, contender) in enumerate(entries):
-                    row = measured[index][0]
-                    row.update(
-                        plan[point.value, contender.label, seed], **dict.fromkeys(Counts._fields)
-                    )
-                    if experiment.counted and not contender.is_peer:
-                        row.update(bench.count(contender, point.workload, seed)._asdict())
+                run.measure(seed, repeat)
             except KeyboardInterrupt:
                 raise KeyboardInterrupt(
                     "finished rounds are stored, and --resume goes on"
                 ) from None
-            journal.add([measured[index] for index in range(len(entries))])
-    return read_timings(path)
+    return run.result()

@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import platform
 import re
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cffi
 import numpy as np
 
-from quilting.native import AVX2, AVX512
 from quilting.settings import thread_count
 
-from ..builds import Toolkit
+from .. import toolchain
 
 #: Virtual machines often lack counters, and the time-stamp counter is not the core clock.
 CLOCK_SOURCE = "dependent adds"
 SCALAR, VECTOR, FLOAT = "scalar integer", "vector integer", "vector float32"
-_PEAKS = {
+DOUBLE, INSTRUCTIONS, LOADS = "vector float64", "instructions", "loads"
+_RATES = {
     SCALAR: ("scalar_integers",),
     VECTOR: ("vector_differences", "vector_products"),
     FLOAT: ("float_multiply_adds", "float_mixed"),
+    DOUBLE: ("double_multiply_adds", "double_mixed"),
+    INSTRUCTIONS: ("mixed_instructions",),
+    LOADS: ("scalar_loads",),
 }
-_STREAMS = ("stream_loads", "stream_mixed")
+_STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 
 
@@ -41,14 +45,26 @@ def description() -> str:
     return f"{name}, {thread_count(None)} cores, {platform.system()} {platform.machine()}"
 
 
-def cache_sizes() -> dict[str, int]:
-    """Bytes in each data cache, or common sizes if the system does not say."""
-    sizes = {}
-    for cache in sorted(_CACHES.glob("index*/size")):
-        kind, level = ((cache.parent / name).read_text().strip() for name in ("type", "level"))
-        if kind != "Instruction":
-            sizes[f"L{level}"] = int(cache.read_text().strip().removesuffix("K")) << 10
-    return sizes or {"L1": 32 << 10, "L2": 512 << 10, "L3": 8 << 20}
+class Cache(NamedTuple):
+    """One level's shape."""
+
+    size: int
+    ways: int = 8
+    line: int = 64
+
+
+@functools.cache
+def caches() -> dict[str, Cache]:
+    """The data caches, or common ones if the system does not say."""
+    found = {}
+    for folder in sorted(_CACHES.glob("index*")):
+        names = ("type", "level", "size", "ways_of_associativity", "coherency_line_size")
+        with contextlib.suppress(OSError, ValueError):
+            kind, level, size, ways, line = ((folder / n).read_text().strip() for n in names)
+            if kind != "Instruction":
+                size_bytes = int(size.removesuffix("K")) << 10
+                found[f"L{level}"] = Cache(size_bytes, int(ways) or 8, int(line) or 64)
+    return found or {"L1": Cache(32 << 10), "L2": Cache(512 << 10), "L3": Cache(8 << 20)}
 
 
 def _best_rate(probe: Callable[[int], int], seconds: float, trials: int) -> float:
@@ -65,19 +81,28 @@ def _best_rate(probe: Callable[[int], int], seconds: float, trials: int) -> floa
     return best
 
 
-class Probes:
-    """The loops of csrc/probes.c, at the widest instruction set that this processor has."""
+@functools.cache
+def _compiled_probes() -> Path:
+    """The roofs belong to the machine, so no build's flags have a say in them."""
+    cc, library = toolchain.system_cc(), toolchain.scratch_folder() / "probes.so"
+    flags = [*toolchain.native_flags(cc).split(), "-O2", "-ffp-contract=fast", "-fPIC"]
+    toolchain.compile_stage(
+        [*cc.split(), *flags], Path(__file__).with_name("probes.c"), [], library
+    )
+    return library
 
-    def __init__(self, toolkit: Toolkit) -> None:
-        cpu = toolkit.open().real_cpu
-        level = "avx512" if cpu & AVX512 else "avx2" if cpu & AVX2 else "portable"
+
+class Probes:
+    """The loops of probes.c, at the widest instruction set that this processor has."""
+
+    def __init__(self) -> None:
         self._ffi = cffi.FFI()
-        loops = ["dependent_adds", *(name for names in _PEAKS.values() for name in names)]
+        loops = ["dependent_adds", *(name for names in _RATES.values() for name in names)]
         self._ffi.cdef(
             "".join(f"uint64_t {name}(uint64_t);" for name in loops)
             + "".join(f"uint64_t {name}(uint64_t, void *, size_t);" for name in _STREAMS)
         )
-        self._library: Any = self._ffi.dlopen(str(toolkit.folder / f"probes_{level}.so"))
+        self._library: Any = self._ffi.dlopen(str(_compiled_probes()))
 
     def clock_hz(self) -> float:
         """The core clock, now."""
@@ -89,25 +114,23 @@ class Probes:
         probe = getattr(self._library, name)
         return _best_rate(lambda turns: probe(turns, start, size), 0.002, 4)
 
-    def roofs(self, rounds: int = 8) -> tuple[dict[str, float], dict[str, float]]:
-        """Peaks in operations, and bandwidths in bytes, per cycle: the best of `rounds`."""
-        caches = cache_sizes()
+    def roofs(self, rounds: int = 5) -> tuple[dict[str, float], dict[str, float]]:
+        """Peak rates, and bandwidths in bytes, per cycle: the best of `rounds`."""
         # Past the level below, and well inside this one, which other cores may share.
         sizes, below = {}, 0
-        for name, size in caches.items():
+        for name, (size, _, _) in caches().items():
             sizes[name], below = min(size // 2, max(8 * below, 1 << 20)) // 1024 * 1024, size
         sizes["memory"] = min(max(4 * below, 128 << 20), 1 << 30)
-        peaks, bandwidths = dict.fromkeys(_PEAKS, 0.0), dict.fromkeys(sizes, 0.0)
+        peaks, bandwidths = dict.fromkeys(_RATES, 0.0), dict.fromkeys(sizes, 0.0)
         clock = 0.0
         for _ in range(rounds):
             clock = max(clock, self.clock_hz())
-            for roof, names in _PEAKS.items():
+            for roof, names in _RATES.items():
                 rates = (_best_rate(getattr(self._library, name), 0.001, 10) for name in names)
                 peaks[roof] = max(peaks[roof], *rates)
             for roof, size in sizes.items():
-                bandwidths[roof] = max(
-                    bandwidths[roof], *(self._bandwidth(n, size) for n in _STREAMS)
-                )
+                names = _STREAMS[:2] if roof == "L1" else _STREAMS
+                bandwidths[roof] = max(bandwidths[roof], *(self._bandwidth(n, size) for n in names))
         return (
             {roof: rate / clock for roof, rate in peaks.items()},
             {roof: rate / clock for roof, rate in bandwidths.items()},

@@ -1,43 +1,49 @@
-"""Where results go, and the files that hold them. Tables and plots come from these files alone."""
+"""Where results go, and the file that holds a run. Tables and plots come from such files alone."""
 
 from __future__ import annotations
 
-import io
-import shutil
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import filelock
 import pandas as pd
-import pyperf
 
 from quilting import InputError
-from quilting.files import check_writable, make_folder, write_text
-from quilting.job import Counts
+from quilting.files import check_writable, make_folder
 
-from ..csv_files import CsvFormat, Row
+from ..csv_files import CsvFormat, Row, format_of
+from ..family import Counts
+from . import timings_1
 
-_WORKLOAD = "source_height source_width output_height output_width block overlap block_rows "
-_WORKLOAD += "block_cols min_jump threads"
-#: What was asked for. A stored row is reused only if all of these match.
-PLAN_COLUMNS: dict[str, type] = {
-    **dict.fromkeys(("param", "value", "label", "variant", "task", "image", "image_hash"), str),
-    **dict.fromkeys(_WORKLOAD.split(), int),
-    **dict.fromkeys(("machine", "compiler", "flags", "level", "source_hash", "note"), str),
-    "seed": int,
+#: Ends the label of a variant that runs twice a round, to show the noise.
+AGAIN = " (again)"
+WHOLE_JOB, ESTIMATE = "whole", "estimate"
+FACT_SEPARATOR = " | "
+_OPTIONAL = {
+    **dict.fromkeys((*Counts._fields, "copied_percent", "lost_percent", "data_bytes"), int),
+    "call_seconds": float,
 }
 TIMINGS = CsvFormat(
     "quiltbench-timings",
-    1,
+    2,
     {
-        **PLAN_COLUMNS,
+        **dict.fromkeys(("param", "value", "label", "variant"), str),
+        **dict.fromkeys(("seed", "repeat"), int),
         "seconds": float,
+        **dict.fromkeys(("method", "output", "baseline", "baseline_value"), str),
+        **_OPTIONAL,
         "clock_hz": float,
-        "clock_source": str,
-        **dict.fromkeys(Counts._fields, int),
-        "output": str,
+        **dict.fromkeys(
+            ("clock_source", "family", "job", "axis", "note", "ancestors", "summary"), str
+        ),
+        **dict.fromkeys(("position", "rank"), int),
+        **dict.fromkeys(("machine", "caches", "compiler", "flags", "level"), str),
+        **dict.fromkeys(("source_hash", "program_hash"), str),
     },
-    optional=frozenset(Counts._fields),
+    optional=frozenset(_OPTIONAL),
+    is_open=True,
 )
 
 
@@ -54,73 +60,62 @@ class Folders:
         subfolder = "reference" if reference else ""
         return cls(root / "results" / subfolder, root / "plots" / subfolder)
 
-    def create(self) -> None:
-        """Make both, and fail early if either cannot be written to."""
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[Folders]:
+        """Make both, fail early if either cannot be written to, and keep other runs out."""
         for folder in (self.results, self.plots):
             make_folder(folder)
             check_writable(folder / "trial")
+        lock = filelock.FileLock(self.results / ".lock", timeout=0)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(
+                f"another run is writing to {self.results}; wait for it, or give another --out"
+            ) from None
+        try:
+            yield self
+        finally:
+            lock.release()
 
     def timings(self, name: str) -> Path:
         """An experiment's tidy CSV."""
         return self.results / f"{name}.csv"
 
 
+def raw_path(path: Path) -> Path:
+    """Where the raw values of a file of timings are."""
+    return path.with_suffix(".pyperf.json")
+
+
+def runs_in(folder: Path) -> dict[str, Path]:
+    """A folder's files of timings, by name."""
+    files = sorted(folder.glob("*.csv"))
+    return {file.stem: file for file in files if format_of(file).startswith(f"{TIMINGS.name}/")}
+
+
+def read_rows(path: Path) -> list[Row]:
+    """In the order of the plan, whatever a spreadsheet has made of the file's."""
+    if format_of(path) == timings_1.FORMAT.tag:
+        blank = {name: "" if kind is str else None for name, kind in TIMINGS.columns.items()}
+        rows = timings_1.migrated(path, raw_path(path), AGAIN)
+        rows = [
+            blank | row | {"job": FACT_SEPARATOR.join(row["job"]), "method": WHOLE_JOB}
+            for row in rows
+        ]
+    else:
+        rows = TIMINGS.read(path)
+    if strange := {row["method"] for row in rows} - {WHOLE_JOB, ESTIMATE}:
+        raise InputError(f"{path} has method {min(strange)!r}; write {WHOLE_JOB} or {ESTIMATE}")
+    return sorted(rows, key=lambda row: (row["position"], row["seed"], row["repeat"]))
+
+
 def read_timings(path: Path) -> pd.DataFrame:
     """One row for each timing, with `operations` added."""
-    frame = pd.DataFrame(TIMINGS.read(path)).astype(dict.fromkeys(Counts._fields, float))
-    if frame.duplicated(["value", "label", "seed"]).any():
+    frame = pd.DataFrame(read_rows(path)).astype(dict.fromkeys(_OPTIONAL, float))
+    if frame.duplicated(["value", "label", "seed", "repeat"]).any():
         raise InputError(f"{path} has the same timing twice; remove the copied rows")
+    for name in frame.columns.difference(list(TIMINGS.columns)):
+        if frame[name].astype(str).str.fullmatch(r"0|[1-9][0-9]{0,9}").all():
+            frame[name] = frame[name].astype(int)
     return frame.assign(operations=frame["adds"] + frame["multiplies"] + frame["compares"])
-
-
-def _one_line(value: object) -> str:
-    return " ".join(str(value).split())
-
-
-class Journal:
-    """An experiment's CSV and pyperf JSON, rewritten whole whenever a round is complete."""
-
-    def __init__(self, path: Path, resume: bool) -> None:
-        self.path, self._raw_path = path, path.with_suffix(".pyperf.json")
-        self.rows: list[Row] = TIMINGS.read(path) if resume and path.exists() else []
-        self._runs: dict[str, list[Any]] = {}
-        self._replaces_a_run = not self.rows and path.exists()
-        if self.rows and self._raw_path.exists():
-            self._load_runs()
-
-    @staticmethod
-    def _benchmark_name(row: Row) -> str:
-        return _one_line(f"{row['label']}, {row['param']} {row['value']}")
-
-    def _load_runs(self) -> None:
-        try:
-            suite = pyperf.BenchmarkSuite.load(str(self._raw_path))
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{self._raw_path} is damaged; remove it and resume again") from error
-        # A kill between the two writes leaves runs that the CSV lacks. They are measured again.
-        recorded = {(self._benchmark_name(row), str(row["seed"])) for row in self.rows}
-        for benchmark in suite:
-            name = benchmark.get_name()
-            runs = [r for r in benchmark.get_runs() if (name, r.get_metadata()["seed"]) in recorded]
-            self._runs.update({name: runs} if runs else {})
-
-    def add(self, measured: list[tuple[Row, Any]]) -> None:
-        """Store rows with their pyperf runs. The run that this one replaces moves to previous/."""
-        if self._replaces_a_run:
-            make_folder(self.path.parent / "previous")
-            for file in filter(Path.exists, (self.path, self._raw_path)):
-                shutil.move(file, file.parent / "previous" / file.name)
-            self._replaces_a_run = False
-        for row, run in measured:
-            name = self._benchmark_name(row)
-            facts = {key: _one_line(row[key]) for key in PLAN_COLUMNS if _one_line(row[key])}
-            metadata = {**run.get_metadata(), **facts, "name": name, "format": "quiltbench-runs/1"}
-            runs = self._runs.setdefault(name, [])
-            runs.append(
-                pyperf.Run(run.values, run.warmups or None, metadata, collect_metadata=False)
-            )
-            self.rows.append(row)
-        text = io.StringIO()
-        pyperf.BenchmarkSuite([pyperf.Benchmark(runs) for runs in self._runs.values()]).dump(text)
-        write_text(self._raw_path, text.getvalue())
-        TIMINGS.write(self.path, self.rows)

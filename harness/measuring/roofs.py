@@ -1,4 +1,4 @@
-"""The roofline's roofs: measuring, storing, and the ceiling that they set for a variant."""
+"""The roofline's roofs: measuring and storing them."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ from pathlib import Path
 
 from quilting import InputError
 
-from ..builds import Toolkit
 from ..csv_files import CsvFormat
 from . import machine
 
-_PEAK, _BANDWIDTH = "operations/cycle", "bytes/cycle"
+_PEAK, _BANDWIDTH, _ISSUE = "operations/cycle", "bytes/cycle", "instructions/cycle"
 ROOFS = CsvFormat(
     "quiltbench-roofs",
     1,
@@ -21,19 +20,21 @@ ROOFS = CsvFormat(
 
 @dataclass(frozen=True)
 class Roofs:
-    """Peaks in operations per cycle, and bandwidths in bytes per cycle."""
+    """For one cycle: operations by kind, bytes by level, and instructions or loads that start."""
 
     peaks: dict[str, float]
     bandwidths: dict[str, float]
+    issue: dict[str, float]
 
     @classmethod
-    def measure(cls, toolkit: Toolkit, path: Path) -> Roofs:
+    def measure(cls, path: Path) -> Roofs:
         """Measure this machine's, and store them."""
         facts = {"machine": machine.description(), "clock_source": machine.CLOCK_SOURCE}
-        measured = zip((_PEAK, _BANDWIDTH), machine.Probes(toolkit).roofs(), strict=True)
+        peaks, bandwidths = machine.Probes().roofs()
+        issue = {name: peaks.pop(name) for name in (machine.INSTRUCTIONS, machine.LOADS)}
         rows = [
             {"roof": roof, "unit": unit, "value": value, **facts}
-            for unit, roofs in measured
+            for unit, roofs in ((_PEAK, peaks), (_BANDWIDTH, bandwidths), (_ISSUE, issue))
             for roof, value in roofs.items()
         ]
         ROOFS.write(path, rows)
@@ -43,16 +44,10 @@ class Roofs:
     def read(cls, path: Path) -> Roofs:
         """Stored roofs."""
         rows = ROOFS.read(path)
-        peaks, bandwidths = (
+        peaks, bandwidths, issue = (
             {row["roof"]: row["value"] for row in rows if row["unit"] == unit}
-            for unit in (_PEAK, _BANDWIDTH)
+            for unit in (_PEAK, _BANDWIDTH, _ISSUE)
         )
         if not bandwidths or not {machine.VECTOR, machine.FLOAT} <= peaks.keys():
             raise InputError(f"{path} lacks some roofs; measure them again")
-        return cls(peaks, bandwidths)
-
-    def ceiling(self, intensity: float, uses_floats: bool) -> float:
-        """The most operations per cycle at this intensity. Compilers may vectorise any stage, and
-        bytes are counted at the first-level cache, so the vector peak and its bandwidth apply."""
-        peak = self.peaks[machine.FLOAT if uses_floats else machine.VECTOR]
-        return min(peak, intensity * max(self.bandwidths.values()))
+        return cls(peaks, dict(sorted(bandwidths.items())), issue)

@@ -1,77 +1,199 @@
-"""One fresh pyperf worker: times one variant on one quilt, from pixel array to pixel array.
+"""One fresh pyperf worker: a round in which stages take short turns on one core.
 
-It uses only the library's public calls, so it can time another revision's library too.
+Each stage runs in a fork of its own, so that a crash or a hang ends no other, and so that nothing
+it remembers outlasts the round.
 """
 
 from __future__ import annotations
 
-import hashlib
-import json
-import sys
+import contextlib
+import functools
+import os
+import pickle
+import random
+import signal
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+import psutil
 import pyperf
 
-MOST_VALUES = 25
-#: Makes a quilt with these options, and returns its pixels and the seconds that count.
-Quilter = Callable[[dict[str, Any]], tuple[Any, float]]
+from quilting import QuiltError
+from quilting.terminal import one_line
+
+from .. import processes
+from ..family import Done, Ladder, Piece, Recording
+
+#: pyperf's metadata that would name the host or its folders.
+_PRIVATE = ("hostname", "python_executable", "python_cflags", "python_config_args", "boot_time")
 
 
-def _variant(order: dict[str, Any], pictures: list[Any]) -> Quilter:
-    if order["tree"]:
-        sys.path.insert(0, order["tree"])
-    import quilting
+@dataclass(frozen=True)
+class Task:
+    """One stage's part of a round."""
 
-    if order["own"]:
-        from quilting.native import open_build
+    ladder: Ladder
+    variant: str
+    recording: Path
+    turns: Sequence[Sequence[Piece]]
+    #: A turn that takes more seconds has hung.
+    patience: float
+    counting: bool = False
+    #: Tasks that share this, and have as many turns, take each turn right after one another.
+    pairing: str = ""
+    #: Tasks that share this are interleaved. Heats follow each other.
+    heat: str = ""
 
-        open_build().adopt(Path(order["own"]))
 
-    task = getattr(quilting, order["task"])
+class Turn(NamedTuple):
+    """Its pieces, and the time that they took on the wall and on the processor."""
 
-    def quilt(options: dict[str, Any]) -> tuple[Any, float]:
+    pieces: list[Done]
+    wall: float
+    processor: float
+
+
+@dataclass
+class Outcome:
+    """What came of a task. After a fault it has no more turns."""
+
+    turns: list[Turn] = field(default_factory=list)
+    fault: str | None = None
+
+
+@functools.cache
+def _recording(path: Path) -> Recording:
+    recording: Recording = pickle.loads(path.read_bytes())
+    return recording
+
+
+def _serve(task: Task, line: Connection) -> None:
+    try:
+        session = task.ladder.open(task.variant, _recording(task.recording), task.counting)
+        line.send(None)
+        while True:
+            pieces = line.recv()
+            processor, wall = time.process_time(), time.perf_counter()
+            done = [session.run(piece) for piece in pieces]
+            line.send(Turn(done, time.perf_counter() - wall, time.process_time() - processor))
+    except (QuiltError, MemoryError) as error:
+        line.send(one_line(error).removeprefix(f"{task.variant} "))
+    except Exception as error:  # a peer is anyone's Python
+        line.send(f"raised {type(error).__name__} ({one_line(error)})")
+
+
+class _Runner:
+    """The fork that does one task."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self.outcome = task, Outcome()
+        self._line, theirs = Pipe()
+        _recording(task.recording)
+        task.ladder.preload()
+        with warnings.catch_warnings(action="ignore"):  # the other thread only waits
+            self._pid = os.fork()
+        if not self._pid:
+            try:
+                processes.end_with_the_harness()
+                _serve(task, theirs)
+            finally:
+                os._exit(0)
+        theirs.close()
+        self._await()
+
+    def _await(self) -> None:
+        answer: Turn | str | None
+        try:
+            if self._line.poll(self._task.patience):
+                answer = self._line.recv()
+            else:
+                answer = f"hung (no answer in {self._task.patience:.0f} s; --timeout allows more)"
+        except (EOFError, ConnectionError):
+            answer = processes.cause_of_death(self.stop())
+        if isinstance(answer, Turn):
+            self.outcome.turns.append(answer)
+            is_peer = self._task.ladder.stages[self._task.variant].is_peer
+            answer = None if is_peer else next((d.fault for d in answer.pieces if d.fault), None)
+        if answer:
+            self.outcome.fault = answer
+            self.stop()
+
+    def take_turn(self) -> None:
+        if not self.outcome.fault:
+            with contextlib.suppress(ConnectionError):
+                self._line.send(self._task.turns[len(self.outcome.turns)])
+            self._await()
+
+    def stop(self) -> int:
+        pid, self._pid = self._pid, 0
+        if not pid:
+            return 0
+        os.kill(pid, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+
+
+def _schedule(tasks: Sequence[Task]) -> list[int]:
+    """Whose turn each is. Every task's turns are spread over the whole round."""
+    moments, salt = [], random.random()
+    for index, task in enumerate(tasks):
+        rng, count = random.Random(f"{salt} {task.pairing or index}"), len(task.turns)
+        moments += [((i + rng.random()) / count, random.random(), index) for i in range(count)]
+    return [index for *_, index in sorted(moments)]
+
+
+def _interleave(tasks: Sequence[Task]) -> list[Outcome]:
+    if not any(task.counting or _recording(task.recording).job.is_threaded for task in tasks):
+        _pin()
+    runners = {i: _Runner(tasks[i]) for i in random.sample(range(len(tasks)), len(tasks))}
+    for index in _schedule(tasks):
+        runners[index].take_turn()
+    for runner in runners.values():
+        runner.stop()
+    _recording.cache_clear()
+    return [runners[index].outcome for index in range(len(tasks))]
+
+
+def _conduct(tasks: Sequence[Task]) -> list[Outcome]:
+    outcomes: dict[int, Outcome] = {}
+    heats = sorted({task.heat for task in tasks})
+    for heat in random.sample(heats, len(heats)):
+        members = {index: task for index, task in enumerate(tasks) if task.heat == heat}
+        outcomes.update(zip(members, _interleave(list(members.values())), strict=True))
+    return [outcomes[index] for index in range(len(tasks))]
+
+
+def _pin() -> None:
+    """To the core that the system chose for this worker, which is probably the idlest."""
+    if hasattr(os, "sched_setaffinity"):
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, {psutil.Process().cpu_num()})
+
+
+def main() -> None:
+    """Write the tasks' outcomes, and pyperf's facts about this worker."""
+    tasks, folder = processes.received()
+    outcomes: list[Outcome] = []
+
+    def one_round(loops: int) -> float:
         start = time.perf_counter()
-        pixels = task(*pictures, **options, variant=order["variant"], **order["running"])
-        return pixels, time.perf_counter() - start
+        outcomes.extend(_conduct(tasks))
+        return time.perf_counter() - start
 
-    return quilt
-
-
-def main(order: dict[str, Any]) -> None:
-    """Write the pyperf benchmark, with the output's hash among its metadata."""
-    pictures = list(np.load(order["pictures"]).values())
-    if order["is_peer"]:
-        from ..families.quilts.peers import quilter
-
-        quilt = quilter(order["variant"], *pictures)
-    else:
-        quilt = _variant(order, pictures)
-    options = order["options"]
-    # A trivial quilt loads the libraries, which no later call pays for.
-    quilt(options | order["warm_up"])
-    hashes = set()
-
-    def one_value(loops: int) -> float:
-        pixels, seconds = quilt(options)
-        hashes.add(hashlib.sha256(pixels.tobytes()).hexdigest())
-        return seconds
-
-    # A long quilt is timed once. A short one is its own warm-up, and is then repeated.
-    first = [one_value(1)]
-    values = min(int(order["min_seconds"] / first[0]), MOST_VALUES)
-    warmups = int(values > 0)
     runner = pyperf.Runner()
-    runner.parse_args(f"--worker -q --loops 1 --warmups {warmups} --values {values or 1}".split())
-    benchmark = runner.bench_time_func(
-        order["name"], lambda loops: first.pop() if first else one_value(loops)
-    )
-    benchmark.update_metadata({"output_hash": " ".join(sorted(hashes))})
-    benchmark.dump(order["output"], replace=True)
+    runner.parse_args(["--worker", "-q", "--loops=1", "--warmups=0", "--values=1"])
+    facts: dict[str, Any] = runner.bench_time_func("round", one_round).get_metadata()
+    public = {key: value for key, value in facts.items() if key not in _PRIVATE}
+    (folder / "answer").write_bytes(pickle.dumps((outcomes, public)))
 
 
 if __name__ == "__main__":
-    main(json.loads(sys.argv[1]))
+    # Under its own name, so that the harness can unpickle its classes.
+    from . import worker
+
+    worker.main()

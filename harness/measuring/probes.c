@@ -1,6 +1,18 @@
-/* Loops that measure the clock and the roofline's roofs. The Makefile compiles this once for each
- * instruction set. Each probe returns how many operations, or bytes, it got through. */
-#include "engine/kernels/vector.h"
+/* Loops that measure the clock and the roofline's roofs. Each probe returns how many operations,
+ * instructions or bytes it got through. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__AVX512BW__)
+#define LANES 16
+#elif defined(__AVX2__)
+#define LANES 8
+#else
+#define LANES 4
+#endif
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 64")
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -21,7 +33,7 @@
 
 /* One add a cycle on every processor, since each waits for the last. The step is in a register,
  * because some processors fold chains of constant adds. */
-QB_EXPORT uint64_t dependent_adds(uint64_t turns) {
+uint64_t dependent_adds(uint64_t turns) {
     uint64_t sum = 0, step = 1;
     HIDE(step);
     for (uint64_t turn = 0; turn < turns; turn++)
@@ -33,7 +45,7 @@ QB_EXPORT uint64_t dependent_adds(uint64_t turns) {
 }
 
 /* The subtract, multiply and add of a squared difference, in independent chains. */
-QB_EXPORT uint64_t scalar_integers(uint64_t turns) {
+uint64_t scalar_integers(uint64_t turns) {
     uint32_t sums[4] = {0}, samples[4] = {1, 2, 3, 4}, target = 5;
     HIDE(target);
     for (uint64_t turn = 0; turn < turns; turn++)
@@ -49,7 +61,7 @@ QB_EXPORT uint64_t scalar_integers(uint64_t turns) {
 typedef int16_t samples_i16 __attribute__((vector_size(4 * LANES)));
 typedef uint32_t sums_u32 __attribute__((vector_size(4 * LANES)));
 
-QB_INLINE sums_u32 add_squares(sums_u32 sums, samples_i16 values) {
+INLINE sums_u32 add_squares(sums_u32 sums, samples_i16 values) {
 #if LANES == 16
     return sums + (sums_u32)_mm512_madd_epi16((__m512i)values, (__m512i)values);
 #elif LANES == 8
@@ -67,7 +79,7 @@ QB_INLINE sums_u32 add_squares(sums_u32 sums, samples_i16 values) {
 }
 
 /* Squared 16-bit differences, or with `subtract` false the products of the integral stages. */
-QB_INLINE uint64_t vector_integers(uint64_t turns, bool subtract) {
+INLINE uint64_t vector_integers(uint64_t turns, bool subtract) {
     sums_u32 sums[6] = {{0}};
     samples_i16 samples[6] = {{0}}, target = {1};
     HIDE_VECTOR(target);
@@ -81,38 +93,61 @@ QB_INLINE uint64_t vector_integers(uint64_t turns, bool subtract) {
     return turns * 12 * 2 * LANES * (subtract ? 3 : 2);
 }
 
-QB_EXPORT uint64_t vector_differences(uint64_t turns) {
+uint64_t vector_differences(uint64_t turns) {
     return vector_integers(turns, true);
 }
 
-QB_EXPORT uint64_t vector_products(uint64_t turns) {
+uint64_t vector_products(uint64_t turns) {
     return vector_integers(turns, false);
 }
 
 /* Multiply-adds, and beside them `adds` plain adds, which some processors run on other units. */
-QB_INLINE uint64_t vector_floats(uint64_t turns, int adds) {
-    typedef float floats __attribute__((vector_size(4 * LANES)));
-    floats sums[14] = {{0}}, zero = {0};
-    HIDE_VECTOR(zero);
+#define VECTOR_FLOATS(name, type, adds)                                                            \
+    uint64_t name(uint64_t turns) {                                                                \
+        typedef type vector __attribute__((vector_size(4 * LANES)));                               \
+        vector sums[14] = {{0}}, zero = {0};                                                       \
+        HIDE_VECTOR(zero);                                                                         \
+        for (uint64_t turn = 0; turn < turns; turn++)                                              \
+            EACH (i, 14) {                                                                         \
+                sums[i] = i < (adds) ? sums[i] + zero : sums[i] * zero + zero;                     \
+                HIDE_VECTOR(sums[i]);                                                              \
+            }                                                                                      \
+        return turns * (sizeof zero / sizeof(type)) * (2 * 14 - (adds));                           \
+    }
+
+VECTOR_FLOATS(float_multiply_adds, float, 0)
+VECTOR_FLOATS(float_mixed, float, 6)
+VECTOR_FLOATS(double_multiply_adds, double, 0)
+VECTOR_FLOATS(double_mixed, double, 6)
+
+/* As many instructions as can start in a cycle: cheap scalar and vector ones, for separate units.
+ */
+uint64_t mixed_instructions(uint64_t turns) {
+    uint64_t scalars[8] = {0}, step = 1;
+    sums_u32 vectors[8] = {{0}}, steps = {1};
+    HIDE(step);
+    HIDE_VECTOR(steps);
     for (uint64_t turn = 0; turn < turns; turn++)
-        EACH (i, 14) {
-            sums[i] = i < adds ? sums[i] + zero : sums[i] * zero + zero;
-            HIDE_VECTOR(sums[i]);
+        EACH (i, 32) {
+            scalars[i % 8] += step;
+            HIDE(scalars[i % 8]);
+            vectors[i % 8] += steps;
+            HIDE_VECTOR(vectors[i % 8]);
         }
-    return turns * LANES * (2 * 14 - adds);
+    return 66 * turns; /* two are the loop's */
 }
 
-QB_EXPORT uint64_t float_multiply_adds(uint64_t turns) {
-    return vector_floats(turns, 0);
-}
-
-QB_EXPORT uint64_t float_mixed(uint64_t turns) {
-    return vector_floats(turns, 6);
+uint64_t scalar_loads(uint64_t turns) {
+    static volatile uint32_t words[48];
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 48)
+            (void)words[i];
+    return 48 * turns;
 }
 
 /* Reads the buffer, and with `store` writes every second vector back. `bytes` is a multiple of
  * 1024. */
-QB_INLINE uint64_t stream(uint64_t turns, void *buffer, size_t bytes, bool store) {
+INLINE uint64_t stream(uint64_t turns, void *buffer, size_t bytes, bool store) {
     sums_u32 *const end = (sums_u32 *)((char *)buffer + bytes);
     for (uint64_t turn = 0; turn < turns; turn++)
         for (volatile sums_u32 *at = buffer; at < end; at += 16)
@@ -124,10 +159,20 @@ QB_INLINE uint64_t stream(uint64_t turns, void *buffer, size_t bytes, bool store
     return turns * (bytes + (store ? bytes / 2 : 0));
 }
 
-QB_EXPORT uint64_t stream_loads(uint64_t turns, void *buffer, size_t bytes) {
+uint64_t stream_loads(uint64_t turns, void *buffer, size_t bytes) {
     return stream(turns, buffer, bytes, false);
 }
 
-QB_EXPORT uint64_t stream_mixed(uint64_t turns, void *buffer, size_t bytes) {
+uint64_t stream_mixed(uint64_t turns, void *buffer, size_t bytes) {
     return stream(turns, buffer, bytes, true);
+}
+
+/* Two streams in and one out, as past the first level: a line that is stored to moves twice. */
+uint64_t stream_lines(uint64_t turns, void *buffer, size_t bytes) {
+    const size_t count = bytes / 3 / sizeof(sums_u32);
+    volatile sums_u32 *a = buffer, *b = a + count, *sums = b + count;
+    for (uint64_t turn = 0; turn < turns; turn++)
+        for (size_t i = 0; i < count; i++)
+            sums[i] = a[i] + b[i];
+    return turns * 4 * count * sizeof(sums_u32);
 }

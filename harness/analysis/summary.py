@@ -1,0 +1,168 @@
+"""A run's ratios, its table, the conditions that it was measured under, and warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from quilting import InputError
+
+from .. import tables
+from ..measuring.results import AGAIN, ESTIMATE, FACT_SEPARATOR
+from .intervals import Estimate, over_seeds
+
+#: Marks a figure that rests on a sample of the job.
+ESTIMATED = "~"
+_ROUND = ["seed", "repeat"]
+#: Past these, a run was too noisy: an interval's half, a control's error, and time lost to others.
+_WIDEST, _WORST_CONTROL, _MOST_LOST_PERCENT = 0.15, 0.03, 10
+#: A call is mostly its own cost if that is more than this share.
+_MOST_CALL_COST = 0.1
+
+
+def rebased(frame: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """With speedups over another label."""
+    if baseline not in set(frame["label"]):
+        labels = ", ".join(frame["label"].unique())
+        raise InputError(f"the run has no {baseline!r} to be its baseline; choose from {labels}")
+    return frame.assign(baseline=baseline)
+
+
+def with_ratios(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add each timing's rates, and its speedup over its baseline's timing of the same round."""
+    keys = ["baseline", "baseline_value", *_ROUND]
+    bases = frame[["label", "value", *_ROUND, "seconds", "method"]]
+    paired = frame[keys].merge(bases.set_axis([*keys, "seconds", "method"], axis=1), how="left")
+    is_estimate = frame["method"] == ESTIMATE
+    is_base = (frame["label"] == frame["baseline"]) & (frame["value"] == frame["baseline_value"])
+    return frame.assign(
+        speedup=paired["seconds"].to_numpy() / frame["seconds"],
+        per_cycle=frame["operations"] / (frame["seconds"] * frame["clock_hz"]),
+        intensity=frame["operations"] / frame["bytes"].where(frame["bytes"] > 0),
+        is_estimate=is_estimate,
+        is_base=is_base,
+        has_estimate=(is_estimate | (paired["method"] == ESTIMATE).to_numpy()) & ~is_base,
+    )
+
+
+def by_round(frame: pd.DataFrame, column: str = "seconds", across: str = "label") -> pd.DataFrame:
+    """A row for each seed and repeat, and a column for each label or value."""
+    return frame.pivot(index=_ROUND, columns=across, values=column)
+
+
+def estimate(rounds: pd.Series) -> Estimate:
+    """Of a figure for each seed and repeat."""
+    return over_seeds([values for _, values in rounds.groupby(level="seed")])
+
+
+def estimates(frame: pd.DataFrame, column: str) -> dict[tuple[Any, Any], Estimate]:
+    """An estimate of `column` for each (value, label), in the run's order."""
+    groups = frame.set_index(_ROUND).groupby(["value", "label"], sort=False)[column]
+    return {key: estimate(rounds) for key, rounds in groups}
+
+
+def baseline_of(frame: pd.DataFrame) -> str:
+    """What the speedups are over, in words."""
+    labels, values = frame["baseline"].unique(), frame["baseline_value"].unique()
+    name = labels[0] if len(labels) == 1 else "itself"
+    is_one_point = len(values) == 1 and frame["value"].nunique() > 1
+    return f"{name} at {frame['param'].iloc[0]} {values[0]}" if is_one_point else str(name)
+
+
+def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The header and rows that a command prints. Columns that would be empty are left out."""
+    frame = with_ratios(frame)
+    runtime, speedup, rate = (estimates(frame, c) for c in ("seconds", "speedup", "per_cycle"))
+    groups = dict(list(frame.groupby(["value", "label"], sort=False)))
+
+    def mark(key: Any, column: str, text: str) -> str:
+        return ESTIMATED * bool(text and groups[key][column].any()) + text
+
+    def ratio(key: Any) -> str:
+        is_base = groups[key]["is_base"].all()
+        return "1.00x" if is_base else mark(key, "has_estimate", speedup[key].text("x"))
+
+    def share(key: Any) -> str:
+        percent = groups[key]["copied_percent"].mean()
+        return "" if pd.isna(percent) else f"{percent:.0f} %"
+
+    def agreement(key: Any) -> str:
+        same = groups[key]["output"].eq("identical")
+        return f"{same.sum()} of {len(same)}" * bool((frame["output"] != "identical").any())
+
+    has_intervals = any(found.has_interval for found in speedup.values())
+    columns: dict[str, Callable[[Any], str]] = {
+        frame["param"].iloc[0]: lambda key: str(key[0]),
+        "variant": lambda key: str(key[1]),
+        "runtime": lambda key: mark(key, "is_estimate", tables.duration(runtime[key].middle)),
+        "speedup" + " [95 %]" * has_intervals: ratio,
+        "over seeds": lambda key: speedup[key].range_text(),
+        "ops/cycle": lambda key: mark(key, "is_estimate", tables.figure(rate[key].middle)),
+        "copied": share,
+        "exact rounds": agreement,
+    }
+    cells = {name: [cell(key) for key in groups] for name, cell in columns.items()}
+    cells = {name: column for name, column in cells.items() if any(column)}
+    return list(cells), [list(row) for row in zip(*cells.values(), strict=True)]
+
+
+def shared_facts(frame: pd.DataFrame) -> list[str]:
+    """What all of the run's jobs have in common."""
+    jobs = [job.split(FACT_SEPARATOR) for job in frame["job"].unique()]
+    return [fact for fact in jobs[0] if all(fact in job for job in jobs)]
+
+
+def method(frame: pd.DataFrame) -> str:
+    """How the figures were taken from the rounds."""
+    seeds, repeats = frame["seed"].nunique(), frame.groupby(["value", "label", "seed"]).size().min()
+    counted = f"{seeds} seed{'s' * (seeds > 1)}"
+    if repeats < 2:
+        return f"medians of {counted}, timed once each, so with the plain range and no interval"
+    return f"geometric means of {counted}, timed {repeats} times each, with 95 % t intervals"
+
+
+def conditions(frame: pd.DataFrame, marking: str = ESTIMATED) -> list[str]:
+    """A few short lines for under a table or a plot, where `marking` shows an estimate."""
+    builds = frame[frame["compiler"] != ""].groupby(["compiler", "flags"], sort=False)["label"]
+    named = [f"{' '.join(build)} for {', '.join(labels.unique())}" for build, labels in builds]
+    named[:1] = [" ".join(build) for build, _ in builds][:1]
+    machine = [*frame["machine"].unique(), *([] if frame["param"].iloc[0] == "compiler" else named)]
+    notes = [note for note in frame["note"].unique() if note]
+    if (frame["method"] == ESTIMATE).any():
+        notes.append(f"{marking}: estimated from a sample of the job; --whole runs all of it.")
+    if frame["call_seconds"].notna().any():
+        cost = tables.duration(frame["call_seconds"].median())
+        notes.append(f"Each time includes the call's own cost: an empty function takes {cost}.")
+    return [", ".join([*shared_facts(frame), method(frame)]), "; ".join(machine), *notes]
+
+
+def warnings(frame: pd.DataFrame) -> list[str]:
+    """Why some of its figures may mislead."""
+    param, found = frame["param"].iloc[0], []
+    copied = frame.groupby(["value", "seed"], sort=False)["copied_percent"].first()
+    if len(copies := copied[copied > 50]):
+        values = ", ".join(copies.index.unique("value"))
+        found.append(
+            f"{len(copies)} of {len(copied)} jobs are mostly a copy of their input ({param} "
+            f"{values}), which flatters stages that stop early; raise --min-jump or change --image"
+        )
+    if (frame["call_seconds"] > _MOST_CALL_COST * frame["seconds"]).any():
+        found.append("the shortest times are over a tenth the call's own cost; use larger sizes")
+    signs = []
+    for (value, label), speedup in estimates(with_ratios(frame), "speedup").items():
+        place = f" at {param} {value}" * (frame["value"].nunique() > 1)
+        if label.endswith(AGAIN) and abs(speedup.middle - 1) > _WORST_CONTROL:
+            signs.append(f"{label} reads {tables.figure(speedup.middle)}x{place}")
+        if speedup.high > (1 + _WIDEST) * speedup.middle:
+            signs.append(f"{label} is only known as {speedup.text('x')}{place}")
+    if (lost := frame["lost_percent"].mean()) > _MOST_LOST_PERCENT:
+        signs.insert(0, f"other programs took {lost:.0f} % of the time")
+    if signs:
+        more = f", and {len(signs) - 1} more such" * (len(signs) > 1)
+        found.append(
+            f"the machine was too noisy for these rounds: {signs[0]}{more}; stop other "
+            "programs, or raise --repeats or --budget"
+        )
+    return found

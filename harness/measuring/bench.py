@@ -1,0 +1,226 @@
+"""Takes timings and counts of contenders on jobs, a round at a time."""
+
+from __future__ import annotations
+
+import pickle
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from quilting import SetupError
+from quilting.settings import thread_count
+
+from .. import processes, toolchain
+from ..family import Counts, Done, Job, Ladder, Recording, Stage
+from . import sampling
+from .sampling import Sample
+from .worker import Outcome, Task
+
+#: A turn has hung after this many seconds, and this many more for each plain operation.
+_LEAST_PATIENCE, _SLOWEST_OPERATION = 10, 1e-8
+#: A turn was disturbed if it had the processor for less than this share of its time.
+_UNDISTURBED = 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A stage of some build. `label` tells it from the others at the same point."""
+
+    label: str
+    variant: str
+    ladder: Ladder
+
+    @property
+    def stage(self) -> Stage:
+        """What its ladder says of it."""
+        return self.ladder.stages[self.variant]
+
+
+class Entry(NamedTuple):
+    """A contender on a job. Those of one `heat` are interleaved, and those with one `pairing` run
+    the same pieces, side by side."""
+
+    contender: Contender
+    job: Job
+    heat: str = ""
+    pairing: str = ""
+
+    @property
+    def team(self) -> object:
+        """What those share that run the same pieces."""
+        return self.pairing or self
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One entry's round."""
+
+    sample: Sample
+    seconds: float
+    #: Of each whole run, or the one estimate.
+    values: Sequence[float]
+    #: The share of its time in which other programs had its core.
+    lost: float
+    is_identical: bool
+    call_seconds: float | None
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long to measure."""
+
+    #: Seconds for one stage in one round. Those whose work varies get twice this.
+    budget: float
+    never_estimates: bool = False
+    timeout: float | None = None
+
+
+def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
+    shares = [min(1, turn.processor / turn.wall) for turn in outcome.turns]
+    wall = sum(turn.wall for turn in outcome.turns)
+    lost = sum((1 - share) * turn.wall for share, turn in zip(shares, outcome.turns, strict=True))
+    # A stage that mostly keeps its core does not sleep, so time without it was not the stage's.
+    is_busy = not is_threaded and 2 * sum(share > _UNDISTURBED for share in shares) > len(shares)
+    seconds = [
+        done.seconds * (share if is_busy else 1)
+        for share, turn in zip(shares, outcome.turns, strict=True)
+        for done in turn.pieces
+    ]
+    pieces: list[Done] = [done for turn in outcome.turns for done in turn.pieces]
+    # A slice with a negative weight could, if badly disturbed, outweigh the rest.
+    total = max(sample.total(seconds), min(seconds), 1e-12)
+    runs = [max(s, 1e-12) for s, weight in zip(seconds, sample.weights, strict=True) if weight]
+    return Timing(
+        sample,
+        total,
+        runs if sample.is_whole else [total],
+        0 if is_threaded else lost / wall,
+        not any(done.fault for done in pieces),
+        pieces[-1].call_seconds,
+    )
+
+
+class Bench:
+    """Every answer is checked. A contender with a fault is in `faults`, and runs no more."""
+
+    def __init__(self, effort: Effort) -> None:
+        self.faults: dict[Contender, str] = {}
+        #: What pyperf knew of the last worker.
+        self.metadata: dict[str, Any] = {}
+        self._effort, self._folder = effort, toolchain.scratch_folder()
+        self._recordings: dict[tuple[Job, int], Path] = {}
+        self._seconds: dict[object, float] = {}
+
+    def _path(self, entry: Entry, seed: int) -> Path:
+        if (entry.job, seed) not in self._recordings:
+            path = self._folder / f"recording-{len(self._recordings)}"
+            path.write_bytes(pickle.dumps(entry.job.record(entry.contender.ladder, seed)))
+            self._recordings[entry.job, seed] = path
+        return self._recordings[entry.job, seed]
+
+    def recordings(self, entries: Sequence[Entry], seed: int) -> dict[Job, Recording]:
+        """Made once for each job and seed."""
+        paths = {entry.job: self._path(entry, seed) for entry in entries}
+        return {job: pickle.loads(path.read_bytes()) for job, path in paths.items()}
+
+    def _task(self, entry: Entry, seed: int, sample: Sample, counting: bool) -> Task:
+        patience = _SLOWEST_OPERATION * sample.operations
+        if entry.team in self._seconds:
+            expected = self._seconds[entry.team] * sample.operations / entry.job.operations
+            patience = min(patience, 30 * expected) if sample.is_whole else patience
+            patience = max(patience, 10 * expected)
+        patience = self._effort.timeout or _LEAST_PATIENCE + patience
+        contender, path = entry.contender, self._path(entry, seed)
+        return Task(
+            contender.ladder,
+            contender.variant,
+            path,
+            sample.turns,
+            patience,
+            counting,
+            entry.pairing,
+            entry.heat,
+        )
+
+    def _run(self, samples: dict[Entry, Sample], seed: int, counting: bool) -> dict[Entry, Outcome]:
+        if not samples:
+            return {}
+        tasks = [self._task(entry, seed, sample, counting) for entry, sample in samples.items()]
+        folder = toolchain.scratch_folder()
+        code, printed = processes.run_worker(f"{__package__}.worker", tasks, folder, {})
+        if code:
+            raise SetupError(f"a worker {processes.cause_of_death(code, printed)}; run it again")
+        outcomes, self.metadata = pickle.loads((folder / "answer").read_bytes())
+        for entry, outcome in zip(samples, outcomes, strict=True):
+            if outcome.fault:
+                self.faults[entry.contender] = f"{outcome.fault}, on {_described(entry.job, seed)}"
+        return {e: o for e, o in zip(samples, outcomes, strict=True) if not o.fault}
+
+    def _sound(self, entries: Sequence[Entry]) -> list[Entry]:
+        return [entry for entry in entries if entry.contender not in self.faults]
+
+    def _timed(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Timing]:
+        timings = {}
+        for entry, outcome in self._run(samples, seed, counting=False).items():
+            timing = timings[entry] = _timing(samples[entry], outcome, entry.job.is_threaded)
+            # A whole run's turn may hold many short calls, or what a peer is not charged for.
+            turn = min(turn.wall for turn in outcome.turns)
+            self._seconds[entry.team] = turn if timing.sample.is_whole else timing.seconds
+        return timings
+
+    def time(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Timing]:
+        """One round in one worker. Entries that are new have a short trial first, in another."""
+        recordings, draw = self.recordings(entries, seed), random.getrandbits(32)
+        untried = {e.team: e for e in self._sound(entries) if e.team not in self._seconds}
+        trials = {
+            e: sampling.trial(
+                recordings[e.job], e.contender.stage.has_fixed_work, e.contender.ladder.runs_pieces
+            )
+            for e in untried.values()
+        }
+        self._timed(trials, seed)
+        samples = {}
+        for entry in (entry for entry in self._sound(entries) if entry.team in self._seconds):
+            is_fixed = entry.contender.stage.has_fixed_work
+            samples[entry] = sampling.within(
+                self._effort.budget * (1 if is_fixed else 2),
+                self._seconds[entry.team],
+                recordings[entry.job],
+                is_fixed,
+                entry.contender.ladder.runs_pieces and not self._effort.never_estimates,
+                draw,
+            )
+        return self._timed(samples, seed)
+
+    def count(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Counts]:
+        """The operations in the job, by what each sample has of them. Peers have none."""
+        counts = {entry: known for entry in samples if (known := entry.job.counts)}
+        wanted = [e for e in self._sound(list(samples)) if not e.contender.stage.is_peer]
+        once = {
+            entry: replace(sample, turns=sample.turns[:1], weights=[1])
+            if sample.is_whole
+            else sample
+            for entry in wanted
+            if entry not in counts and (sample := samples[entry])
+        }
+        for entry in once:
+            self._path(entry, seed)
+        cores = thread_count(None)
+        shares = [dict(list(once.items())[core::cores]) for core in range(cores)]
+        for outcomes in toolchain.on_all_cores(lambda part: self._run(part, seed, True), shares):
+            for entry, outcome in outcomes.items():
+                each = [d.counts for turn in outcome.turns for d in turn.pieces if d.counts]
+                totals = (once[entry].total(column) for column in zip(*each, strict=True))
+                counts[entry] = Counts(*(max(0, round(total)) for total in totals))
+        return {entry: counts[entry] for entry in samples if entry in counts}
+
+    def count_whole(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Counts]:
+        """Exactly."""
+        recordings = self.recordings(entries, seed)
+        return self.count({e: sampling.whole(recordings[e.job]) for e in entries}, seed)
+
+
+def _described(job: Job, seed: int) -> str:
+    return ", ".join([*job.facts(), f"seed {seed}"])

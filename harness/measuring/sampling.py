@@ -1,0 +1,95 @@
+"""Which pieces of a job a stage runs in one round, and the job's time that follows from them."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..family import WHOLE, Kind, Piece, Recording
+
+#: Shorter turns would mostly time caches that the stage before has emptied.
+_LEAST_TURN_SECONDS = 0.004
+_MOST_WHOLE_RUNS = 40
+#: Slices stand in where one piece of each kind would take this many budgets.
+_MOST_BUDGETS = 4
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Pieces in turns. The job's total is the sum of their values times their weights."""
+
+    turns: Sequence[Sequence[Piece]]
+    weights: Sequence[float]
+    #: About the most that the plainest stage does in one piece.
+    operations: float
+
+    @property
+    def is_whole(self) -> bool:
+        """Or else it gives an estimate."""
+        return self.turns[-1][0] == WHOLE
+
+    def total(self, values: Sequence[float]) -> float:
+        """From a value for each piece."""
+        return math.fsum(w * value for w, value in zip(self.weights, values, strict=True))
+
+
+def whole(recording: Recording, runs: int = 1) -> Sample:
+    """The whole job so many times. Of three or more, the first only warms up."""
+    counted = runs - (runs > 2)
+    weights = [0.0] * (runs - counted) + [1 / counted] * counted
+    return Sample([[WHOLE]] * runs, weights, recording.job.operations)
+
+
+def _spread(pieces: Sequence[Piece], count: int, rng: random.Random) -> list[Piece]:
+    """Evenly spaced from a random start: each is as likely as any, and easy and hard ones mix."""
+    start = rng.random()
+    return [pieces[int((start + i) * len(pieces) / count)] for i in range(count)]
+
+
+def _drawn(kinds: Sequence[Kind], share: float, seconds: float, rng: random.Random) -> Sample:
+    """About `share` of a job that takes `seconds`, and at least one piece of each kind."""
+    pace = seconds / sum(kind.weight * kind.operations for kind in kinds)
+    leading: list[tuple[Piece, float, float]] = []
+    rest: list[tuple[Piece, float, float]] = []
+    for kind in kinds:
+        count = max(1, min(round(share * abs(kind.weight)), len(kind.pieces)))
+        drawn = [
+            (p, kind.weight / count, kind.operations) for p in _spread(kind.pieces, count, rng)
+        ]
+        (leading if len(kind.pieces) == 1 else rest).extend(drawn)
+    rng.shuffle(rest)
+    turns: list[list[Piece]] = []
+    filled = math.inf
+    for piece, _, operations in leading + rest:
+        if filled >= _LEAST_TURN_SECONDS:
+            turns.append([])
+            filled = 0
+        turns[-1].append(piece)
+        filled += operations * pace
+    return Sample(turns, [w for _, w, _ in leading + rest], max(k.operations for k in kinds))
+
+
+def trial(recording: Recording, has_fixed_work: bool, splits: bool) -> Sample:
+    """The least that tells how long the job takes."""
+    kinds = recording.slices if has_fixed_work and recording.slices else recording.kinds
+    return _drawn(kinds, 0, 1, random.Random(0)) if kinds and splits else whole(recording)
+
+
+def within(
+    budget: float,
+    seconds: float,
+    recording: Recording,
+    has_fixed_work: bool,
+    splits: bool,
+    draw: int,
+) -> Sample:
+    """What to run in about `budget` seconds, if the whole job takes `seconds`."""
+    kinds = recording.kinds
+    if not (kinds and splits) or seconds <= 1.5 * budget:
+        return whole(recording, max(1, min(round(budget / seconds), _MOST_WHOLE_RUNS)))
+    least = seconds * sum(kind.operations for kind in kinds) / recording.job.operations
+    if has_fixed_work and recording.slices and least > _MOST_BUDGETS * budget:
+        kinds = recording.slices
+    return _drawn(kinds, budget / seconds, seconds, random.Random(draw))
