@@ -9,6 +9,8 @@ from setuptools import Distribution, setup
 from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_py import build_py
 
+FLOORS = "results/reference/floors.csv"
+
 
 class BuildWithVariants(build_py):
     """An editable install skips this, and loads what `make variants` builds."""
@@ -19,8 +21,10 @@ class BuildWithVariants(build_py):
             return
         tree = Path(self.build_lib) / "quilting" / "_native"
         shutil.rmtree(tree, ignore_errors=True)
-        for folder in ("csrc", "variants"):
-            shutil.copytree(folder, tree / folder)
+        for folder in ("csrc", "variants", "docs/examples"):
+            shutil.copytree(folder, tree / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        (tree / FLOORS).parent.mkdir(parents=True)
+        shutil.copy(FLOORS, tree / FLOORS)
         shutil.copy("Makefile", tree)
         # No -march: vector code is chosen at run time, so the wheel suits any processor.
         environment = {key: value for key, value in os.environ.items() if key != "MAKEFLAGS"}

@@ -1,0 +1,131 @@
+"""A folder as a family."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from quilting import InputError, SetupError
+
+from ... import toolchain
+from ...family import Case, Family, Job, Ladder, Parameter, Request, Settings
+from . import cases
+from .definition import Definition
+from .jobs import KernelJob
+from .ladder import FolderLadder
+from .stages import read_stages
+
+
+def _python_file(folder: Path) -> Path:
+    if folder.is_file() and folder.suffix == ".py":
+        return folder
+    files = [folder / "family.py"] if (folder / "family.py").exists() else list(folder.glob("*.py"))
+    if len(files) != 1:
+        raise InputError(
+            f"{folder} has no family.py; `python -m harness new DIR` writes one to copy"
+        )
+    return files[0]
+
+
+def name_of(folder: Path) -> str:
+    """The family's, fit for the names of files."""
+    folder = folder.resolve()
+    return re.sub(r"[^\w-]", "_", (folder.parent if folder.is_file() else folder).name)
+
+
+class FolderFamily(Family):
+    """docs/kernels.md describes the folder."""
+
+    budget = 0.04
+
+    def __init__(self, folder: Path) -> None:
+        self._definition = Definition(_python_file(folder))
+        self._folder = self._definition.path.parent
+        self.name = name_of(folder)
+        self.word = str(folder) if str(folder) != self.name else f"./{folder}"
+        self.suffix = f"-{self.name}"
+        self.baseline, _ = read_stages(self._definition, ())
+        if self._definition.tolerance or self._definition.absolute_tolerance:
+            self.sameness = "within the tolerance of"
+        slots = self._definition.declaration.slots
+        self.uses_doubles = any(slot.is_pointer and "double" in slot.c_type for slot in slots)
+
+    def build(self, request: Request) -> Ladder:
+        cc = request.cc or toolchain.system_cc()
+        cflags = toolchain.native_flags(cc) if request.cflags is None else request.cflags
+        toolchain.check_plain(f"{cc} {cflags}")
+        if not toolchain.macros(f"{cc} {cflags}"):
+            raise SetupError(
+                f"'{cc} {cflags}' cannot compile C; give a --cc and --cflags that work"
+            )
+        _, stages = read_stages(self._definition, request.own_files)
+        return FolderLadder.build(self, self._definition, cc, cflags, stages)
+
+    def parameters(self, preset: str) -> Mapping[str, Parameter]:
+        return {
+            name: Parameter(name, values, f"={name}", self._definition.defaults)
+            for name, values in self._definition.parameters.items()
+        }
+
+    def defaults(self, purpose: str) -> Settings:
+        return self._definition.defaults
+
+    def usual_variants(self, purpose: str, given: Settings) -> Sequence[str]:
+        return ["all", *([] if purpose == "compiler" else self._definition.peers)]
+
+    def _value(self, name: str, text: object) -> Any:
+        """Of the type that the parameter's own values have."""
+        if name not in (known := self._definition.parameters):
+            raise InputError(
+                f"{self.name} has no parameter {name!r}; choose from {', '.join(known)}"
+            )
+        if listed := [value for value in known[name] if str(value) == str(text)]:
+            return listed[0]
+        kind = type(known[name][0])
+        with contextlib.suppress(ValueError):
+            if kind is not bool:
+                return kind(str(text))
+        raise InputError(f"{name} is {text!r}; give a value like {known[name][0]!r}")
+
+    def _assigned(self, words: Sequence[str]) -> dict[str, Any]:
+        pairs = [part.partition("=") for word in words for part in word.split(",")]
+        if any(not sign for _, sign, _ in pairs):
+            raise InputError(f"{','.join(words)!r} is not NAME=VALUE; write it like n=256")
+        return {name: self._value(name, text) for name, _, text in pairs}
+
+    def _fixed(self, given: Settings) -> dict[str, Any]:
+        """What --set and a sweep say."""
+        if strangers := {key for key in given if key[0] != "="} - {"set", "cache"}:
+            option = min(strangers).replace("_", "-")
+            raise InputError(f"--{option} means nothing to {self.name}; use --set NAME=VALUE")
+        fixed = self._assigned(given.get("set", ()))
+        swept = {
+            key[1:]: self._value(key[1:], value) for key, value in given.items() if key[0] == "="
+        }
+        if both := fixed.keys() & swept.keys():
+            raise InputError(f"--set fixes {min(both)}, which --param varies; give it in --values")
+        return fixed | swept
+
+    def job(self, defaults: Settings, given: Settings) -> Job:
+        settings = {**defaults, **self._fixed(given)}
+        if not self._definition.accepts(settings):
+            raise self._definition.mistake(
+                f"accepts() refuses {cases.name_of(settings)}; give other values"
+            )
+        return KernelJob.of(self._definition, settings, given.get("cache") == "cold")
+
+    def case_names(self, random_cases: int, at_limits: bool, given: Settings) -> list[str]:
+        tried = cases.settings_to_try(self._definition, random_cases, at_limits, self._fixed(given))
+        return list(dict.fromkeys(map(cases.name_of, tried)))
+
+    def case(self, name: str, seed: int, given: Settings) -> Case | None:
+        if "=" not in name:
+            return None
+        settings = {**self._definition.defaults, **self._assigned([name])}
+        return cases.KernelCase(self._definition, settings, seed)
+
+    def floors_paths(self) -> tuple[Path, Path]:
+        return self._folder / "floors.csv", self._folder / "floors.csv"

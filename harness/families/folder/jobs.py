@@ -1,0 +1,70 @@
+"""A call of a user's kernel as a job."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...family import Counts, Job, Ladder, Recording, Settings
+from .calling import blank_slots
+from .definition import Definition, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class KernelJob(Job):
+    """A call with some parameters, on warm or cold caches."""
+
+    definition: Definition
+    settings: Settings
+    is_cold: bool
+    declared: int
+    #: The bytes that have to be read, and to be written.
+    traffic: tuple[int, int]
+    size: int
+
+    @classmethod
+    def of(cls, definition: Definition, settings: Settings, is_cold: bool) -> KernelJob:
+        """Finds its sizes from one problem."""
+        problem = definition.problem(settings, 0)
+        slots = {name: a.nbytes for name, a in blank_slots(definition, problem).items()}
+        read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)
+        traffic = read, sum(slots[name] for name in problem.outputs)
+        operations = definition.operations(settings)
+        return cls(definition, settings, is_cold, operations, traffic, sum(slots.values()))
+
+    @property
+    def operations(self) -> float:
+        """An operation that misses every cache may take tens of nanoseconds."""
+        return 5 * max(self.declared, self.size, 1)
+
+    @property
+    def counts(self) -> Counts:
+        """The family counts no kinds apart, so all stand as adds."""
+        return Counts(self.declared, 0, 0, sum(self.traffic))
+
+    @property
+    def data_bytes(self) -> int:
+        return self.size
+
+    @property
+    def suffix(self) -> str:
+        return "-cold" * self.is_cold
+
+    def facts(self) -> list[str]:
+        sizes = [f"{name} {value}" for name, value in self.settings.items()]
+        return [*sizes, f"{'cold' if self.is_cold else 'warm'} caches"]
+
+    def columns(self) -> dict[str, Any]:
+        return {f"set_{name.lower()}": value for name, value in self.settings.items()}
+
+    def record(self, ladder: Ladder, seed: int) -> Recording:
+        problem = self.definition.problem(self.settings, seed)
+        return KernelRecording(job=self, seed=seed, problem=problem, is_cold=self.is_cold)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KernelRecording(Recording):
+    """The inputs and the reference's outputs."""
+
+    job: KernelJob
+    problem: Problem

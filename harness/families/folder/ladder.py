@@ -1,0 +1,167 @@
+"""A folder's C files, compiled."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from quilting import InputError
+
+from ... import revisions, toolchain
+from ...analysis.observing import compile_driver
+from ...family import Family, Ladder, Recipe, Recording, Session, Stage, Way
+from ...measuring import machine
+from . import calling
+from .calling import Kernel
+from .definition import Definition
+from .jobs import KernelRecording
+from .session import KernelSession
+from .stages import needs_of
+
+_CALLS = Path(__file__).with_name("calls.c")
+# A helper that is not static may be inlined all the same, as it would be in a program.
+_FLAGS = ("-std=gnu11", "-Wall", "-Wextra", "-fPIC", "-fno-semantic-interposition")
+
+
+def _has_static_memory(library: Path) -> bool:
+    """Whether it has variables of its own, beyond those that every library has."""
+    listing = toolchain.output_of(["nm", library]).stdout if toolchain.is_installed("nm") else ""
+    return bool(re.search(r" [bBdD] (?!_|completed)", listing))
+
+
+@dataclass(frozen=True, eq=False)
+class FolderLadder(Ladder):
+    """`headers` is a folder with what is written from the declaration, and the loop in C."""
+
+    family: Family
+    definition: Definition
+    cc: str
+    cflags: str
+    stages: Mapping[str, Stage]
+    headers: Path
+    libraries: Mapping[str, Path] = field(default_factory=dict)
+    stateful: frozenset[str] = frozenset()
+    preloads: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def build(
+        cls,
+        family: Family,
+        definition: Definition,
+        cc: str,
+        cflags: str,
+        stages: Mapping[str, Stage],
+    ) -> FolderLadder:
+        """Compile the loop and every stage that can run here."""
+        headers = toolchain.scratch_folder()
+        (headers / "DECLARATION.h").write_text(definition.declaration.prototype())
+        (headers / "kernel.h").write_text(definition.declaration.calling_header())
+        words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{headers}"]
+        toolchain.compile_stage(words, _CALLS, [], headers / "calls.so")
+        ladder = cls(family, definition, cc, cflags, stages, headers)._compiled()
+        for name in ladder.libraries:
+            try:
+                ladder.load(Way(name))
+            except OSError as error:
+                raise InputError(
+                    f"{stages[name].source} cannot be loaded ({error}); it has to define "
+                    f"`{definition.declaration.text}`, and all that this calls"
+                ) from None
+        return ladder
+
+    def _compiled(self) -> FolderLadder:
+        folder = toolchain.scratch_folder()
+
+        def compile_one(name: str) -> Path:
+            words, link = self.recipe(name)
+            toolchain.compile_stage(words, self._source(name), link, folder / f"{name}.so")
+            return folder / f"{name}.so"
+
+        names = [name for name, s in self.stages.items() if not (s.is_peer or s.obstacle)]
+        libraries = dict(zip(names, toolchain.on_all_cores(compile_one, names), strict=True))
+        stateful = frozenset(name for name in names if _has_static_memory(libraries[name]))
+        return replace(self, libraries=libraries, stateful=stateful)
+
+    def _source(self, name: str) -> Path:
+        source = self.stages[name].source
+        assert source
+        return source
+
+    @property
+    def environment(self) -> Mapping[str, str]:
+        """A sanitizer's."""
+        return self.preloads
+
+    def preload(self) -> None:
+        """The C declarations are slow to parse."""
+        calling.system()
+
+    def _kernel(self, library: Path | None) -> Kernel:
+        return Kernel(self.definition, self.headers / "calls.so", library)
+
+    def load(self, way: Way) -> Any:
+        """A Kernel."""
+        return self._kernel(self.libraries[way.variant])
+
+    def open(self, name: str, recording: Recording, counting: bool) -> Session:
+        """Jobs know their counts, so none is ever for counting."""
+        assert isinstance(recording, KernelRecording)
+        kernel, empty = self._kernel(self.libraries.get(name)), self._kernel(None)
+        peer = name if self.stages[name].is_peer else None
+        return KernelSession(kernel, empty, recording, name in self.stateful, peer)
+
+    def driver(self, name: str, recording: Recording) -> list[str]:
+        """calls.c explains its arguments."""
+        assert isinstance(recording, KernelRecording)
+        problem, path, sizes = recording.problem, toolchain.scratch_folder() / "slots", []
+        with path.open("wb") as file:
+            for slot, contents in calling.blank_slots(self.definition, problem).items():
+                is_in_place = slot in problem.inputs and slot in problem.outputs
+                file.writelines([contents.tobytes()] * (1 + is_in_place))
+                sizes.append("-" * is_in_place + str(contents.nbytes))
+        flood = 2 * max(cache.size for cache in machine.caches().values()) * recording.job.is_cold
+        program = compile_driver(self.cc, _CALLS, (self.headers,))
+        kernel = self.definition.declaration.name
+        return [*map(str, (program, self.libraries[name], kernel, path, flood)), *sizes]
+
+    def recipe(self, name: str, counting: bool = False) -> Recipe:
+        """The build's flags, and those of the features that the stage needs."""
+        needs = [f"-m{feature}" for feature in needs_of(self._source(name)) if feature != "neon"]
+        headers = [
+            "-include",
+            str(self.headers / "DECLARATION.h"),
+            f"-I{self._source(name).parent}",
+        ]
+        if self.stages[name].is_own:
+            headers.append(f"-I{self.definition.path.parent.resolve()}")
+        return Recipe([*self.cc.split(), *_FLAGS, *self.cflags.split(), *needs, *headers], ["-lm"])
+
+    def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
+        """Stages inherit nothing, so no other changes."""
+        return replace(self, libraries={**self.libraries, name: library})
+
+    def sanitized(self) -> Ladder:
+        """Only a worker can load it."""
+        flags, environment = toolchain.sanitizer_setup(self.cc)
+        return replace(self, cflags=f"{self.cflags} {flags}", preloads=environment)._compiled()
+
+    def at_revision(self, revision: str, names: Sequence[str]) -> tuple[Ladder, Ladder]:
+        """The old C files, under today's Python file."""
+        stages = {}
+        for name in (name for name in names if not self.stages[name].is_peer):
+            commit = revisions.Commit.find(revision, self._source(name).parent)
+            if (old := commit.c_file(self._source(name))).exists():
+                stages[name] = replace(self.stages[name], source=old)
+        return replace(self, stages=stages)._compiled(), self
+
+    def source_hash(self, name: str) -> str:
+        """The Python file, the C file and its headers."""
+        files = toolchain.included_files(self.recipe(name).compile, self._source(name))
+        return toolchain.digest_of_files([self.definition.path, *files])
+
+    def program_hash(self, name: str) -> str:
+        """Its shared object."""
+        return toolchain.digest_of_files([self.libraries[name]])

@@ -1,0 +1,91 @@
+"""What a stage's opening comment says of it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from quilting import InputError
+
+from ... import toolchain
+from ...family import Stage
+from ...ladder import check_ancestry, opening_comment
+from .definition import Definition
+
+_FIELD = re.compile(r"\b(Parent|Needs): *([^\n]*?)\.?[ \t]*(?=\b(?:Parent|Needs):|$)", re.MULTILINE)
+
+
+def _field(source: Path, name: str) -> str:
+    return str(dict(_FIELD.findall(opening_comment(source))).get(name, ""))
+
+
+def needs_of(source: Path) -> list[str]:
+    """The processor's features that it asks for, such as avx2."""
+    needs = _field(source, "Needs").lower().replace(",", " ").split()
+    for feature in needs:
+        if not re.fullmatch(
+            r"neon|fma|f16c|popcnt|lzcnt|aes|sha|gfni|(avx|ss?se|bmi)[a-z\d.]*", feature
+        ):
+            raise InputError(f"{source} needs {feature!r}; name features like `Needs: avx2 fma`")
+    return needs
+
+
+def _stage(source: Path, uses_floats: bool, is_own: bool) -> Stage:
+    if not source.is_file():
+        raise InputError(f"there is no file {source}; give the path of your stage's C file")
+    if not re.fullmatch(r"\w[\w.-]*", source.stem, re.ASCII):
+        raise InputError(f"{source} names its stage; rename it with letters, digits and _ only")
+    lacking = [feature for feature in needs_of(source) if not toolchain.processor_has(feature)]
+    words = " ".join(_FIELD.sub("", opening_comment(source)).split()).removeprefix("Change: ")
+    return Stage(
+        source.stem,
+        _field(source, "Parent").removesuffix(".c") or None,
+        summary=words.partition(". ")[0].removesuffix("."),
+        source=source.resolve(),
+        obstacle=f"needs {' and '.join(lacking)}, which this processor lacks" if lacking else None,
+        has_fixed_work=True,
+        uses_floats=uses_floats,
+        is_own=is_own,
+    )
+
+
+def _baseline(definition: Definition, stages: Sequence[Stage]) -> str:
+    names = [stage.name for stage in stages]
+    roots = [stage.name for stage in stages if not stage.parent]
+    usual = [name for name in ("baseline", "naive") if name in names]
+    chosen = [definition.baseline] if definition.baseline else usual[:1] or roots
+    if len(chosen) != 1 or chosen[0] not in names:
+        raise definition.mistake(
+            f"no stage is the baseline; set BASELINE to one of {', '.join(names)}"
+        )
+    return chosen[0]
+
+
+def read_stages(definition: Definition, own_files: Sequence[Path]) -> tuple[str, dict[str, Stage]]:
+    """The baseline's name, and all stages and peers. One that names no parent has the baseline."""
+    folder = definition.path.parent
+    if not (files := sorted(file for file in folder.glob("*.c") if not file.name.startswith("."))):
+        raise InputError(f"{folder} has no C file; add one for each stage, such as baseline.c")
+    slots = definition.declaration.slots
+    uses_floats = any(s.is_pointer and s.dtype is not None and s.dtype.kind in "fc" for s in slots)
+    found = [_stage(file, uses_floats, is_own=False) for file in files]
+    baseline = _baseline(definition, found)
+    found += [_stage(file, uses_floats, is_own=True) for file in own_files]
+    found = [s if s.name == baseline else replace(s, parent=s.parent or baseline) for s in found]
+    found += [
+        Stage(str(name), summary="a peer, called from Python", uses_floats=uses_floats)
+        for name in definition.peers
+    ]
+    stages: dict[str, Stage] = {}
+    for stage in found:
+        if stages.setdefault(stage.name, stage) is not stage:
+            raise InputError(f"{folder} has two stages or peers called {stage.name}; rename one")
+    for stage in found:
+        if stage.parent and stage.parent not in stages:
+            raise InputError(
+                f"{stage.source} has `Parent: {stage.parent}`; name one of {', '.join(stages)}"
+            )
+    check_ancestry({s.name: s.parent for s in found}, {s.name: s.source for s in found})
+    return baseline, stages
