@@ -13,11 +13,12 @@ def draw(
     rows: Sequence[Sequence[str]],
     notes: Sequence[str],
     title: str,
-    stem: Path,
+    target: style.Target,
 ) -> Path:
     """Names on the left, and numbers set to the right."""
     with style.styled():
-        figure, axes = style.frame(title, notes, 0.8 + 0.24 * len(rows))
+        figure = style.page(title, notes, 0.8 + 0.24 * len(rows))
+        axes = figure.add_subplot()
         axes.set(xlim=(-0.5, len(header) - 0.9), ylim=(len(rows) + 0.5, -0.6))
         axes.set_axis_off()
         axes.axhline(0.5, color=style.GREY, linewidth=0.8)
@@ -27,4 +28,4 @@ def draw(
                 digits = number.rstrip("*")
                 axes.text(x, y, digits, ha="right", va="center")
                 axes.text(x, y, number[len(digits) :], va="center")
-        return style.save(figure, stem)
+        return style.save(figure, target)
