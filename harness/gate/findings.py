@@ -18,7 +18,7 @@ HEADER = ("gate", "variant", "result", "detail")
 
 @dataclass(frozen=True)
 class Finding:
-    """One gate (output, counts or speed) for one variant."""
+    """One gate (output, counts, instructions or speed) for one variant."""
 
     gate: str
     variant: str

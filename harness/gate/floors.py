@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import difflib
+import itertools
+import tempfile
+from collections.abc import Collection
 from pathlib import Path
+
+import filelock
 
 from quilting import InputError
 from quilting.files import make_folder
-from quilting.job import Counts
-from quilting.native import LEVELS
 
 from ..csv_files import CsvFormat, Row
+from ..family import Counts
+from ..toolchain import INSTRUCTION_SETS as LEVELS
+from ..toolchain import digest
 
 #: instruction set, compiler, variant
 Key = tuple[str, str, str]
@@ -28,10 +35,10 @@ FLOORS = CsvFormat(
 )
 #: Fixed flags give every processor of one instruction set the same machine code to compare.
 FLAGS = {
-    "portable": "-O3",
-    "avx2": "-O3 -mavx2 -mfma",
-    "avx512": "-O3 -mavx2 -mfma -mavx512f -mavx512bw -mavx512dq -mavx512vl",
+    level: " ".join(["-O3", *(f"-m{feature}" for feature in features)])
+    for level, features in zip(LEVELS, itertools.accumulate(LEVELS.values()), strict=True)
 }
+_COMPILERS = ("gcc", "clang")
 
 
 def read(path: Path) -> dict[Key, Row]:
@@ -41,6 +48,8 @@ def read(path: Path) -> dict[Key, Row]:
         key = (row["instruction_set"].lower(), row["compiler"].lower(), row["variant"])
         if key[0] not in LEVELS:
             raise InputError(f"{path} has instruction set {key[0]!r}; write {' or '.join(LEVELS)}")
+        if key[1] not in _COMPILERS:
+            raise InputError(f"{path} has compiler {key[1]!r}; write {' or '.join(_COMPILERS)}")
         if key in floors:
             raise InputError(f"{path} has two floors for {' '.join(key)}; remove one")
         floors[key] = row
@@ -51,3 +60,27 @@ def write(path: Path, floors: dict[Key, Row]) -> None:
     """Store all of them, in a fixed order."""
     make_folder(path.parent)
     FLOORS.write(path, [floors[key] for key in sorted(floors)])
+
+
+def update(path: Path, source: Path, changed: dict[Key, Row]) -> None:
+    """Add to the floors at `path`, or if there are none yet to those at `source`. They are read
+    again under a lock, so that two updates keep each other's rows."""
+    lock = Path(tempfile.gettempdir(), f"quiltbench-{digest([bytes(path.resolve())])}.lock")
+    with filelock.FileLock(lock):
+        write(path, read(path if path.exists() else source) | changed)
+
+
+def strangers(
+    path: Path, stored: Collection[str], known: Collection[str], chosen: Collection[str]
+) -> list[str]:
+    """The stored names that are no known stage's. One that looks like a misspelling of a chosen
+    stage with no floor is refused, since that stage would else go unguarded."""
+    unknown = [name for name in stored if name not in known]
+    for name in unknown:
+        unguarded = [stage for stage in chosen if stage not in stored]
+        if meant := difflib.get_close_matches(name.lower(), unguarded, 1):
+            raise InputError(
+                f"{path} has a floor for {name!r}, which is no stage; "
+                f"write {meant[0]}, or remove it"
+            )
+    return unknown

@@ -1,131 +1,117 @@
-"""The three gates, all on one fixed job: output, operation counts, and speed."""
+"""The gates on one fixed job: output, operation counts, and speedups over floors."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from quilting.job import Counts
-from quilting.native import PIXEL
-
-from ..builds import Toolkit
 from ..csv_files import Row
-from ..ladder import BASELINES
+from ..family import Counts, Ladder
 from ..measuring import machine
-from ..measuring.contender import Contender
-from ..measuring.experiment import Bench
-from ..measuring.workload import PixelWorkload, Quilt, Source, Workload
-from ..verification import cases, runner
-from . import revision, speed
+from ..measuring.bench import Bench, Contender, Effort, Entry
+from ..verification import runner
+from . import speed
 from .findings import FAIL, PASS, SKIP, Finding
 
-SEED, ROUNDS_TO_UPDATE = 0, 7
-
-
-def _workload(family: str) -> Workload:
-    """Stored floors and counts belong to it, so it is part of their format's version."""
-    berries = Source.load("berries")
-    if family == PIXEL:
-        return PixelWorkload(berries.cropped(32), (40, 40))
-    # min_jump keeps the engine from just copying.
-    return Quilt(berries.cropped(128), 32, 16, (4, 4), min_jump=8)
+SEED, ROUNDS_TO_UPDATE, RANDOM_CASES = 0, 7, 12
+_EFFORT = Effort(budget=0.08)
 
 
 class Gates:
     """The gates of some variants of one family."""
 
-    def __init__(self, toolkit: Toolkit, family: str, variants: Sequence[str]) -> None:
-        self.toolkit, self.variants, self.workload = toolkit, list(variants), _workload(family)
-        self._family, self._baseline = family, BASELINES[family]
+    def __init__(self, ladder: Ladder, variants: Sequence[str]) -> None:
+        self.ladder, self.variants, self._baseline = ladder, list(variants), ladder.family.baseline
+        job = ladder.family.job(ladder.family.defaults("floors"), {})
         names = [self._baseline, *variants]
-        self._contenders = {name: Contender(name, name, toolkit) for name in names}
-        self._bench = Bench(self._contenders[self._baseline], min_seconds=0.15)
-
-    def _seconds(self, contender: Contender) -> float:
-        """A worker's fastest value, since on a busy machine noise only adds."""
-        return float(min(self._bench.time(contender, self.workload, SEED)[1].values))
-
-    def _counts(self, name: str) -> Counts:
-        return self._bench.count(self._contenders[name], self.workload, SEED)
+        self._entries = {name: Entry(Contender(name, name, ladder), job) for name in names}
+        self._bench = Bench(_EFFORT)
 
     def output(self, options: Sequence[str]) -> list[Finding]:
         """Verify the variants. Those that fail take no part in the other gates."""
-        findings = []
-        for verdict in runner.verify(self.toolkit, self.variants, cases.names(12, [self._family])):
+        family, findings = self.ladder.family, []
+        cases = runner.Cases(family, family.case_names(RANDOM_CASES, False, {}), SEED, {})
+        for verdict in runner.verify(self.ladder, self.variants, cases):
             status, detail = PASS, f"{verdict.passed_cases} cases"
             if verdict.fault:
-                replay = runner.replay_command(self.toolkit, verdict, 0, options)
+                replay = runner.replay_command(self.ladder, verdict, SEED, options)
                 status, detail = FAIL, f"{verdict.fault}; replay: {replay}"
-                self.variants = [name for name in self.variants if name != verdict.subject.variant]
-            findings.append(Finding("output", verdict.subject.label, status, detail))
+                self.variants = [name for name in self.variants if name != verdict.way.variant]
+            findings.append(Finding("output", verdict.way.label, status, detail))
         return findings
+
+    def _counts(self, names: Sequence[str]) -> dict[str, Counts]:
+        counts = self._bench.count_whole([self._entries[name] for name in names], SEED)
+        return {entry.contender.variant: counted for entry, counted in counts.items()}
+
+    def _fault(self, name: str) -> str | None:
+        fault = self._bench.faults.get(self._entries[name].contender)
+        return fault and f"{name} {fault}"
 
     def counts(self, floors: Mapping[str, Row]) -> list[Finding]:
         """Any change fails, for better or worse."""
-        findings = []
-        for name in (name for name in self.variants if name in floors):
-            counts = self._counts(name)
-            changes = [
-                f"{kind} {floors[name][kind]:,} became {count:,}"
-                for kind, count in counts._asdict().items()
-                if count != floors[name][kind]
-            ]
-            status, detail = PASS, f"{counts.operations:,} operations"
-            if changes:
-                status, detail = FAIL, f"{', '.join(changes)}; if that is meant, run check --update"
+        names, findings = [name for name in self.variants if name in floors], []
+        counted = self._counts(names)
+        for name in names:
+            status, detail = FAIL, self._fault(name) or ""
+            if name in counted:
+                changes = [
+                    f"{kind} {floors[name][kind]:,} became {count:,}"
+                    for kind, count in counted[name]._asdict().items()
+                    if count != floors[name][kind]
+                ]
+                detail = f"{', '.join(changes)}; if that is meant, run check --update"
+                if not changes:
+                    status, detail = PASS, f"{counted[name].operations:,} operations"
             findings.append(Finding("counts", name, status, detail))
         return findings
 
-    def _over_baseline(self, floors: Mapping[str, float]) -> list[speed.Comparison]:
-        return [
-            speed.Comparison(self._contenders[name], self._contenders[self._baseline], floors[name])
-            for name in self.variants
-            if name in floors and name != self._baseline
-        ]
+    def _round(self, comparisons: Sequence[speed.Comparison]) -> None:
+        names = [self._baseline, *(comparison.variant for comparison in comparisons)]
+        timings = self._bench.time([self._entries[name] for name in names], SEED)
+        for comparison in comparisons:
+            if fault := self._fault(comparison.variant) or self._fault(self._baseline):
+                comparison.status, comparison.fault = FAIL, fault
+            else:
+                base, own = (
+                    timings[self._entries[n]] for n in (self._baseline, comparison.variant)
+                )
+                comparison.ratios.append(base.seconds / own.seconds)
 
-    def speed_over_floors(self, floors: Mapping[str, Row], deadline: float) -> list[Finding]:
+    def _comparisons(self, floors: Mapping[str, float]) -> list[speed.Comparison]:
+        names = [name for name in self.variants if name in floors and name != self._baseline]
+        return [speed.Comparison(name, self._baseline, floors[name]) for name in names]
+
+    def speed_over_floors(self, floors: Mapping[str, Row], seconds: float) -> list[Finding]:
         """Speedups over the baseline, against their floors."""
-        comparisons = self._over_baseline({name: row["floor"] for name, row in floors.items()})
-        speed.decide(comparisons, self._seconds, deadline)
+        comparisons = self._comparisons({name: row["floor"] for name, row in floors.items()})
+        speed.decide(comparisons, self._round, seconds)
         return [comparison.finding() for comparison in comparisons] + [
             Finding("speed", name, SKIP, "it has no floor; run check --update")
             for name in self.variants
             if name not in floors
         ]
 
-    def speed_against(self, name_of_old: str, slowdown: float, deadline: float) -> list[Finding]:
-        """Each variant against itself in another revision. It may be `slowdown` times as slow."""
-        old = revision.build(name_of_old, self.toolkit)
-        findings, comparisons = [], []
-        for name in self.variants:
-            if not revision.has_variant(old, name):
-                findings.append(Finding("speed", name, SKIP, f"{name_of_old} does not have it"))
-            elif revision.runs_the_same_code(self.toolkit, old, name):
-                findings.append(
-                    Finding("speed", name, PASS, f"the same bytes of code as {name_of_old}")
-                )
-            else:
-                before = Contender(f"{name} at {name_of_old}", name, old)
-                comparisons.append(speed.Comparison(self._contenders[name], before, 1 / slowdown))
-        speed.decide(comparisons, self._seconds, deadline)
-        return findings + [comparison.finding() for comparison in comparisons]
-
-    def new_floors(self, margin_percent: int) -> dict[str, Row]:
-        """Each variant's counts, and a floor that far below its median speedup."""
-        comparisons = self._over_baseline(dict.fromkeys(self.variants, 0.0))
+    def new_floors(self, margin_percent: int) -> tuple[dict[str, Row], list[Finding]]:
+        """Each variant's counts and a floor that far below its speedup, or else what failed."""
+        comparisons = self._comparisons(dict.fromkeys(self.variants, 0.0))
         for _ in range(ROUNDS_TO_UPDATE):
-            speed.run_round(comparisons, self._seconds)
-        medians = {c.subject.variant: c.estimate.middle for c in comparisons} | {
-            self._baseline: 1.0
-        }
+            self._round(comparisons)
+        counts = self._counts(self.variants)
+        faults = {name: self._fault(name) for name in self._entries}
+        if failed := [
+            Finding("speed", name, FAIL, fault) for name, fault in faults.items() if fault
+        ]:
+            return {}, failed
+        speedups = {self._baseline: 1.0} | {c.variant: c.estimate().middle for c in comparisons}
         return {
             name: {
                 "variant": name,
-                "floor": float(f"{medians[name] * (1 - margin_percent / 100):.3g}"),
-                "measured": float(f"{medians[name]:.3g}"),
+                "floor": float(f"{speedups[name] * (1 - margin_percent / 100):.3g}"),
+                "measured": float(f"{speedups[name]:.3g}"),
                 "margin_percent": margin_percent,
-                **self._counts(name)._asdict(),
-                "flags": self.toolkit.settings["cflags"],
+                **counts[name]._asdict(),
+                "flags": self.ladder.cflags,
                 "machine": machine.description(),
             }
             for name in self.variants
-        }
+        }, []

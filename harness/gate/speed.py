@@ -2,77 +2,66 @@
 
 from __future__ import annotations
 
-import random
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from tqdm import tqdm
 
-from ..measuring.contender import Contender
-from ..measuring.summary import Estimate, estimate
+from ..analysis.intervals import Estimate, over_seeds
 from ..tables import figure
 from .findings import FAIL, INCONCLUSIVE, PASS, Finding
 
-# The interval is looked at after every round, and for many variants, so it is a wide one. A failure
-# also needs more rounds than a pass: a false alarm costs people more than one late alarm does.
-CONFIDENCE = 0.99
-ROUNDS_TO_PASS, ROUNDS_TO_FAIL, MOST_ROUNDS = 4, 8, 60
+#: The numbers of rounds after which the gate looks.
+LOOKS = (4, 7, 11, 16)
+#: The chance that a run fails any stage that is just at its floor. It is shared out between the
+#: looks and the stages. A stage just below its floor passes with at most the same chance.
+RISK = 0.01
 
 
 @dataclass
 class Comparison:
-    """The ratios, one a round, of `reference`'s time to `subject`'s."""
+    """The ratios, one a round, of the time of `over` to that of the variant."""
 
-    subject: Contender
-    reference: Contender
+    variant: str
+    over: str
     floor: float
     ratios: list[float] = field(default_factory=list)
+    status: str = INCONCLUSIVE
+    #: What went wrong, if a round could not be measured.
+    fault: str = ""
 
-    @property
-    def estimate(self) -> Estimate:
-        """The median ratio and its interval."""
-        return estimate(self.ratios, CONFIDENCE)
+    def estimate(self, risk: float = RISK) -> Estimate:
+        """Each end of its interval is wrong with that chance, over all looks."""
+        return over_seeds([self.ratios], 1 - 2 * risk / len(LOOKS))
 
-    @property
-    def status(self) -> str:
-        """Decided only when the whole interval is on one side of the floor."""
-        if len(self.ratios) >= ROUNDS_TO_PASS and self.estimate.low >= self.floor:
-            return PASS
-        if len(self.ratios) >= ROUNDS_TO_FAIL and self.estimate.high < self.floor:
-            return FAIL
-        return INCONCLUSIVE
+    def look(self, rivals: int) -> None:
+        """Decide, if the whole interval is on one side of the floor."""
+        if self.estimate().low >= self.floor:
+            self.status = PASS
+        elif self.estimate(RISK / rivals).high < self.floor:
+            self.status = FAIL
 
     def finding(self) -> Finding:
         """The verdict, with its evidence."""
-        detail = (
-            f"{self.estimate.text('x')} over {self.reference.label}, floor {figure(self.floor)}x"
-        )
-        return Finding(
-            "speed", self.subject.variant, self.status, f"{detail}, {len(self.ratios)} rounds"
-        )
+        detail = f"{self.estimate().text('x')} over {self.over}, floor {figure(self.floor)}x"
+        detail = self.fault or f"{detail}, {len(self.ratios)} rounds"
+        return Finding("speed", self.variant, self.status, detail)
 
 
-def run_round(comparisons: Sequence[Comparison], seconds_of: Callable[[Contender], float]) -> None:
-    """Add a ratio to each. Those with one reference run together, in shuffled order."""
-    references = list(dict.fromkeys(comparison.reference for comparison in comparisons))
-    for reference in random.sample(references, len(references)):
-        group = [comparison for comparison in comparisons if comparison.reference is reference]
-        contenders = [reference, *(comparison.subject for comparison in group)]
-        seconds = {c: seconds_of(c) for c in random.sample(contenders, len(contenders))}
-        for comparison in group:
-            comparison.ratios.append(seconds[reference] / seconds[comparison.subject])
+#: Adds a ratio to each comparison, or settles it by a fault.
+Round = Callable[[Sequence[Comparison]], None]
 
 
-def decide(
-    comparisons: Sequence[Comparison], seconds_of: Callable[[Contender], float], deadline: float
-) -> None:
-    """Run rounds of those in doubt until none is, or the next would end after the monotonic
-    `deadline`. The first round always runs."""
-    seconds_each = 0.0
-    for index in tqdm(range(MOST_ROUNDS), "rounds", leave=False, disable=None):
-        start, doubtful = time.monotonic(), [c for c in comparisons if c.status == INCONCLUSIVE]
-        if not doubtful or (index and start + seconds_each * (len(doubtful) + 1) > deadline):
+def decide(comparisons: Sequence[Comparison], run_round: Round, seconds: float) -> None:
+    """Run rounds of those in doubt until none is, or `seconds` of them have passed. The first look
+    is always reached, so that a large loss is never left in doubt for want of time."""
+    deadline = time.monotonic() + seconds
+    for done in tqdm(range(1, LOOKS[-1] + 1), "rounds", leave=False, disable=None):
+        doubtful = [each for each in comparisons if each.status == INCONCLUSIVE]
+        if not doubtful or (done > LOOKS[0] and time.monotonic() > deadline):
             return
-        run_round(doubtful, seconds_of)
-        seconds_each = (time.monotonic() - start) / len(doubtful)
+        run_round(doubtful)
+        for each in doubtful:
+            if done in LOOKS and not each.fault:
+                each.look(len(comparisons))

@@ -1,0 +1,105 @@
+"""Each stage against itself at another git revision."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+from .. import rebuilds, toolchain
+from ..analysis import observing
+from ..family import Ladder
+from ..measuring.bench import Bench, Contender, Effort, Entry
+from . import speed
+from .findings import FAIL, PASS, SKIP, Finding
+from .gates import SEED
+
+#: Where in a cache line both sides' functions start. Rounds take these sets in turn.
+_OFFSETS = ((0, 16, 32, 48), (8, 24, 40, 56))
+#: For each side and offset in a round.
+_EFFORT = Effort(budget=0.06)
+
+
+class Against:
+    """Some variants, and what they were."""
+
+    def __init__(self, ladder: Ladder, variants: Sequence[str], revision: str) -> None:
+        self._sides = old, new = ladder.at_revision(revision, variants)
+        self._revision, self._bench = revision, Bench(_EFFORT)
+        self._settled: list[Finding] = []
+        self._changed: list[str] = []
+        for name in variants:
+            if name not in old.stages:
+                self._settled.append(Finding("speed", name, SKIP, f"{revision} does not have it"))
+            elif old.program_hash(name) == new.program_hash(name):
+                self._settled.append(
+                    Finding("speed", name, PASS, f"the same bytes of code as {revision}")
+                )
+            else:
+                self._changed.append(name)
+        # Whole jobs have to be short, to be finely interleaved.
+        purpose = "against" if new.runs_pieces else "floors"
+        self._job = ladder.family.job(ladder.family.defaults(purpose), {})
+        self._entries: dict[tuple[str, int, int], list[Entry]] = {}
+        self._sets = itertools.cycle(range(len(_OFFSETS)))
+
+    def instructions(self) -> list[Finding]:
+        """The change in a typical piece. It has no noise, but it is not time, so it never fails."""
+        if not self._changed:
+            return []
+        recording = self._job.record(self._sides[1], SEED)
+        counted = toolchain.on_all_cores(
+            lambda task: observing.attempt(task[1], task[0], recording, caches=False),
+            itertools.product(self._changed, self._sides),
+        )
+        findings = []
+        for name, old, new in zip(self._changed, counted[::2], counted[1::2], strict=True):
+            if isinstance(old, str) or isinstance(new, str):
+                status, detail = SKIP, f"not counted, since {new if isinstance(new, str) else old}"
+            else:
+                before, after = old.events["instructions"], new.events["instructions"]
+                detail = f"{100 * (after / before - 1):+.2f} %: {before:,} became {after:,}"
+                status, detail = PASS, f"{detail} in {recording.typical_is}, by {new.method}"
+            findings.append(Finding("instructions", name, status, detail))
+        return findings
+
+    def _build(self) -> None:
+        for name, side in itertools.product(self._changed, (0, 1)):
+            ladders = iter(rebuilds.shifted(self._sides[side], name, [*itertools.chain(*_OFFSETS)]))
+            for index, offsets in enumerate(_OFFSETS):
+                self._entries[name, side, index] = [
+                    Entry(Contender(name, name, next(ladders)), self._job, name, f"{name} {place}")
+                    for place in range(len(offsets))
+                ]
+
+    def _round(self, comparisons: Sequence[speed.Comparison]) -> None:
+        index = next(self._sets)
+        sides = {
+            c.variant: [self._entries[c.variant, s, index] for s in (0, 1)] for c in comparisons
+        }
+        entries = [entry for old, new in sides.values() for entry in (*old, *new)]
+        timings = self._bench.time(entries, SEED)
+        for comparison in comparisons:
+            old, new = sides[comparison.variant]
+            old_fault, new_fault = (
+                next(filter(None, (self._bench.faults.get(e.contender) for e in side)), None)
+                for side in (old, new)
+            )
+            if new_fault:
+                comparison.status, comparison.fault = FAIL, new_fault
+            elif old_fault:
+                comparison.status, comparison.fault = SKIP, f"at {self._revision} it {old_fault}"
+            else:
+                before, after = (
+                    sum(timings[entry].seconds for entry in side) for side in (old, new)
+                )
+                comparison.ratios.append(before / after)
+
+    def speed(self, slowdown: float, seconds: float) -> list[Finding]:
+        """Each may be `slowdown` times as slow."""
+        self._build()
+        comparisons = [
+            speed.Comparison(name, f"{name} at {self._revision}", 1 / slowdown)
+            for name in self._changed
+        ]
+        speed.decide(comparisons, self._round, seconds)
+        return self._settled + [comparison.finding() for comparison in comparisons]
