@@ -8,13 +8,26 @@ from pathlib import Path
 
 from quilting import InputError
 
+from ..analysis import observed
 from ..measuring.results import read_timings
 from ..measuring.roofs import Roofs
 from ..plotting import bars, curves, grid, roofline
-from . import operations
+from ..plotting.style import Target
+from . import operations, steiner_timings
 
 ROOFS_FILE = "figure-roofs.csv"
 _INTEGRAL = ("integral", "integral_avx2")
+_MAIN = (
+    "baseline",
+    "aos_unrolled",
+    "soa",
+    "avx2_i16",
+    "early_stop",
+    "loop_reorder",
+    "float_baseline",
+    *_INTEGRAL,
+    "auto",
+)
 _SOURCES = {
     "steiner": "Steiner et al., figure {}",
     "leutenegger": "Leutenegger et al., figure {}",
@@ -30,13 +43,19 @@ class Figure:
     kind: str
     subject: str
     only: tuple[str, ...] = ()
+    #: The photograph on which Steiner et al. have timings of their own.
+    theirs: str = ""
 
 
 FIGURES = {
-    "steiner-4": Figure("steiner-red", "runtime", "runtime by block size"),
-    "steiner-5a": Figure("steiner-red", "speedup", "speedup on a red source"),
-    "steiner-5b": Figure("steiner-blue", "speedup", "speedup on a blue source"),
-    "steiner-5c": Figure("steiner-large", "speedup", "speedup on a large source"),
+    "steiner-4": Figure("steiner-red", "runtime", "runtime by block size", theirs="radishes"),
+    "steiner-5a": Figure("steiner-red", "speedup", "speedup on a red source", theirs="radishes"),
+    "steiner-5b": Figure(
+        "steiner-blue", "speedup", "speedup on a blue source", theirs="blueflowers"
+    ),
+    "steiner-5c": Figure(
+        "steiner-large", "speedup", "speedup on a large source", theirs="dandelions"
+    ),
     "steiner-6": Figure("steiner-avx512", "speedup", "speedup with AVX-512"),
     "steiner-7": Figure("steiner-roofline", "roofline", "roofline"),
     "leutenegger-4": Figure("leutenegger-input", "runtime", "runtime by source size"),
@@ -48,7 +67,10 @@ FIGURES = {
         "leutenegger-input", "performance", "performance by source size", _INTEGRAL
     ),
     "leutenegger-10": Figure(
-        "leutenegger-block", "performance", "performance by block and overlap", _INTEGRAL
+        "leutenegger-block",
+        "performance",
+        "performance by block and overlap",
+        (*_INTEGRAL, "integral_areas"),
     ),
     "leutenegger-11": Figure(
         "leutenegger-blocks", "performance", "performance by output size", _INTEGRAL
@@ -62,6 +84,7 @@ FIGURES = {
     "datri-versions": Figure("datri", "performance", "each version's performance"),
     "datri-operations": Figure("datri", "table", "integer operations, in billions"),
     "ladder": Figure("ladder", "ladder", "Every stage on one quilt"),
+    "ladder-roofline": Figure("ladder", "roofline", "The main stages on the roofline", _MAIN),
     "ladder-pixel": Figure("ladder-pixel", "ladder", "Every stage of pixel synthesis"),
 }
 
@@ -90,16 +113,22 @@ def is_stored(name: str, results: Path) -> bool:
 
 def draw(name: str, results: Path, plots: Path) -> Path:
     """Draw one figure, and return its PNG's path."""
-    figure = FIGURES[name]
-    frame = read_timings(results / f"{figure.study}.csv")
+    figure, target = FIGURES[name], Target(plots / name)
+    frame = read_timings(path := results / f"{figure.study}.csv")
     if figure.only:
         frame = frame[frame["label"].isin(figure.only)]
     if frame.empty:
-        raise InputError(f"{figure.study}.csv has none of the variants of {name}; measure it again")
-    if figure.kind == "roofline":
-        return roofline.draw(frame, Roofs.read(results / ROOFS_FILE), title(name), plots / name)
-    if figure.kind == "table":
-        return grid.draw(*operations.table(frame), title(name), plots / name)
-    if figure.kind == "ladder":
-        return bars.draw(frame, title(name), plots / name)
-    return curves.draw(frame, figure.kind, title(name), plots / name)
+        drawn = None
+    elif figure.kind == "roofline":
+        roofs = Roofs.read(results / ROOFS_FILE)
+        drawn = roofline.draw(frame, roofs, observed.stored(path), title(name), target)
+    elif figure.kind == "table":
+        drawn = grid.draw(*operations.table(frame), title(name), target)
+    elif figure.kind == "ladder":
+        drawn = bars.draw(frame, title(name), target)
+    else:
+        theirs = steiner_timings.beside(figure.theirs, figure.kind) if figure.theirs else None
+        drawn = curves.draw(frame, figure.kind, title(name), target, theirs)
+    if not drawn:
+        raise InputError(f"{path.name} has none of the variants of {name}; measure it again")
+    return drawn

@@ -6,7 +6,7 @@ import pandas as pd
 
 from quilting import InputError
 
-from ..measuring.workload import comparisons
+from ..families.pixels.jobs import comparisons
 
 #: d'Atri et al.'s billions of operations for their baseline, by the sample's side.
 _THEIR_BASELINE = {32: 1.89, 64: 32.29, 128: 484.47, 256: 7751.16}
@@ -29,9 +29,9 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[str]]:
         rows.append([label, f"{rate:.0f}", *(cells.get(side, "") for side in sides)])
     theirs = (f"{_THEIR_BASELINE[side]:,.2f}" if side in _THEIR_BASELINE else "" for side in sides)
     rows.append(["the slides' baseline", "", *theirs])
-    notes = [
-        "The output has twice the sample's side. Index arithmetic is not counted.",
-        "* Extrapolated: operations per comparison times comparisons, a closed form that the "
-        "counts on a smaller output match exactly at every size.",
-    ]
+    notes = ["The output has twice the sample's side. Index arithmetic is not counted."]
+    if any(cell.endswith("*") for row in rows for cell in row):
+        notes.append("* From a smaller output, as operations per comparison times comparisons.")
+    else:
+        notes.append("Each level's searches all do the same work, so a sample of them is exact.")
     return ["variant", "per comparison", *(f"{side}x{side}" for side in sides)], rows, notes

@@ -1,17 +1,21 @@
-"""The papers' experiments with their own parameters, and how each shrinks if it is too long."""
+"""The papers' experiments, with their own sizes, baselines and compiler flags."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from quilting.native import PIXEL, QUILTING
-
-from ..measuring.contender import Contender
-from ..measuring.experiment import Experiment, Point
-from ..measuring.workload import PixelWorkload, Quilt, Source, Workload
+from .. import toolchain
+from ..families.pixels.family import PixelFamily
+from ..families.pixels.jobs import PixelJob
+from ..families.quilts.family import QuiltFamily
+from ..families.quilts.jobs import Quilt
+from ..families.textures.ladder import TextureLadder
+from ..families.textures.sources import Source
+from ..family import Job, Ladder
+from ..ladder import runnable
+from ..measuring.bench import Contender
+from ..measuring.experiment import Point
 
 #: Each role's bundled sample, and the photograph of Steiner et al. that it stands in for.
 PICTURES = {
@@ -19,21 +23,32 @@ PICTURES = {
     "blue": ("flowers", "blueflowers.jpg"),
     "large": ("meadow", "dandelions.jpg"),
 }
-#: The most squared differences for one brute-force job of a full run.
-FULL_BUDGET = {QUILTING: 100e9, PIXEL: 6e9}
-_WORKER_SECONDS = 0.4
+# gcc's -fno-tree-vectorize covers both of its vectorisers, and clang's only one.
+_NO_VECTORS = "-fno-tree-vectorize -fno-tree-slp-vectorize"
+_STEINER_FLAGS = "-O3 -ffast-math -march=native"
+# Their clang 13 fused no multiply with an add unless it was told to.
+_LEUTENEGGER_FLAGS = f"-O3 -mfma -ffp-contract=off {_NO_VECTORS}"
+_DATRI_FLAGS = f"-O3 -march=native {_NO_VECTORS}"
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One point of a study. `crop` is the source's side, or None for all of it. In pixel synthesis
-    the value is the side that the source is scaled to, and the rest is unused."""
+    """One point of a study. `crop` is the source's side, or None for all of it. With no block it
+    is of pixel synthesis: the source is scaled to a side of `value`, and grown to twice that."""
 
-    value: object
+    value: int | str
     block: int = 0
     overlap: int = 0
     blocks: int = 0
     crop: int | None = None
+    min_jump: int = 0
+
+    def job(self, source: Source) -> Job:
+        """On this picture."""
+        if not self.block:
+            return PixelJob(source.resized(int(self.value)), (2 * int(self.value),) * 2)
+        grid = self.blocks, self.blocks
+        return Quilt(source.cropped(self.crop), self.block, self.overlap, grid, self.min_jump)
 
 
 @dataclass(frozen=True)
@@ -41,115 +56,96 @@ class Study:
     """The timings behind one or more figures. The first variant is that paper's baseline."""
 
     param: str
+    axis: str
     picture: str
     variants: tuple[str, ...]
     settings: Sequence[Setting]
-    quick_budget: float
+    #: The paper's, or None for the build's own.
+    flags: str | None
     needs_avx512: bool = False
-    family: str = QUILTING
+    #: The stages whose execution is simulated too.
+    observed: tuple[str, ...] = ()
+    #: The stages for which the authors left the compiler's vectors on.
+    vectorised: tuple[str, ...] = ()
 
-    def _ever_smaller(self, source: Source) -> Iterator[tuple[list[Quilt], str]]:
-        """The paper's workloads, then cheaper ones, each with what to say on the figure. All points
-        shrink alike, so that the curves keep their shape."""
-        workloads = [
-            Quilt(source.cropped(s.crop) if s.crop else source, s.block, s.overlap, (s.blocks,) * 2)
-            for s in self.settings
-        ]
-        yield workloads, ""
-        first = self.settings[0]
-        if self.param == "blocks" and first.crop:
-            for side in range(first.crop - 4, first.block, -4):
-                note = f"Measured on a source of side {side}; the paper used {first.crop}."
-                yield [replace(w, source=source.cropped(side)) for w in workloads], note
-        else:
-            for rows, cols in [*((n, n) for n in range(first.blocks - 1, 1, -1)), (1, 2)]:
-                note = f"Measured on {cols}x{rows} blocks; the paper used {first.blocks} a side."
-                yield [replace(w, grid=(rows, cols)) for w in workloads], note
+    @property
+    def family(self) -> str:
+        """Its name."""
+        return QuiltFamily.name if self.settings[0].block else PixelFamily.name
 
-    def _quilts(self, source: Source, budget: float) -> list[tuple[Workload, str]]:
-        for workloads, note in self._ever_smaller(source):
-            found: list[tuple[Workload, str]] = [(workload, note) for workload in workloads]
-            if max(workload.compared_samples for workload in workloads) <= budget:
-                break
-        return found
-
-    def experiment(
-        self, source: Source, contenders: Sequence[Contender], quick: bool, rounds: int
-    ) -> Experiment:
-        """The largest form of the study that keeps within the budget, or else the smallest."""
-        budget = self.quick_budget if quick else FULL_BUDGET[self.family]
-        if self.family == PIXEL:
-            jobs = [_pixels(source, setting.value, budget) for setting in self.settings]
-        else:
-            jobs = self._quilts(source, budget)
-        points = [
-            Point(str(setting.value), workload, contenders, note)
-            for setting, (workload, note) in zip(self.settings, jobs, strict=True)
-        ]
-        return Experiment(self.param, points, rounds)
+    def points(self, picture: str, ladder: Ladder, own_flags: bool) -> list[Point]:
+        """Built with the paper's flags, as far as this compiler has them, or with `own_flags`."""
+        assert isinstance(ladder, TextureLadder)
+        names, source = runnable(ladder, self.variants), Source.load(picture)
+        ladders = dict.fromkeys(names, ladder)
+        if self.flags and not own_flags:
+            known = " ".join(f for f in self.flags.split() if toolchain.macros(f"{ladder.cc} {f}"))
+            ladders = dict.fromkeys(names, ladder.with_flags(known, names))
+            others = [name for name in names if name in self.vectorised]
+            ladders |= dict.fromkeys(
+                others, ladder.with_flags(known.removesuffix(f" {_NO_VECTORS}"), others)
+            )
+        contenders = [Contender(name, name, built) for name, built in ladders.items()]
+        return [Point(str(s.value), s.job(source), contenders) for s in self.settings]
 
 
-def _pixels(source: Source, side: Any, budget: float) -> tuple[Workload, str]:
-    """The slides double the size. Their versions do the same work for every output pixel, so a
-    smaller output leaves their rates and speedups as they are."""
-    sample, output = source.resized(side), 2 * side
-    while output > 8 and PixelWorkload(sample, (output, output)).compared_samples > budget:
-        output //= 2
-    note = f"Side {side}: output of side {output}, not {2 * side}." * (output < 2 * side)
-    return PixelWorkload(sample, (output, output)), note
+_BLOCK, _SOURCE = "block size (pixels)", "source side (pixels)"
 
 
 def _steiner(picture: str, blocks: Sequence[int], *more: str) -> Study:
     settings = [Setting(block, block, block // 2, 12) for block in blocks]
-    return Study("block", picture, ("steiner", *more), settings, 2.5e9, needs_avx512=bool(more))
+    variants = ("steiner_baseline", "steiner", *more)
+    return Study("block", _BLOCK, picture, variants, settings, _STEINER_FLAGS, bool(more))
 
 
-def _leutenegger(param: str, settings: Sequence[Setting]) -> Study:
-    return Study(param, "large", ("leutenegger",), settings, 0.85e9)
+def _leutenegger(param: str, axis: str, settings: Sequence[Setting], *more: str) -> Study:
+    return Study(param, axis, "large", ("leutenegger", *more), settings, _LEUTENEGGER_FLAGS)
 
 
-STUDIES = {
+STUDIES: Mapping[str, Study] = {
     "steiner-red": _steiner("red", (16, 32, 64, 128)),
     "steiner-blue": _steiner("blue", (16, 32, 64, 128)),
     "steiner-large": _steiner("large", (64, 128)),
     "steiner-avx512": _steiner("red", (16, 32, 64, 128), "avx512"),
-    "steiner-roofline": replace(_steiner("blue", ()), settings=[Setting(64, 64, 16, 12)]),
+    "steiner-roofline": replace(
+        _steiner("blue", ()), settings=[Setting(64, 64, 16, 12)], observed=("all",)
+    ),
     "leutenegger-input": _leutenegger(
-        "input", [Setting(side, 48, 8, 8, side) for side in range(63, 240, 16)]
+        "input", _SOURCE, [Setting(side, 48, 8, 8, side) for side in range(63, 240, 16)]
     ),
     "leutenegger-block": _leutenegger(
         "block/overlap",
+        "block size / overlap (pixels)",
         [Setting(f"{32 + 2 * o}/{o}", 32 + 2 * o, o, 8, 239) for o in range(8, 57, 8)],
+        "integral_areas",
     ),
-    "leutenegger-blocks": _leutenegger(
-        "blocks", [Setting(n, 48, 8, n, 239) for n in range(5, 31, 5)]
+    "leutenegger-blocks": replace(
+        _leutenegger(
+            "blocks",
+            "blocks per side of the output",
+            [Setting(n, 48, 8, n, 239) for n in range(5, 31, 5)],
+        ),
+        observed=("integral", "integral_avx2"),
     ),
-    "ladder": Study("block", "red", ("all",), [Setting(32, 32, 16, 12)], 2.5e9),
     "datri": Study(
-        "input", "red", ("datri",), [*map(Setting, (32, 64, 128, 256))], 0.4e9, family=PIXEL
+        "input",
+        _SOURCE,
+        "red",
+        ("datri",),
+        [*map(Setting, (32, 64, 128, 256))],
+        _DATRI_FLAGS,
+        vectorised=("pixel_vector", "pixel_vector_loop", "pixel_vector_inlined"),
     ),
-    "ladder-pixel": Study("input", "red", ("all",), [Setting(64)], 0.4e9, family=PIXEL),
+    "ladder": Study(
+        "block",
+        _BLOCK,
+        "red",
+        ("all",),
+        [Setting(32, 32, 16, 12, min_jump=8)],
+        None,
+        observed=("all",),
+    ),
+    "ladder-pixel": Study(
+        "input", _SOURCE, "red", ("all",), [Setting(64)], None, observed=("all",)
+    ),
 }
-
-
-def expected_seconds(experiments: Mapping[str, Experiment]) -> float:
-    """A rough total, scaled up from each variant's speed on a small job."""
-    berries = Source.load("berries")
-    trials = {
-        QUILTING: Quilt(berries.cropped(96), 32, 16, (3, 3)),
-        PIXEL: PixelWorkload(berries.cropped(32), (16, 16)),
-    }
-    speeds: dict[str, float] = {}
-    total = 0.0
-    for experiment in experiments.values():
-        for point in experiment.points:
-            for contender in point.contenders:
-                stage = contender.toolkit.stage(contender.variant)
-                if stage.name not in speeds:
-                    small, start = trials[stage.family], time.perf_counter()
-                    small.run(stage, 0)
-                    speeds[stage.name] = small.compared_samples / (time.perf_counter() - start)
-                runs = experiment.rounds + (1 if stage.has_fixed_work else experiment.rounds)
-                total += runs * point.workload.compared_samples / speeds[stage.name]
-                total += experiment.rounds * _WORKER_SECONDS
-    return total

@@ -1,0 +1,75 @@
+"""Two small experiments that show why a claim of Steiner et al. comes out differently."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from quilting import job
+
+from .. import rebuilds
+from ..csv_files import CsvFormat
+from ..families.quilts.jobs import Quilt
+from ..families.textures.ladder import TextureLadder
+from ..measuring.experiment import Point
+
+SEAMS_FILE, SMALL_SEAMS_FILE = "steiner-seams.csv", "steiner-seams-small.csv"
+SEAMS = CsvFormat(
+    "quiltbench-seams", 1, {"seed": int, "search_seconds": float, "seam_seconds": float}
+)
+SMALL_SIDE = 64
+LISTING_FILE = "steiner-listing.csv"
+LISTING = CsvFormat(
+    "quiltbench-listing",
+    1,
+    {
+        **dict.fromkeys(("block", "seed", "multiplies", "multiplies_needed"), int),
+        **dict.fromkeys(("seconds", "soa_seconds"), float),
+        "output": str,
+    },
+)
+
+
+def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> None:
+    """The core's own timers, for each seed."""
+    stage = ladder.toolkit.open().stage("steiner_baseline")
+    outcomes = (job.run(stage, quilt.source.pixels, quilt.settings(s)) for s in range(seeds))
+    SEAMS.write(path, [{"seed": seed, **vars(outcome)} for seed, outcome in enumerate(outcomes)])
+
+
+def _listing(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> None:
+    """Loop reordering with the bounds of the paper's listing. Its picture is wrong, so the harness
+    proper would never time it."""
+    listed = rebuilds.with_defines(ladder, "loop_reorder", {"AS_LISTED": "1"})
+    assert isinstance(listed, TextureLadder)
+    names, rows = ("loop_reorder", "soa"), []
+    multiplies = [quilt.run(listed.toolkit.open("count").stage(n), 0)[1].multiplies for n in names]
+    for seed in range(seeds):
+        pictures, seconds = [], []
+        for stage in map(listed.toolkit.open().stage, names):
+            start = time.perf_counter()
+            pictures.append(quilt.run(stage, seed)[0])
+            seconds.append(time.perf_counter() - start)
+        output = "identical" if (pictures[0] == pictures[1]).all() else "differs"
+        rows.append(
+            dict(
+                zip(
+                    LISTING.columns, (quilt.block, seed, *multiplies, *seconds, output), strict=True
+                )
+            )
+        )
+    LISTING.write(path, rows)
+
+
+def measure(points: Sequence[Point], seeds: int, results: Path) -> None:
+    """On the points of the study on the red source."""
+    ladder, jobs = points[0].contenders[0].ladder, {point.value: point.job for point in points}
+    usual, large = jobs["32"], jobs["128"]
+    assert isinstance(ladder, TextureLadder)
+    assert isinstance(usual, Quilt) and isinstance(large, Quilt)
+    _seams(ladder, usual, seeds, results / SEAMS_FILE)
+    small = replace(usual, source=usual.source.cropped(SMALL_SIDE))
+    _seams(ladder, small, seeds, results / SMALL_SEAMS_FILE)
+    _listing(ladder, large, seeds, results / LISTING_FILE)
