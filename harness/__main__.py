@@ -1,9 +1,10 @@
 """`python -m harness`. It imports nothing that may be missing before it has looked for it."""
 
 import importlib.util
+import signal
 import sys
 
-PACKAGES = ("numpy", "cffi", "pandas", "matplotlib", "pyperf", "tqdm", "PIL")
+PACKAGES = ("numpy", "cffi", "pandas", "matplotlib", "pyperf", "tqdm", "PIL", "scipy", "filelock")
 
 if __name__ == "__main__":
     if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is None]:
@@ -16,4 +17,8 @@ if __name__ == "__main__":
 
     from .cli import main
 
+    # By an exception, so that workers are stopped and temporary files removed.
+    for stop in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop) != signal.SIG_IGN:
+            signal.signal(stop, lambda number, _: sys.exit(128 + number))
     sys.exit(main())

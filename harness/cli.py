@@ -13,17 +13,21 @@ COMMANDS = (
     "count",
     "sweep",
     "roofline",
+    "explain",
     "peers",
     "figures",
     "check",
+    "plot",
+    "compare",
     "report",
+    "new",
     "demo",
 )
 
 
 def run(arguments: Sequence[str]) -> int:
     """Parse and run one command. Errors are left to the caller."""
-    about = "Verify, count, time and plot the quilting variants."
+    about = "Verify, count, time, explain and plot the stages of a kernel."
     return run_subcommand("python -m harness", about, "harness.commands", COMMANDS, arguments)
 
 

@@ -21,7 +21,9 @@ import numpy as np
 from PIL import Image
 
 import quilting
-from harness import tables
+from harness import families, tables
+from harness.family import Request
+from harness.measuring.bench import Bench, Contender, Effort, Entry
 from quilting import samples
 
 Job = Callable[[int], object]
@@ -108,6 +110,35 @@ def scaling() -> None:
     print(tables.markdown(["Area of", *(f"{factor}x" for factor in factors)], rows))
 
 
+def estimates() -> None:
+    """The estimate of a job's time, over the time that --whole measures."""
+    quilts, pixels = families.ladders(None, Request())
+    trials = [
+        (quilts, ("baseline", "soa", "early_stop", "color_perm"), {"crop": 192, "block": 32}),
+        (quilts, ("avx2_i16",), {"crop": 192, "block": 96, "min_jump": 0}),
+        (pixels, ("pixel_inlined", "pixel_packed", "pixel_seeded"), {"crop": 48}),
+        (pixels, ("pixel_pruned",), {"crop": 128}),
+    ]
+    pictures, rows = ("berries", "flowers", "meadow"), []
+    for ladder, names, sizes in trials:
+        cells: dict[str, list[str]] = {name: [] for name in names}
+        for picture in pictures:
+            job = ladder.family.job(ladder.family.defaults("compiler"), {"image": picture, **sizes})
+            entries = [Entry(Contender(name, name, ladder), job) for name in names]
+            # So small a budget makes even the fastest of them an estimate.
+            sampling, whole = Bench(Effort(0.008)), Bench(Effort(0.008, never_estimates=True))
+            rounds = [bench.time(entries, 0) for bench in (sampling, sampling, whole) * 2]
+            for name, entry in zip(names, entries, strict=True):
+                each = [
+                    [r[entry].seconds for r in rounds if r[entry].sample.is_whole == w]
+                    for w in (False, True)
+                ]
+                cells[name].append(f"{statistics.fmean(each[0]) / statistics.fmean(each[1]):.2f}")
+        job_text = ", ".join(f"{key} {value}" for key, value in sizes.items())
+        rows += [[name, job_text, *ratios] for name, ratios in cells.items()]
+    print(tables.markdown(["Stage", "Job", *pictures], rows))
+
+
 def _seconds_and_mebibytes(words: str, folder: Path) -> tuple[float, float]:
     """Of one command. A small parent asks, since a child's peak starts from its parent's."""
     parent = (
@@ -169,7 +200,9 @@ def cluster() -> None:
     print(tables.markdown(header, [list(map(tables.figure, (wall, processor, kilobytes)))]))
 
 
-BENCHMARKS = {job.__name__: job for job in (hard_sources, choice, scaling, commands, cluster)}
+BENCHMARKS = {
+    job.__name__: job for job in (hard_sources, choice, scaling, estimates, commands, cluster)
+}
 
 if __name__ == "__main__":
     if not BENCHMARKS.keys() >= set(sys.argv[1:]):

@@ -1,61 +1,99 @@
-"""Count the adds, multiplies, compares and bytes that each variant really executes."""
+"""Count each variant's adds, multiplies, compares and bytes, or audit those counts."""
 
 from __future__ import annotations
 
 import argparse
-from typing import Any
 
-from tqdm import tqdm
+from quilting import SetupError
+from quilting.terminal import at_least
 
-from quilting.native import PIXEL, QUILTING
-from quilting.terminal import FINE, at_least
-
-from .. import tables
-from ..measuring import summary
-from . import measuring
+from .. import families, tables
+from ..analysis import observed, observing
+from ..measuring.bench import Bench, Effort, Entry
+from ..measuring.experiment import Point, contenders
 from . import options as shared
-
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    QUILTING: {"image": "berries", "block": 32, "blocks": 4},
-    PIXEL: {"image": "berries", "crop": 32},
-}
+from . import running
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
-    shared.add_variants(parser, ["all"])
+    shared.add_variants(parser)
     shared.add_family(parser)
-    shared.add_workload(parser)
-    shared.add_pixel_output(parser)
+    parser.add_argument(
+        "--audit",
+        action="store_true",
+        help="hold the declared operations against executed instructions; with --variant-file "
+        "alone, only those stages",
+    )
+    families.add_job_options(parser)
     parser.add_argument("--seed", type=at_least(0), default=0)
     shared.add_build(parser)
 
 
-def run(options: argparse.Namespace) -> int:
-    """Print one row for each variant."""
-    toolkit = shared.toolkit(options)
-    family = shared.family(options, toolkit)
-    sizes = measuring.chosen(options, family, **_DEFAULTS[family])
-    workload = measuring.workload(options, family, sizes)
-    contenders = measuring.contenders(toolkit, options.variants, family)
-    counted = [
-        (contender.label, contender.count(workload, options.seed))
-        for contender in tqdm(contenders, "counting", leave=False, disable=None)
-    ]
+def _count(bench: Bench, point: Point, seed: int) -> None:
+    entries = [Entry(contender, point.job) for contender in point.contenders]
+    counts = bench.count_whole(entries, seed)
+    counted = [(entry.contender.label, each) for entry, each in counts.items()]
+    if not counted:
+        return
     first, base = counted[0]
+    header = ["operations", "bytes"] if point.job.counts else list(base._fields)
     rows = [
         [
             name,
-            *(f"{count:,}" for count in counts),
-            f"{counts.operations / max(counts.bytes, 1):.2f}",
-            f"{counts.operations / max(base.operations, 1):.4f}",
+            *(f"{getattr(each, kind):,}" for kind in header),
+            f"{each.operations / max(each.bytes, 1):.2f}",
+            f"{each.operations / max(base.operations, 1):.4f}",
         ]
-        for name, counts in counted
+        for name, each in counted
     ]
-    print(tables.plain(["variant", *base._fields, "ops/byte", f"ops/{first}"], rows))
-    print(
-        "",
-        ", ".join([*summary.workload_facts([workload.columns()]), f"seed {options.seed}"]),
-        sep="\n",
-    )
-    return FINE
+    print(tables.plain(["variant", *header, "ops/byte", f"ops/{first}"], rows), end="\n\n")
+
+
+def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
+    if missing := observing.missing_tool():
+        raise SetupError(f"--audit cannot run, since {missing}; install that")
+    found = observed.observe(bench, [point], seed, caches=False)
+    if not (found or bench.faults):
+        raise SetupError("none of these variants could be simulated; choose others")
+    rows = [
+        [
+            row["label"],
+            *(f"{row[column]:,}" for column in ("operations", "instructions", "most_operations")),
+            f"{row['operations'] / max(row['most_operations'], 1):.2f}",
+            observed.verdict(row),
+        ]
+        for row in found
+    ]
+    if found:
+        print(
+            tables.plain(
+                ["variant", "declared", "instructions", "at most", "ratio", "verdict"], rows
+            )
+        )
+        print(
+            f"\nFor {found[0]['piece']}, by {found[0]['method']}. 'At most' counts every lane "
+            "of every arithmetic instruction."
+        )
+    return [
+        f"{row['label']} declares {row['operations']:,} operations, and its instructions can do "
+        f"at most {row['most_operations']:,}"
+        for row in found
+        if observed.verdict(row) == observed.IMPOSSIBLE
+    ]
+
+
+def run(options: argparse.Namespace) -> int:
+    """Print one row for each variant."""
+    ladder, bench = shared.ladder(options), Bench(Effort(budget=1))
+    job = ladder.family.job(ladder.family.defaults("count"), families.settings(options))
+    wanted = options.variants or ([] if options.audit and options.variant_file else ["all"])
+    point, faults = Point("", job, contenders(ladder, wanted)), []
+    if options.audit:
+        faults = _audit(bench, point, options.seed)
+    else:
+        _count(bench, point, options.seed)
+    copied = job.record(ladder, options.seed).copied
+    facts = [*job.facts(), f"seed {options.seed}"]
+    print(", ".join(facts if copied is None else [*facts, f"{100 * copied:.0f} % copied"]))
+    return running.exit_code([f"{c.label} {fault}" for c, fault in bench.faults.items()] + faults)

@@ -4,23 +4,29 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from quilting import InputError
 from quilting.files import write_text
 from quilting.terminal import FINE
 
-from .. import tables
-from ..measuring import summary
-from ..measuring.experiment import measure
+from .. import families, tables
+from ..analysis import observed, observing, summary
+from ..ladder import select
+from ..measuring.bench import Bench, Effort
+from ..measuring.experiment import Experiment, Point, measure
 from ..measuring.results import Folders, read_timings
 from ..measuring.roofs import Roofs
-from ..measuring.workload import Quilt, Source
-from ..papers import claims, figures, seams
+from ..papers import causes, claims, figures
 from ..papers.figures import FIGURES
-from ..papers.studies import PICTURES, STUDIES, expected_seconds
-from . import measuring
+from ..papers.studies import PICTURES, STUDIES, Study
 from . import options as shared
+from . import running
+
+#: Seconds for a stage in a round, seeds, and repeats.
+_FULL, _QUICK = (0.15, 5, 2), (0.04, 1, 3)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "names",
         nargs="*",
         metavar="FIGURE",
-        help=f"a paper or a figure: {', '.join(FIGURES)} (default: all but the ladders)",
+        help=f"a paper or a figure: {', '.join(FIGURES)} (default: all)",
     )
-    parser.add_argument("--quick", action="store_true", help="fewer blocks, and three rounds")
+    parser.add_argument(
+        "--quick", action="store_true", help="the same jobs, with smaller samples and one seed"
+    )
     parser.add_argument(
         "--from", dest="stored", type=Path, metavar="DIR", help="redraw the results in DIR"
     )
@@ -49,45 +57,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_run(parser)
 
 
-def _source(options: argparse.Namespace, role: str) -> Source:
+def _picture(options: argparse.Namespace, role: str) -> str:
     sample, photo = PICTURES[role]
-    default = str(options.textures / photo) if options.textures else sample
-    return Source.load(getattr(options, role) or default)
+    return str(getattr(options, role) or (options.textures / photo if options.textures else sample))
 
 
-def _measure(options: argparse.Namespace, names: list[str], folders: Folders) -> list[str]:
-    """Time what the figures need, and return those that this machine can make."""
-    toolkit, rounds = shared.toolkit(options), options.rounds or (3 if options.quick else 5)
-    experiments, possible = {}, []
+def _observe(study: Study, points: Sequence[Point], path: Path) -> None:
+    if missing := observing.missing_tool():
+        print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
+        observed.store(path, [])
+        return
+    wanted = select(points[0].contenders[0].ladder, study.observed)
+    chosen = [
+        replace(p, contenders=[c for c in p.contenders if c.variant in wanted]) for p in points
+    ]
+    observed.store(path, observed.observe(Bench(Effort(budget=1)), chosen))
+
+
+def _measure(
+    options: argparse.Namespace, names: list[str], folders: Folders
+) -> tuple[list[str], list[str]]:
+    """Time what the figures need. Returns those that this machine can make, and any faults."""
+    ladders = {each.family.name: each for each in families.ladders(None, shared.request(options))}
+    possible, plans, faults = [], {}, []
     for name in names:
         study = STUDIES[FIGURES[name].study]
-        if study.needs_avx512 and toolkit.open().level != "avx512":
+        if study.needs_avx512 and ladders[study.family].level != "avx512":
             print(
                 f"Skipping {name}: it needs AVX-512, which this processor lacks.", file=sys.stderr
             )
             continue
         possible.append(name)
-        if FIGURES[name].study not in experiments:
-            contenders = measuring.contenders(toolkit, study.variants, study.family)
-            experiments[FIGURES[name].study] = study.experiment(
-                _source(options, study.picture), contenders, options.quick, rounds
-            )
+        if FIGURES[name].study not in plans:
+            picture, own_flags = _picture(options, study.picture), options.cflags is not None
+            plans[FIGURES[name].study] = study.points(picture, ladders[study.family], own_flags)
     if not possible:
         raise InputError("this machine can make none of these figures; name another")
-    minutes = max(1, round(expected_seconds(experiments) / 60))
+    how_long = running.rounds(options, *(_QUICK if options.quick else _FULL))
     print(
-        f"From the start this takes about {minutes} min; --resume goes on after a stop.", flush=True
+        f"Measuring {len(plans)} of {len(STUDIES)} studies; --resume goes on after a stop.",
+        flush=True,
     )
-
-    for name, experiment in experiments.items():
-        measure(experiment, folders.timings(name), options.resume)
-    if "steiner-red" in experiments:
-        workload = experiments["steiner-red"].points[1].workload
-        assert isinstance(workload, Quilt)
-        seams.measure(toolkit, workload, rounds, folders.results)
-    if any(FIGURES[name].kind == "roofline" for name in possible):
-        Roofs.measure(toolkit, folders.results / figures.ROOFS_FILE)
-    return possible
+    for name, points in plans.items():
+        study, path = STUDIES[name], folders.timings(name)
+        experiment = Experiment(study.param, points, **how_long, axis=study.axis)
+        faults += measure(experiment, path, options.resume).faults
+        if faults:
+            return [], faults
+        if study.observed:
+            _observe(study, points, path)
+    if "steiner-red" in plans:
+        causes.measure(plans["steiner-red"], how_long["seeds"], folders.results)
+    if any(STUDIES[name].observed for name in plans):
+        Roofs.measure(folders.results / figures.ROOFS_FILE)
+    return possible, faults
 
 
 def _stored(names: list[str], folder: Path, all_wanted: bool) -> tuple[list[str], Path]:
@@ -101,7 +124,7 @@ def _stored(names: list[str], folder: Path, all_wanted: bool) -> tuple[list[str]
 
 def _write_claims(results: Path, path: Path) -> None:
     rows = claims.table(results)
-    print(tables.plain(["claim", "measured", "verdict"], [[row[0], *row[3:]] for row in rows]))
+    print(tables.plain(["claim", "measured", "verdict"], [[row[0], *row[3:5]] for row in rows]))
     studies = [
         [name, "; ".join(summary.conditions(read_timings(results / f"{name}.csv")))]
         for name in STUDIES
@@ -118,15 +141,15 @@ def _write_claims(results: Path, path: Path) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Measure unless --from is given, then draw, and write the table of claims."""
-    everything = [name for name in FIGURES if options.stored or FIGURES[name].kind != "ladder"]
-    names = figures.named(options.names) or everything
+    names, results = figures.named(options.names) or list(FIGURES), None
     if options.stored:
         names, results = _stored(names, options.stored, all_wanted=not options.names)
-        folders = measuring.folders(options)
-    else:
-        folders = measuring.folders(options)
-        names, results = _measure(options, names, folders), folders.results
-    plots = [figures.draw(name, results, folders.plots) for name in names]
-    _write_claims(results, folders.results / "claims.md")
-    measuring.print_files([folders.results / "claims.md"], plots)
+    with running.folders(options) as folders:
+        if not results:
+            results, (names, faults) = folders.results, _measure(options, names, folders)
+            if faults:
+                return running.exit_code(faults)
+        plots = [figures.draw(name, results, folders.plots) for name in names]
+        _write_claims(results, folders.results / "claims.md")
+        running.print_files([folders.results / "claims.md"], plots)
     return FINE

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from quilting.native import FAMILIES
+from quilting import InputError
 from quilting.terminal import at_least
 
-from .. import builds, ladder
+from .. import families
+from ..family import Ladder, Request
 
 
 class Words(argparse.Action):
@@ -45,7 +47,7 @@ def add_build(parser: argparse.ArgumentParser, own_stages: bool = True) -> None:
         )
 
 
-def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None) -> None:
+def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None = None) -> None:
     """Which variants to run."""
     parser.add_argument(
         "--variants",
@@ -53,56 +55,35 @@ def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None)
         action=Words,
         default=default,
         metavar="NAME",
-        help=f"variants, or the groups all, {', '.join(ladder.GROUPS)}"
+        help="variants, or groups that `list` shows"
         + (f" (default: {' '.join(default)})" if default else ""),
     )
 
 
 def add_family(parser: argparse.ArgumentParser) -> None:
     """Which ladder."""
+    names = ", ".join(family.name for family in families.built_in())
     parser.add_argument(
-        "--family", choices=FAMILIES, help="quilting or pixel synthesis; --variants may imply it"
+        "--family", metavar="NAME|DIR", help=f"{names}, or your own folder; --variants may imply it"
     )
 
 
-def add_workload(parser: argparse.ArgumentParser) -> None:
-    """What to quilt. None stands for the command's own default."""
-    parser.add_argument("--image", metavar="PATH", help="a picture, or a bundled sample's name")
-    parser.add_argument("--crop", type=at_least(2), metavar="N", help="use its top-left N x N")
-    parser.add_argument("--block", type=at_least(2), metavar="N", help="block size")
-    parser.add_argument("--overlap", type=at_least(1), metavar="N", help="default: half the block")
-    parser.add_argument("--blocks", type=at_least(1), metavar="N", help="quilt N x N blocks")
-    parser.add_argument(
-        "--min-jump", type=at_least(0), default=0, metavar="N", help="as in the rule"
-    )
-
-
-def add_pixel_output(parser: argparse.ArgumentParser) -> None:
-    """What pixel synthesis has in place of the blocks."""
-    parser.add_argument(
-        "--output",
-        type=at_least(1),
-        metavar="N",
-        help="pixel family: grow N x N pixels (default: twice the source's size)",
-    )
-
-
-def add_target(parser: argparse.ArgumentParser) -> None:
-    """Transfer in place of synthesis."""
-    parser.add_argument(
-        "--target", metavar="PATH", help="time a three-pass transfer onto this picture"
-    )
-    parser.add_argument(
-        "--target-side", type=at_least(2), metavar="N", help="scale it to N x N first"
-    )
+def positive_number(text: str) -> float:
+    """An argument type for seconds."""
+    if not (re.fullmatch(r"\d{1,6}(\.\d*)?|\.\d+", text, re.ASCII) and float(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number such as 0.5")
+    return float(text)
 
 
 def add_run(parser: argparse.ArgumentParser) -> None:
     """How long to measure, and where it goes."""
-    parser.add_argument(
-        "--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)"
-    )
-    parser.add_argument("--resume", action="store_true", help="keep what an earlier run finished")
+    add = parser.add_argument_group("the measurement").add_argument
+    add("--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)")
+    add("--repeats", type=at_least(1), metavar="N", help="workers for each seed (default: 3)")
+    add("--budget", type=positive_number, metavar="SECONDS", help="for a stage in each worker")
+    add("--whole", action="store_true", help="never estimate: run every job from start to end")
+    add("--timeout", type=positive_number, metavar="SECONDS", help="a longer turn is a hang")
+    add("--resume", action="store_true", help="keep what an earlier run finished")
     add_output(parser)
 
 
@@ -120,14 +101,35 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def toolkit(options: argparse.Namespace) -> builds.Toolkit:
+def request(options: argparse.Namespace, will_verify: bool = False) -> Request:
     """The build that the options ask for."""
-    return builds.get(options.cc, options.cflags, options.variant_file)
+    return Request(options.cc, options.cflags, tuple(options.variant_file), None, will_verify)
 
 
-def family(options: argparse.Namespace, built: builds.Toolkit) -> str:
-    """The family that the options name or imply."""
-    return options.family or ladder.family_of(built, options.variants or [])
+def ladders(options: argparse.Namespace, asked: Request) -> list[Ladder]:
+    """Those that the options allow. All of the user's files have to be in one of them."""
+    found = families.ladders(options.family, asked)
+    own = {stage.source for ladder in found for stage in ladder.stages.values()}
+    if strangers := [file for file in asked.own_files if file.resolve() not in own]:
+        raise InputError(
+            f"{strangers[0]} is not of the {options.family} family; leave out --family"
+        )
+    return found
+
+
+def ladder(options: argparse.Namespace, asked: Request | None = None) -> Ladder:
+    """That of the family which the options name, or which their variants imply."""
+    found = ladders(options, asked or request(options))
+    words = [word for word in options.variants or [] if word not in ("all", "main")]
+    words += [name for each in found for name, stage in each.stages.items() if stage.is_own]
+    owners = [(word, each) for word in words for each in found if families.words_for(each, [word])]
+    chosen = owners[0][1] if owners else found[0]
+    if strangers := [word for word, owner in owners if owner is not chosen]:
+        raise InputError(
+            f"{strangers[0]} is not of the {chosen.family.name} family; "
+            "measure one family at a time"
+        )
+    return chosen
 
 
 def build_words(options: argparse.Namespace) -> list[str]:

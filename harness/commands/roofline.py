@@ -1,63 +1,128 @@
-"""Measure this machine's roofs, and place each variant by its counted operations and bytes."""
+"""Measure this machine's roofs, place each variant by observed traffic, and say what bounds it."""
 
 from __future__ import annotations
 
 import argparse
-from typing import Any
+import sys
+from collections.abc import Sequence
 
-from quilting.native import PIXEL, QUILTING
-from quilting.terminal import FAILED, FINE
+import pandas as pd
 
-from .. import tables
-from ..measuring import summary
-from ..measuring.experiment import Experiment, Point, measure
+from .. import families, tables
+from ..analysis import observed, observing, summary
+from ..csv_files import Row
+from ..family import Ladder
+from ..measuring.bench import Bench, Effort
+from ..measuring.experiment import Experiment, Point, contenders, measure
 from ..measuring.roofs import Roofs
-from ..plotting import roofline
-from . import measuring
+from ..plotting import runs
 from . import options as shared
+from . import running
 
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    QUILTING: {"image": "flowers", "block": 64, "overlap": 16, "blocks": 4},
-    PIXEL: {"image": "flowers", "crop": 40},
-}
+#: The roofs are measured too, so a stage may pass one by a little.
+_MOST_OF_A_ROOF = 1.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
-    shared.add_variants(parser, ["main"])
+    shared.add_variants(parser)
     shared.add_family(parser)
-    shared.add_workload(parser)
-    shared.add_pixel_output(parser)
+    parser.add_argument(
+        "--declared", action="store_true", help="place by the bytes that stages declare"
+    )
+    parser.add_argument("--param", metavar="NAME", help="a point for each value of this parameter")
+    parser.add_argument("--values", nargs="+", action=shared.Words, metavar="V")
+    families.add_job_options(parser)
     shared.add_build(parser)
     shared.add_run(parser)
 
 
+def _table(
+    frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row], ladder: Ladder
+) -> tuple[list[str], list[list[str]], list[str]]:
+    """The header, the rows, and the stages that lie above a roof."""
+    frame, by_key = summary.with_ratios(frame), {(row["value"], row["label"]): row for row in rows}
+    declared, is_rough = (
+        summary.estimates(frame, "intensity"),
+        frame.groupby(["value", "label"])["is_estimate"].any(),
+    )
+    levels = [
+        level
+        for level in roofs.bandwidths
+        if any(level in observed.intensities(row) for row in rows)
+    ]
+    lines, above = [], []
+    for key, rate in summary.estimates(frame, "per_cycle").items():
+        peak = observed.peak_of(ladder, key[1])
+        row = by_key.get(key) or {"peak": peak, "operations": declared[key].middle, "l1_bytes": 1}
+        shares, intensities = observed.shares(row, rate.middle, roofs), observed.intensities(row)
+        above += [key[1]] * (
+            max(shares["arithmetic"], shares.get("L1 bandwidth", 0)) > _MOST_OF_A_ROOF
+        )
+        places = [
+            tables.figure(intensities[level]) if key in by_key and level in intensities else ""
+            for level in levels
+        ]
+        lines.append(
+            [
+                *key,
+                summary.ESTIMATED * bool(is_rough[key]) + tables.figure(rate.middle),
+                *(places or [tables.figure(declared[key].middle)]),
+                str(observed.bound(row, rate.middle, roofs))
+                if key in by_key
+                else f"{100 * shares['arithmetic']:.0f} % of the peak",
+            ]
+        )
+    header = [
+        frame["param"].iloc[0],
+        "variant",
+        "ops/cycle",
+        *(f"ops/B {level}" for level in levels or ["declared"]),
+        "bound by",
+    ]
+    first = int(frame["value"].nunique() == 1)
+    return header[first:], [line[first:] for line in lines], list(dict.fromkeys(above))
+
+
 def run(options: argparse.Namespace) -> int:
     """Print the roofs and the points, and draw them. A point above its roof is a failure."""
-    toolkit = shared.toolkit(options)
-    family = shared.family(options, toolkit)
-    sizes = measuring.chosen(options, family, **_DEFAULTS[family])
-    workload = measuring.workload(options, family, sizes)
-    contenders = measuring.contenders(toolkit, options.variants, family)
-    point = Point(str(workload.source.size[1]), workload, contenders)
-    folders, stem = measuring.folders(options), measuring.run_name("roofline", family)
-    paths = [folders.timings(stem), folders.results / f"{stem}-roofs.csv"]
-    frame = measure(Experiment("input", [point], options.rounds or 5), paths[0], options.resume)
-    roofs = Roofs.measure(toolkit, paths[1])
-
-    for unit, values in (("operations", roofs.peaks), ("bytes", roofs.bandwidths)):
-        listed = ", ".join(f"{name} {tables.figure(value)}" for name, value in values.items())
-        print(f"Roofs in {unit} per cycle: {listed}")
-    rated = summary.with_ratios(frame)
-    intensities, rows, above = summary.estimates(rated, "intensity"), [], []
-    for key, rate in summary.estimates(rated, "per_cycle").items():
-        intensity = intensities[key].middle
-        share = rate.middle / roofs.ceiling(intensity, toolkit.stage(key[1]).uses_floats)
-        rows.append([key[1], tables.figure(intensity), rate.text(), f"{100 * share:.1f}"])
-        above += [key[1]] * (share > 1)
-    print()
-    measuring.print_table(["variant", "ops/byte", "ops/cycle", "% of its roof"], rows, frame)
-    measuring.print_files(paths, [roofline.draw(frame, roofs, "Roofline", folders.plots / stem)])
+    ladder, given = shared.ladder(options), families.settings(options)
+    family, bench = ladder.family, Bench(Effort(budget=1, timeout=options.timeout))
+    if options.param:
+        jobs = running.swept_jobs(options, family, running.parameter(family, options.param))
+    else:
+        jobs = {"default": family.job(family.defaults("roofline"), given)}
+    stages = contenders(ladder, options.variants or family.usual_variants("roofline", given))
+    points = [Point(value, job, stages) for value, job in jobs.items()]
+    observed.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
+    with running.folders(options) as folders:
+        path = folders.timings(f"roofline{points[0].job.suffix}{family.suffix}")
+        experiment = Experiment(
+            options.param or "job", points, **running.rounds(options, family.budget, 3)
+        )
+        frame, faults = measure(experiment, path, options.resume)
+        if frame is None:
+            return running.exit_code(faults)
+        roofs, rows = Roofs.measure(runs.roofs_beside(path)), []
+        if not options.declared and (missing := observing.missing_tool()):
+            print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
+        elif not options.declared:
+            sound = [stage for stage in stages if stage.label in set(frame["label"])]
+            rows = observed.observe(bench, [Point(p.value, p.job, sound) for p in points])
+        observed.store(path, rows)
+        for unit, values in (
+            ("operations", roofs.peaks),
+            ("bytes", roofs.bandwidths),
+            ("starts", roofs.issue),
+        ):
+            listed = ", ".join(f"{name} {tables.figure(value)}" for name, value in values.items())
+            print(f"Roofs in {unit} per cycle: {listed}")
+        header, lines, above = _table(frame, roofs, rows, ladder)
+        print()
+        running.print_table(header, lines, frame, has_speedups=False)
+        if rows:
+            print(f"Traffic is that of {rows[0]['piece']}, by {rows[0]['method']}.")
+        running.print_files([path, runs.roofs_beside(path)], runs.draw(frame, path, folders.plots))
     if above:
-        print(f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}")
-    return FAILED if above else FINE
+        faults.append(f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}")
+    return running.exit_code(faults)

@@ -5,51 +5,20 @@ from __future__ import annotations
 import argparse
 import shutil
 import sys
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 from quilting import InputError, SetupError
-from quilting.native import PIXEL, QUILTING
-from quilting.settings import MAX_THREADS, thread_count, whole_number
-from quilting.terminal import FINE
 
-from .. import builds
-from ..measuring import summary
-from ..measuring.contender import Contender
-from ..measuring.experiment import AGAIN, Experiment, Point, measure
-from ..measuring.workload import Source
-from ..plotting import curves
-from . import measuring
+from .. import families, tuning
+from ..analysis import summary
+from ..family import Job, Ladder, Request
+from ..ladder import runnable
+from ..measuring.experiment import Experiment, Measured, Point, contenders, measure, with_control
+from ..measuring.results import Folders, raw_path
+from ..plotting import runs
 from . import options as shared
+from . import running
 
-_SMALL = {"image": "berries", "block": 32, "blocks": 4}
-_STEINER = {"image": "berries", "block": 64, "blocks": 12}
-_LEUTENEGGER = {"image": "meadow", "crop": 239, "block": 48, "overlap": 8, "blocks": 8}
-_THREADS = {"image": "meadow", "block": 64, "blocks": 12}
-_PIXELS = {"image": "berries", "crop": 32}
-#: For each family, parameter and preset: the values, and the workload that they vary.
-PRESETS: dict[str, dict[str, dict[str, tuple[Sequence[object], dict[str, Any]]]]] = {
-    QUILTING: {
-        "block": {"default": ((8, 16, 32, 64), _SMALL), "paper": ((16, 32, 64, 128), _STEINER)},
-        "overlap": {"default": ((4, 8, 16, 24), _SMALL), "paper": ((16, 24, 32), _STEINER)},
-        "input": {
-            "default": ((64, 96, 144, 192), _SMALL),
-            "paper": (range(63, 240, 16), _LEUTENEGGER),
-        },
-        "blocks": {"default": ((2, 3, 4, 6), _SMALL), "paper": (range(5, 31, 5), _LEUTENEGGER)},
-        "threads": {"default": ((), _THREADS), "paper": ((), _THREADS)},
-        "compiler": {"default": ((), _SMALL), "paper": ((), {**_STEINER, "block": 32})},
-    },
-    PIXEL: {
-        "input": {
-            "default": ((16, 24, 32, 48), _PIXELS),
-            "paper": ((32, 64, 128, 256), {"image": "meadow"}),
-        },
-        "output": {"default": ((32, 48, 64, 96), _PIXELS), "paper": ((64, 128, 256, 512), _PIXELS)},
-        "compiler": {"default": ((), _PIXELS), "paper": ((), {**_PIXELS, "crop": 64})},
-    },
-}
-_OPTION_OF = {"input": "crop"}
 FLAG_SETS = {
     "O2": "-O2",
     "O3": "-O3",
@@ -57,128 +26,132 @@ FLAG_SETS = {
     "scalar": "-O3 -march=native -fno-tree-vectorize -fno-tree-slp-vectorize",
     "fast-math": "-O3 -march=native -ffast-math",
 }
-_DEFAULT_VARIANTS = {
-    (QUILTING, "threads"): ["auto", "fft"],
-    (QUILTING, "compiler"): [
-        "baseline",
-        "fused_min",
-        "soa",
-        "color_perm",
-        "integral",
-        "integral_avx2",
-        "auto",
-    ],
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
-    params = PRESETS[QUILTING] | PRESETS[PIXEL]
-    parser.add_argument("--param", required=True, choices=params, help="what varies")
+    parser.add_argument("--param", metavar="NAME", help="what varies; `list` shows the choices")
     parser.add_argument(
         "--values",
         nargs="+",
         action=shared.Words,
         metavar="V",
-        help=f"numbers; for compiler, CC:SET with a set from {', '.join(FLAG_SETS)}",
+        help=f"its values; for compiler, CC:SET with a set from {', '.join(FLAG_SETS)}",
+    )
+    parser.add_argument(
+        "--define",
+        action="append",
+        metavar="NAME=V1,V2",
+        help="build one stage for each preprocessor value; repeat it for a grid",
     )
     parser.add_argument(
         "--preset", choices=("default", "paper"), default="default", help="paper: the papers' sizes"
     )
-    shared.add_variants(parser, None)
+    shared.add_variants(parser)
     shared.add_family(parser)
-    shared.add_workload(parser)
-    shared.add_pixel_output(parser)
-    shared.add_target(parser)
+    families.add_job_options(parser, transfers=True)
     shared.add_build(parser)
     shared.add_run(parser)
 
 
-def _with_control(contenders: list[Contender]) -> list[Contender]:
-    first = contenders[0]
-    return [*contenders, Contender(first.label + AGAIN, first.variant, first.toolkit)]
+def _fixed_job(options: argparse.Namespace, ladder: Ladder) -> Job:
+    purpose = "paper-compiler" if options.preset == "paper" else "compiler"
+    return ladder.family.job(ladder.family.defaults(purpose), families.settings(options))
 
 
-def _compiler_points(
-    options: argparse.Namespace, family: str, wanted: Sequence[str], fixed: dict[str, Any]
-) -> list[Point]:
-    if shared.build_words(options):
+def _wanted(options: argparse.Namespace, ladder: Ladder) -> list[str]:
+    given = families.settings(options)
+    return list(options.variants or ladder.family.usual_variants(options.param, given))
+
+
+def _of_compilers(options: argparse.Namespace, ladder: Ladder) -> Experiment:
+    """All builds are interleaved, and share the first one's baseline."""
+    if shared.build_words(options) or options.define:
         raise InputError("--param compiler chooses the builds; give them in --values, as gcc:O2")
     found = [cc for cc in ("gcc", "clang") if shutil.which(cc)]
     if not options.values and len(found) < 2:
         print("Not both of gcc and clang are installed.", file=sys.stderr)
-    values = options.values or [
-        f"{cc}:{name}" for cc in found for name in ("O3", "native", "scalar")
-    ]
+    values = options.values or [f"{cc}:{s}" for cc in found for s in ("O3", "native", "scalar")]
     if not values:
         raise SetupError("neither gcc nor clang is on the PATH; install one")
     for value in values:
         if value.rpartition(":")[2] not in FLAG_SETS or ":" not in value:
             raise InputError(f"{value!r} is not CC:SET; the sets are {', '.join(FLAG_SETS)}")
-    workload, points = measuring.workload(options, family, fixed), []
+    job = _fixed_job(options, ladder)
+    points: list[Point] = []
     for cc, _, name in (value.rpartition(":") for value in values):
-        toolkit = builds.get(cc, FLAG_SETS[name], options.variant_file, without="emulated")
+        asked = Request(cc, FLAG_SETS[name], tuple(options.variant_file), will_verify=False)
+        stages = contenders(ladder.family.build(asked), _wanted(options, ladder))
         label = f"{cc.rpartition('/')[2]} {name}"
-        points.append(Point(label, workload, measuring.contenders(toolkit, wanted, family)))
-    return points
+        points.append(
+            Point(f"{cc} {name}" if label in (p.value for p in points) else label, job, stages)
+        )
+    how_long = running.rounds(options, ladder.family.budget)
+    return Experiment("compiler", points, **how_long, axis="compiler and flags", over="first point")
 
 
-def _number_points(
-    options: argparse.Namespace,
-    toolkit: builds.Toolkit,
-    family: str,
-    wanted: Sequence[str],
-    fixed: dict[str, Any],
-) -> list[Point]:
-    param, option = options.param, _OPTION_OF.get(options.param, options.param)
-    if getattr(options, option, None) is not None:
-        raise InputError(f"--{option} is what --param {param} varies; give it in --values")
-    values = options.values or PRESETS[family][param][options.preset][0]
-    if param == "threads" and not values:
-        cores = thread_count(None)
-        values = [*(2**k for k in range(cores.bit_length())), max(cores, 2)]
-    numbers = {
-        whole_number("a value", int(word) if word.isdecimal() else word, 1, MAX_THREADS**2)
-        for word in map(str, values)
-    }
-    fixed = {**fixed, "image": Source.load(fixed["image"])}
-    workloads = {
-        n: measuring.workload(options, family, {**fixed, option: n}) for n in sorted(numbers)
-    }
-    contenders = measuring.contenders(toolkit, wanted, family)
-    contenders = contenders if param == "threads" else _with_control(contenders)
-    return [Point(str(number), workload, contenders) for number, workload in workloads.items()]
+def _of_parameter(options: argparse.Namespace, ladder: Ladder) -> Experiment:
+    """With --define its points have no contenders yet, and may be just one."""
+    how_long = running.rounds(options, ladder.family.budget)
+    if not options.param:
+        return Experiment("job", [Point("default", _fixed_job(options, ladder), ())], **how_long)
+    varied = running.parameter(ladder.family, options.param, options.preset)
+    jobs = running.swept_jobs(options, ladder.family, varied)
+    stages = [] if options.define else contenders(ladder, _wanted(options, ladder))
+    over = "itself" if varied.is_self_relative and stages else ""
+    stages = with_control(stages) if stages and not over else stages
+    points = [Point(value, job, stages) for value, job in jobs.items()]
+    return Experiment(options.param, points, **how_long, axis=varied.axis, over=over)
+
+
+def _run(
+    options: argparse.Namespace, experiment: Experiment, folders: Folders, name: str
+) -> Measured:
+    path = folders.timings(name)
+    frame, _ = measured = measure(experiment, path, options.resume)
+    if frame is not None:
+        running.print_table(*summary.table(frame), frame)
+        running.print_files([path, raw_path(path)], runs.draw(frame, path, folders.plots))
+    return measured
+
+
+def _tune(
+    options: argparse.Namespace, ladder: Ladder, experiment: Experiment, folders: Folders, name: str
+) -> list[str]:
+    """The best of many noisy figures is too good, so the winner's gain is measured afresh."""
+    combinations = tuning.grid(options.define)
+    candidates = runnable(ladder, options.variants or ([] if options.variant_file else ["all"]))
+    stage = tuning.stage_that_reads(ladder, candidates, list(combinations[0]))
+    built, faults = tuning.contenders(ladder, stage, combinations)
+    if len(built) < 2:
+        return faults
+    points = [replace(point, contenders=built) for point in experiment.points]
+    frame, more = _run(options, replace(experiment, points=points), folders, name)
+    if frame is None or frame["label"].nunique() < 2:
+        return faults + more
+    first, gains = summary.baseline_of(frame), tuning.gains(frame)
+    winner = max(gains.keys() - {first}, key=lambda label: gains[label].middle)
+    pair = [contender for contender in built if contender.label in (first, winner)]
+    points = [replace(point, contenders=pair) for point in experiment.points]
+    again, last = measure(replace(experiment, points=points), folders.timings(f"{name}-winner"))
+    if again is not None and not last:
+        gain = tuning.gains(again)[winner]
+        verdict = "a gain" if gain.low > 1 else "no proven gain"
+        mark = summary.ESTIMATED * bool(summary.with_ratios(again)["has_estimate"].any())
+        print(f"Best: {winner}. Measured again: {mark}{gain.text('x')} over {first}, {verdict}.")
+    return faults + more + last
 
 
 def run(options: argparse.Namespace) -> int:
     """Measure, print the table, and draw the plots. Speedups are over the first variant."""
-    param, toolkit = options.param, shared.toolkit(options)
-    family = shared.family(options, toolkit)
-    if param not in PRESETS[family]:
-        raise InputError(
-            f"the {family} family has no {param}; vary one of {', '.join(PRESETS[family])}"
-        )
-    fixed = measuring.chosen(options, family, **PRESETS[family][param][options.preset][1])
-    wanted = options.variants or (
-        ["fft", "auto"] if options.target else _DEFAULT_VARIANTS.get((family, param), ["main"])
-    )
-    if param == "compiler":
-        points = _compiler_points(options, family, wanted, fixed)
-    else:
-        points = _number_points(options, toolkit, family, wanted, fixed)
-    is_paired = param in ("threads", "compiler")
-    experiment = Experiment(param, points, options.rounds or 5, across_points=is_paired)
-    folders = measuring.folders(options)
-    name = measuring.run_name(f"sweep-{param}" + "-transfer" * bool(options.target), family)
-    frame = measure(experiment, folders.timings(name), options.resume)
-
-    measuring.print_table(*summary.table(summary.with_ratios(frame)), frame)
-    plots = [
-        curves.draw(
-            frame, kind, f"{kind.capitalize()} by {param}", folders.plots / f"{name}-{kind}"
-        )
-        for kind in curves.KINDS
-    ]
-    path = folders.timings(name)
-    measuring.print_files([path, path.with_suffix(".pyperf.json")], plots)
-    return FINE
+    if not (options.param or options.define) or (options.values and not options.param):
+        raise InputError("sweep needs to know what varies; give --param, or --define")
+    ladder = shared.ladder(options)
+    plan = _of_compilers if options.param == "compiler" else _of_parameter
+    experiment = plan(options, ladder)
+    parts = ["sweep", *["define"] * bool(options.define), *filter(None, [options.param])]
+    name = "-".join(parts) + experiment.points[0].job.suffix + ladder.family.suffix
+    with running.folders(options) as folders:
+        if options.define:
+            return running.exit_code(_tune(options, ladder, experiment, folders, name))
+        return running.exit_code(_run(options, experiment, folders, name).faults)

@@ -1,20 +1,27 @@
-"""Check every variant against a NumPy reading of the rule, search by search."""
+"""Check every variant against the family's NumPy reference, under guards."""
 
 from __future__ import annotations
 
 import argparse
+import collections
 
 from quilting import InputError
 from quilting.terminal import FAILED, FINE, at_least
 
-from .. import ladder
-from ..verification import cases, runner
+from .. import families
+from ..family import Ladder
+from ..ladder import select
+from ..verification import runner
 from . import options as shared
+
+#: The cases at the limits of size run for so few stages of a family without being asked for.
+_FEW = 3
+_MOST_PRINTED_LINES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
-    shared.add_variants(parser, None)
+    shared.add_variants(parser)
     shared.add_family(parser)
     shared.add_build(parser)
     parser.add_argument(
@@ -22,10 +29,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=at_least(0),
         default=60,
         metavar="N",
-        help="random cases, besides the golden and hard ones (default: 60)",
+        help="random cases, besides the fixed ones (default: 60)",
     )
     parser.add_argument("--seed", type=at_least(0), default=0, help="of the random cases")
     parser.add_argument("--case", metavar="NAME", help="run only this case, such as random/7")
+    parser.add_argument(
+        "--image", metavar="PATH", help="run a few searches on this picture instead"
+    )
+    parser.add_argument(
+        "--limits",
+        action=argparse.BooleanOptionalAction,
+        help=f"the largest inputs, which take gigabytes (default: for up to {_FEW} variants)",
+    )
     parser.add_argument("--sanitize", action="store_true", help="build with ASan and UBSan")
     parser.add_argument(
         "--timeout",
@@ -36,35 +51,61 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _chosen(options: argparse.Namespace) -> list[tuple[Ladder, list[str]]]:
+    """With --variant-file alone, only those stages."""
+    ladders = shared.ladders(options, shared.request(options, will_verify=True))
+    wanted = options.variants or ([] if options.variant_file else ["all"])
+    for word in wanted:
+        if not any(families.words_for(ladder, [word]) for ladder in ladders):
+            ladders[0].stage(word)
+    chosen = [(ladder, select(ladder, families.words_for(ladder, wanted))) for ladder in ladders]
+    return [
+        (ladder, [n for n in names if not ladder.stages[n].is_peer])
+        for ladder, names in chosen
+        if names
+    ]
+
+
+def _print(options: argparse.Namespace, ladder: Ladder, verdict: runner.Verdict) -> str:
+    """Returns how it ended."""
+    label, lines = verdict.way.label, verdict.printed.splitlines()
+    if not options.case and len(lines) > _MOST_PRINTED_LINES:
+        lines = ["... (--case NAME shows all that one case prints)", *lines[-_MOST_PRINTED_LINES:]]
+    for line in lines:
+        print(f"{verdict.way.variant}> {line}")
+    if verdict.fault:
+        words = shared.build_words(options) + ["--sanitize"] * options.sanitize
+        words += ["--image", options.image] if options.image else []
+        print(f"FAIL  {label} {verdict.fault}, in case {verdict.case}")
+        print(f"      replay: {runner.replay_command(ladder, verdict, options.seed, words)}")
+        return "failed"
+    if not verdict.passed_cases:
+        print(f"skip  {label} {verdict.way.obstacle or 'takes none of these cases'}")
+        return "skipped"
+    error = f", worst error {verdict.worst_error:.2g}" * bool(verdict.worst_error)
+    print(f"ok    {label}: {verdict.passed_cases} cases{error}", flush=True)
+    return "passed"
+
+
 def run(options: argparse.Namespace) -> int:
-    """Print a line for each variant. With --variant-file alone, only those stages are checked."""
-    toolkit = shared.toolkit(options)
-    wanted = options.variants or ([] if toolkit.own else ["all"])
-    variants = ladder.select(toolkit, wanted, options.family)
-    families = {toolkit.stage(name).family for name in variants}
-    names = [options.case] if options.case else cases.names(options.cases, families)
-    verdicts = runner.verify(
-        toolkit,
-        variants,
-        names,
-        seed=options.seed,
-        sanitize=options.sanitize,
-        timeout=min(options.timeout, 10**6),
-    )
-    passed = failed = 0
-    for verdict in verdicts:
-        label = verdict.subject.label
-        if verdict.fault:
-            words = shared.build_words(options) + ["--sanitize"] * options.sanitize
-            print(f"FAIL  {label} {verdict.fault}, in case {verdict.case}")
-            print(f"      replay: {runner.replay_command(toolkit, verdict, options.seed, words)}")
-            failed += 1
-        elif verdict.passed_cases:
-            print(f"ok    {label}: {verdict.passed_cases} cases", flush=True)
-            passed += 1
-        else:
-            print(f"skip  {label} {verdict.subject.obstacle or 'takes none of these cases'}")
-    if not passed + failed:
+    """Print a line for each variant, after what it printed itself."""
+    given, chosen = families.settings(options), _chosen(options)
+    if options.case:
+        chosen = [each for each in chosen if each[0].family.case(options.case, 0, given)] or chosen
+    ends: collections.Counter[str] = collections.Counter()
+    for ladder, variants in chosen:
+        at_limits = len(variants) <= _FEW if options.limits is None else options.limits
+        names = (
+            [options.case]
+            if options.case
+            else ladder.family.case_names(options.cases, at_limits, given)
+        )
+        cases = runner.Cases(ladder.family, names, options.seed, given)
+        for verdict in runner.verify(
+            ladder, variants, cases, options.sanitize, min(options.timeout, 10**6)
+        ):
+            ends[_print(options, ladder, verdict)] += 1
+    if not ends["passed"] + ends["failed"]:
         raise InputError("nothing was verified; choose variants that can run these cases here")
-    print(f"{passed} identical to the reference, {failed} not")
-    return FAILED if failed else FINE
+    print(f"{ends['passed']} {chosen[0][0].family.sameness} the reference, {ends['failed']} not")
+    return FAILED if ends["failed"] else FINE

@@ -1,0 +1,206 @@
+"""Say why a stage is faster or slower than its parent: source, vectors, hot loop and counts."""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from quilting import InputError
+
+from .. import families, tables, toolchain
+from ..analysis import assembly, modelling, observed, observing, summary
+from ..analysis.intervals import over_seeds
+from ..analysis.remarks import Annotated
+from ..family import Job, Ladder, Recording
+from ..ladder import ancestry, opening_comment
+from ..measuring.bench import Bench, Contender, Effort, Entry
+from ..rebuilds import source_of
+from . import options as shared
+from . import running
+
+_ROUNDS, _WIDTH = 4, 100
+#: How many lines of each part fit one screen.
+_DIFF, _REMARKS, _LOOP = 14, 4, 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    parser.add_argument("stage", nargs="?", metavar="STAGE", help="default: that of --variant-file")
+    parser.add_argument("--cpu", metavar="NAME", help="model this processor, as llvm-mca names it")
+    parser.add_argument("--full", action="store_true", help="cut nothing to fit the screen")
+    shared.add_family(parser)
+    families.add_job_options(parser)
+    shared.add_build(parser)
+
+
+@dataclass
+class _Side:
+    """What is known of the stage, or of its parent. A text says why a thing is not known."""
+
+    name: str
+    annotated: Annotated
+    simulated: observing.Observation | str
+    counted: observing.Observation | None = None
+
+    @classmethod
+    def of(cls, ladder: Ladder, name: str, recording: Recording, fault: str | None) -> _Side:
+        found = f"it {fault}" if fault else observing.attempt(ladder, name, recording)
+        return cls(name, Annotated(ladder, name), found)
+
+    def loop(self) -> assembly.Loop | None:
+        if not isinstance(self.simulated, str):
+            return assembly.hot_loop(self.simulated.executed)
+        can_list = toolchain.is_installed("objdump")
+        return assembly.likeliest_loop(self.annotated.library) if can_list else None
+
+
+def _section(title: str, lines: Sequence[str], most: int | None = None) -> None:
+    if most is not None and len(lines) > most + 1:
+        lines = [*lines[:most], f"... {len(lines) - most} more lines with --full"]
+    print(f"\n== {title}", *(line[:_WIDTH] if most else line for line in lines), sep="\n")
+
+
+def _diff(ladder: Ladder, names: Sequence[str]) -> list[str]:
+    """Of the code alone."""
+
+    def code(name: str) -> list[str]:
+        text = source_of(ladder, name).read_text("utf-8", "replace")
+        return [
+            line
+            for line in re.sub(r"\A\s*/\*.*?\*/", "", text, flags=re.DOTALL).splitlines()
+            if line
+        ]
+
+    old = code(names[1]) if names[1:] else []
+    return [line for line in difflib.unified_diff(old, code(names[0]), n=0) if line[0] != "@"][2:]
+
+
+def _model(side: _Side, cpu: str | None) -> str:
+    if not (loop := side.loop()):
+        return f"{side.name}: no loop was found; objdump, from the package binutils, finds them"
+    try:
+        model = modelling.model(loop, cpu)
+    except observing.UnobservableError as reason:
+        return f"{side.name}: not modelled, since {reason}"
+    lanes = sum(instruction.most_operations * times for instruction, times in loop.body)
+    return (
+        f"{side.name}: {model.cycles:.1f} cycles an iteration of {loop.length} instructions, "
+        f"{lanes / model.cycles:.1f} lanes a cycle, modelled on {model.cpu}\n"
+        f"  bottleneck: {model.bottleneck}"
+    )
+
+
+def _print_code(sides: Sequence[_Side], cpu: str | None, is_full: bool) -> None:
+    loop = sides[0].loop()
+    hot = sides[0].annotated.places([i.address for i, _ in loop.body]) if loop else []
+    remarks = [f"{r.place[0]}:{r.place[1]}: {r.text}" for r in sides[0].annotated.remarks(hot)]
+    _section(
+        "The compiler's remarks, from the hot loop on",
+        remarks or ["none"],
+        None if is_full else _REMARKS,
+    )
+    if loop:
+        texts = [
+            f"{times}x " * (times > 1) + re.sub(r" PTR| <.*>", "", i.text) for i, times in loop.body
+        ]
+        shown = texts if is_full else texts[: 2 * _LOOP]
+        half = -(-len(shown) // 2)
+        pairs = itertools.zip_longest(shown[:half], shown[half:], fillvalue="")
+        lines = [f"{left:{_WIDTH // 2}.{_WIDTH // 2 - 1}}{right}".rstrip() for left, right in pairs]
+        lines += [f"... {len(texts) - len(shown)} more instructions with --full"] * (shown != texts)
+        where = "{}:{}".format(*hot[0]) if hot else loop.body[0][0].function
+        found = (
+            "chosen by its multiplies"
+            if loop.share is None
+            else f"{100 * loop.share:.0f} % of all instructions"
+        )
+        _section(f"The hot loop, at {where}: {found}", lines)
+    _section("llvm-mca on the hot loops", [_model(side, cpu) for side in sides])
+
+
+def _print_counts(sides: Sequence[_Side], declared: Sequence[int | None], piece: str) -> None:
+    in_hardware = all(side.counted for side in sides if not isinstance(side.simulated, str))
+    found = [side.counted if in_hardware and side.counted else side.simulated for side in sides]
+    known = [each for each in found if not isinstance(each, str)]
+    columns = [{} if isinstance(each, str) else dict(each.events) for each in found]
+    rows = []
+    for event, values in [
+        ("operations, declared", declared),
+        *((e, [c.get(e) for c in columns]) for e in observed.EVENTS),
+    ]:
+        if any(value is not None for value in values):
+            ratio = (
+                [f"{values[0] / values[1]:.2f}x" if values[0] is not None and values[1] else ""]
+                if sides[1:]
+                else []
+            )
+            name = re.sub(r"^l(\d)", r"L\1", event).replace("_", " ")
+            rows.append(
+                [name, *("" if value is None else f"{value:,}" for value in values), *ratio]
+            )
+    header = ["", *(side.name for side in sides), *["ratio"] * (len(sides) - 1)]
+    lines = tables.plain(header, rows).splitlines() if rows else []
+    lines += [
+        f"{s.name}: not counted, since {e}"
+        for s, e in zip(sides, found, strict=True)
+        if isinstance(e, str)
+    ]
+    _section(", by ".join([f"Counts for {piece}", *(each.method for each in known[:1])]), lines)
+
+
+def _gain(bench: Bench, pair: Sequence[Contender], job: Job) -> str:
+    """Over the parent, if both can run."""
+    entries, ratios, is_rough = [Entry(contender, job) for contender in pair], [], False
+    for _ in range(_ROUNDS * (len(pair) == 2)):
+        if len(timings := bench.time(entries, 0)) < 2:
+            return ""
+        ratios.append(timings[entries[1]].seconds / timings[entries[0]].seconds)
+        is_rough |= not all(timing.sample.is_whole for timing in timings.values())
+    text = f": {summary.ESTIMATED * is_rough}{over_seeds([ratios]).text('x')} as fast"
+    return (text + ", estimated from a sample" * is_rough) if ratios else ""
+
+
+def _name(options: argparse.Namespace, ladder: Ladder) -> str:
+    own = [name for name, stage in ladder.stages.items() if stage.is_own]
+    if not (options.stage or own):
+        raise InputError("explain needs a stage; name one that `python -m harness list` shows")
+    stage = ladder.stage(options.stage or own[-1])
+    if stage.is_peer:
+        raise InputError(f"{stage.name} is a peer, with no source to explain; name a stage")
+    return stage.name
+
+
+def run(options: argparse.Namespace) -> int:
+    """Print what the installed tools can tell, and name those that are missing."""
+    options.variants = [options.stage] if options.stage else []
+    if options.cpu:
+        modelling.check_cpu(options.cpu)
+    ladder = shared.ladder(options)
+    name, bench = _name(options, ladder), Bench(Effort(budget=0.08))
+    names = ancestry(ladder, name)[:2]
+    job = ladder.family.job(ladder.family.defaults("explain"), families.settings(options))
+    pair = {n: Contender(n, n, ladder) for n in names if not ladder.stages[n].obstacle}
+    gain = _gain(bench, list(pair.values()), job)
+    declared = observed.declared(bench, list(pair.values()), job, 0) if pair else {}
+    faults = {contender.label: fault for contender, fault in bench.faults.items()}
+    recording, simulable = job.record(ladder, 0), observing.simulable(ladder)
+    sides = toolchain.on_all_cores(
+        lambda n: _Side.of(simulable, n, recording, faults.get(n)), names
+    )
+    for side in (side for side in sides if side.name not in faults):
+        side.counted = observing.count_in_hardware(ladder, side.name, recording)
+
+    print(f"{' against '.join(names)}{gain}")
+    print(f"{', '.join(job.facts())}; {toolchain.compiler_name(ladder.cc)} {simulable.cflags}")
+    comment = opening_comment(source_of(ladder, name)).splitlines()
+    title = f"The source, against {names[1]}" if names[1:] else "The source; it has no parent"
+    _section(title, [*comment, *_diff(ladder, names)], None if options.full else _DIFF)
+    _print_code(sides, options.cpu, options.full)
+    _print_counts(
+        sides, [declared.get(pair[n]) if n in pair else None for n in names], recording.typical_is
+    )
+    return running.exit_code([f"{label} {fault}" for label, fault in faults.items()])

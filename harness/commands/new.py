@@ -1,0 +1,35 @@
+"""Write a small family of your own to start from: one Python file and three stages."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+from pathlib import Path
+
+from quilting import InputError
+from quilting.files import make_folder, write_text
+from quilting.terminal import FINE
+
+from .. import families
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="it has no C or Python file yet")
+
+
+def run(options: argparse.Namespace) -> int:
+    """Nothing that is there is overwritten."""
+    folder: Path = options.folder
+    if present := sorted([*folder.glob("*.c"), *folder.glob("*.py")]):
+        raise InputError(f"{folder} already has {present[0].name}; name a new folder")
+    make_folder(folder)
+    files = [file for file in sorted((families.EXAMPLES / "starter").iterdir()) if file.is_file()]
+    for file in files:
+        write_text(folder / file.name, file.read_text(encoding="utf-8"))
+    is_ours = any(family.name == str(folder) for family in families.built_in())
+    word = shlex.quote("./" * is_ours + str(folder))
+    print(f"Wrote {', '.join(file.name for file in files)} to {folder}. Next:")
+    for command in ("verify", "sweep --param n", "roofline"):
+        print(f"  python -m harness {command} --family {word}")
+    return FINE

@@ -1,0 +1,45 @@
+"""Print a stored run's table, and draw its plots again. Nothing is timed."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from quilting.files import make_folder
+from quilting.terminal import FINE
+
+from ..analysis import summary
+from ..measuring.results import Folders, read_timings
+from ..plotting import runs, style
+from . import options as shared
+from . import running
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    parser.add_argument("path", type=Path, metavar="RUN.csv", help="a file of timings")
+    parser.add_argument(
+        "--format", action="append", choices=style.FORMATS, help="default: png and svg"
+    )
+    parser.add_argument(
+        "--baseline", metavar="NAME", help="give speedups over this variant instead"
+    )
+    parser.add_argument("--declared", action="store_true", help="a roofline by declared bytes")
+    parser.add_argument(
+        "--family", metavar="NAME|DIR", help="not needed, since a run has all it takes"
+    )
+    shared.add_output(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    """The plots have the names that the run's own had."""
+    frame = read_timings(options.path)
+    if options.baseline:
+        frame = summary.rebased(frame, options.baseline)
+    folder = Folders.under(options.out, options.reference).plots
+    make_folder(folder)
+    running.print_table(*summary.table(frame), frame)
+    formats = options.format or ("png", "svg")
+    plots = runs.draw(frame, options.path, folder, formats, options.declared)
+    print("Plots:", *(plot.with_suffix(f".{kind}") for plot in plots for kind in formats))
+    return FINE

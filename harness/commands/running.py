@@ -1,0 +1,86 @@
+"""What the commands that time things share: from options to experiments, and printing results."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from quilting import InputError
+from quilting.terminal import FAILED, FINE
+
+from .. import families, tables
+from ..analysis import summary
+from ..family import Family, Job, Parameter
+from ..measuring.bench import Effort
+from ..measuring.results import Folders
+
+
+def rounds(
+    options: argparse.Namespace, budget: float, seeds: int = 5, repeats: int = 3
+) -> dict[str, Any]:
+    """An experiment's effort, seeds and repeats: the user's where given."""
+    return {
+        "effort": Effort(options.budget or budget, options.whole, options.timeout),
+        "seeds": options.rounds or seeds,
+        "repeats": options.repeats or (2 if options.whole else repeats),
+    }
+
+
+def parameter(family: Family, name: str, preset: str = "default") -> Parameter:
+    """What --param names."""
+    if name not in (known := family.parameters(preset)):
+        raise InputError(
+            f"the {family.name} family has no {name}; vary one of {', '.join(known)}, or compiler"
+        )
+    return known[name]
+
+
+def swept_jobs(options: argparse.Namespace, family: Family, varied: Parameter) -> dict[str, Job]:
+    """A job for each value. Numbers are put in order."""
+    given = families.settings(options)
+    if varied.setting in given:
+        raise InputError(
+            f"--{varied.setting} is what --param {options.param} varies; give it in --values"
+        )
+    words = list(map(str, options.values or varied.values))
+    values: list[Any] = words
+    if all(word.isascii() and word.isdigit() and len(word) < 20 for word in words):
+        values = sorted(set(map(int, words)))
+    return {str(v): family.job(varied.defaults, {**given, varied.setting: v}) for v in values}
+
+
+def folders(options: argparse.Namespace) -> contextlib.AbstractContextManager[Folders]:
+    """The run's folders, ready to be written to, and by no other run."""
+    return Folders.under(options.out, options.reference).claimed()
+
+
+def print_table(
+    header: Sequence[str], rows: tables.Rows, frame: pd.DataFrame, has_speedups: bool = True
+) -> None:
+    """A table, the conditions that it was measured under, and warnings."""
+    print(tables.plain(header, rows), "", sep="\n")
+    if has_speedups:
+        print(f"Speedups are over {summary.baseline_of(frame)}.")
+    print(*summary.conditions(frame), sep="\n")
+    sys.stdout.flush()
+    for warning in summary.warnings(frame):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def print_files(results: Sequence[Path], plots: Sequence[Path]) -> None:
+    """Where everything went."""
+    print("Results:", *results)
+    print("Plots, also as SVG:", *plots)
+
+
+def exit_code(faults: Sequence[str]) -> int:
+    """After naming each stage that was wrong, crashed or hung."""
+    for fault in faults:
+        print(f"FAIL  {fault}")
+    return FAILED if faults else FINE

@@ -1,0 +1,1 @@
+"""The page that one hands to a class or a reviewer."""
