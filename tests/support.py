@@ -9,11 +9,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from harness import families
+
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE_STAGE = ROOT / "docs" / "examples" / "mine.c"
 EXAMPLE_PIXEL_STAGE = EXAMPLE_STAGE.with_name("pixel_mine.c")
 #: Files that a release wrote.
 RELEASED = ROOT / "tests" / "released"
+EXAMPLES = EXAMPLE_STAGE.parent
+#: Stages that are faulty on purpose, and an honest one.
+FAULTS = ROOT / "tests" / "harness" / "faults"
+#: The least measuring that still gives a row.
+ONCE = ["--rounds", "1", "--repeats", "1", "--budget", "0.004"]
 IS_X86 = os.uname().machine == "x86_64"
 
 
@@ -49,12 +56,28 @@ def python(*arguments, **options):
 
 def copy_of_project(folder, only=()):
     """The sources alone, as a fresh clone has them. With `only` a few stages, it builds quickly."""
-    ignored = shutil.ignore_patterns(".*", "build", "plots", "results", "__pycache__", "*.egg-info")
+    ignored = shutil.ignore_patterns(
+        ".*", "build", "plots", "*.pyperf.json", "__pycache__", "*.egg-info", "tests", "gallery"
+    )
     project = Path(shutil.copytree(ROOT, folder / "project", ignore=ignored))
+    for stale in (project / "results").glob("*.*"):
+        stale.unlink()
     for file in (project / "variants").glob("*/*.c"):
         if only and file.stem not in only:
             file.unlink()
     return project
+
+
+def starter(folder, *changes):
+    """The family that `new` writes, with each (file, old, new) replaced."""
+    family = Path(shutil.copytree(EXAMPLES / "starter", folder / "kernel"))
+    for name, old, new in changes:
+        edit(family / name, old, new)
+    return family
+
+
+def case_named(name):
+    return next(filter(None, (family.case(name, 0, {}) for family in families.built_in())))
 
 
 def commit_all(folder):
@@ -81,7 +104,11 @@ def stage_file(folder, *changes, example=EXAMPLE_STAGE):
 def assert_refused(result, *words):
     """Exit code 2, and a last line that names the cause."""
     code, _, errors = result
-    lines = [line for line in errors.splitlines() if not line.startswith(("Skipping", "Building"))]
+    lines = [
+        line
+        for line in errors.splitlines()
+        if not line.startswith(("Skipping", "Building", "note: "))
+    ]
     assert code == 2, errors
     assert len(lines) == 1, errors
     assert lines[0].startswith("error: ")

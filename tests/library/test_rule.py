@@ -5,12 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from support import case_named
 
 import quilting
 from harness.families.quilts import reference
-from harness.verification import cases
+from harness import families
 
-GOLDEN = [name for name in cases.names(0) if name.startswith("golden/")]
+GOLDEN = [
+    name
+    for name in families.named("quilting").case_names(0, False, {})
+    if name.startswith("golden/")
+]
 
 
 def test_the_published_draw():
@@ -19,7 +24,7 @@ def test_the_published_draw():
 
 @pytest.mark.parametrize("name", GOLDEN)
 def test_synthesize_gives_the_golden_hash(name):
-    case = cases.make(name, 0)
+    case = case_named(name)
     options = {
         key: getattr(case, key) for key in ("block", "overlap", "tolerance", "seed", "min_jump")
     }
@@ -60,6 +65,6 @@ def test_a_larger_output_starts_with_the_same_first_block(options):
 
 
 def test_the_white_on_black_case_has_a_least_error_past_32_bits():
-    case = cases.make("hard/white-on-black", 0)
+    case = case_named("hard/white-on-black")
     quilt = reference.quilt(case.source, (160, 170), case.block, case.overlap, 0, case.seed, 150)
     assert quilt.least_errors[1] > 2**32

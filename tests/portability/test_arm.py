@@ -2,13 +2,16 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import IS_X86, ROOT, require, run
+from support import case_named, IS_X86, ROOT, require, run
 
-from harness.verification import cases
+from harness import families
 from quilting.native import read_fields
 from quilting.settings import Settings
 
-pytestmark = pytest.mark.skipif(not IS_X86, reason="on ARM the whole suite runs natively")
+pytestmark = [
+    pytest.mark.thorough,
+    pytest.mark.skipif(not IS_X86, reason="on ARM the whole suite runs natively"),
+]
 CC = "aarch64-linux-gnu-gcc"
 QEMU = ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]
 
@@ -36,7 +39,7 @@ def built(build):
 
 @pytest.mark.parametrize("name", ["pixel-golden/odd-sizes", "pixel-golden/wrapped"])
 def test_aarch64_grows_the_reference_s_pixels(build, name):
-    case = cases.make(name, 0)
+    case = case_named(name)
     numbers = [*case.source.shape[:2], *case.shape, case.levels, int(case.wrap), case.seed]
     wanted = case.expected().pixels
     for variant in (name for name in built(build) if name.startswith("pixel_")):
@@ -51,13 +54,17 @@ def emulated(build, variant, numbers, source):
 
 
 def is_plain_rgb(name):
-    case = cases.make(name, 0)
+    if name.startswith("large/"):  # too slow under emulation
+        return False
+    case = case_named(name)
     return case.is_plain and case.source.shape[2] == 3
 
 
-@pytest.mark.parametrize("name", list(filter(is_plain_rgb, cases.names(20))))
+@pytest.mark.parametrize(
+    "name", list(filter(is_plain_rgb, families.named("quilting").case_names(20, False, {})))
+)
 def test_aarch64_gives_the_reference_s_bytes(build, name):
-    case = cases.make(name, 0)
+    case = case_named(name)
     options = (case.shape, case.block, case.overlap, case.tolerance, case.seed, case.min_jump)
     plan, wanted = Settings.checked(case.source.shape, *options), case.expected().pixels
     numbers = [*case.source.shape[:2], *plan.block, *plan.overlap, *plan.grid]

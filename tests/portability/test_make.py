@@ -23,11 +23,12 @@ def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
     assert rebuilt(project, "CFLAGS=-O1")
 
 
+@pytest.mark.thorough
 def test_two_compilers_stand_side_by_side(project):
     require("gcc", "clang")
     for cc, is_new in (("gcc", True), ("clang", True), ("gcc", False)):
         assert rebuilt(project, f"CC={cc}") == is_new
-        assert f"; {cc} " in python("-m", "harness", "list", cwd=project).stdout
+        assert f"Built with {cc} " in python("-m", "harness", "list", cwd=project).stdout
 
 
 def test_adding_a_stage_is_adding_a_file(project):

@@ -1,8 +1,20 @@
 import sys
+from pathlib import Path
 
 import pytest
-from support import EXAMPLE_STAGE, IS_X86, commit_all, copy_of_project, python, require, run
+from support import (
+    EXAMPLE_STAGE,
+    IS_X86,
+    ONCE,
+    commit_all,
+    copy_of_project,
+    edit,
+    python,
+    require,
+    run,
+)
 
+pytestmark = pytest.mark.thorough
 SCRIPT = """
 import hashlib, quilting
 from quilting import samples
@@ -35,12 +47,34 @@ def test_the_installed_package_quilts_and_sweeps(installed, tmp_path):
     lines = python("-c", SCRIPT, **where).stdout.splitlines()
     assert lines[0].startswith(str(installed))
     assert lines[1] == python("-c", SCRIPT).stdout.splitlines()[1]
-    options = ["--values", 8, "--variants", "soa", "--rounds", 1, "--variant-file", EXAMPLE_STAGE]
+    options = ["--values", 8, "--variants", "soa", *ONCE, "--variant-file", EXAMPLE_STAGE]
     output = python("-m", "harness", "sweep", "--param", "block", *options, **where).stdout
     assert "mine" in output
     assert "-march" not in output
     assert (tmp_path / "plots" / "sweep-block-speedup.png").exists()
     assert "-O0" in python("-m", "harness", "list", "--cflags=-O0", **where).stdout
+
+
+def test_an_installed_copy_has_the_examples_and_the_floors(installed, tmp_path):
+    where = {"cwd": tmp_path, "PYTHONPATH": installed, "XDG_CACHE_HOME": tmp_path}
+    examples = python("-m", "harness", "list", **where).stdout.split()[-1]
+    assert examples.startswith(str(installed))
+    assert Path(examples, "mine.c").exists()
+    script = "from harness import families; print(families.named('pixel').floors_paths()[0])"
+    assert "pixel_pruned" in Path(python("-c", script, **where).stdout.strip()).read_text()
+
+
+def test_a_user_s_family_works_from_an_installed_copy_in_their_own_repository(installed, tmp_path):
+    def harness(*words, **more):
+        return python("-m", "harness", *words, cwd=tmp_path, PYTHONPATH=installed, **more)
+
+    harness("new", "k")
+    commit_all(tmp_path)
+    edit(tmp_path / "k" / "lanes.c", "LANES 16", "LANES 8")
+    for words in (["sweep", "--param", "n", *ONCE], ["explain", "lanes"], ["report"]):
+        harness(*words, "--family", "k")
+    against = harness("check", "--family", "k", "--against", "HEAD", "--margin", 99, check=False)
+    assert "over lanes at HEAD" in against.stdout, against.stderr
 
 
 @pytest.mark.skipif(not IS_X86, reason="emulates an old x86 processor")

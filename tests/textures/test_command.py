@@ -262,11 +262,13 @@ def test_the_gallery_script_draws_every_picture_of_the_docs(tmp_path):
     assert all(f"gallery/{name}" in pages for name in names)
 
 
+@pytest.mark.thorough
 def test_the_features_are_clean_under_the_sanitizers():
-    from harness import builds
+    from harness import families
+    from harness.family import Request
 
     require("gcc")
-    toolkit, environment = builds.sanitized(builds.get("gcc"))
+    sanitized = families.named("quilting").build(Request("gcc")).sanitized()
     tests = ["test_features.py", "test_blends.py", "test_guided.py", "../scale/test_prepared.py"]
     chosen = [
         "-q",
@@ -282,6 +284,6 @@ def test_the_features_are_clean_under_the_sanitizers():
         *chosen,
         *tests,
         cwd=ROOT / "tests" / "textures",
-        QUILTBENCH_BUILD=toolkit.folder,
-        **environment,
+        QUILTBENCH_BUILD=sanitized.toolkit.folder,
+        **sanitized.environment,
     )

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import EXAMPLE_PIXEL_STAGE, ROOT, assert_refused, stage_file
+from support import EXAMPLE_PIXEL_STAGE, ONCE, RELEASED, ROOT, assert_refused, stage_file
 
 from harness.measuring.results import read_timings
 from harness.papers import operations
@@ -30,7 +30,7 @@ def test_verify_passes_the_documented_example_and_catches_its_faults(
 
 def test_a_sweep_has_its_own_files_and_doubles_the_size(harness, tmp_path):
     variants = ["--variants", "pixel_baseline", "pixel_pruned"]
-    code, output, _ = harness("sweep", "--param", "input", "--values", 8, "--rounds", 1, *variants)
+    code, output, _ = harness("sweep", "--param", "input", "--values", 8, *ONCE, *variants)
     assert (code, "output 16x16" in output) == (0, True)
     frame = read_timings(tmp_path / "results" / "sweep-input-pixel.csv")
     assert set(frame["output"]) == {"identical"}
@@ -68,7 +68,7 @@ def test_the_table_of_operations_extrapolates_only_what_the_counts_confirm():
         "190",
         f"{190 * (64 * 40 * 256 + 72 * 72 * 1024) / 1e9:.2f}",
     ]
-    assert rows[0][-1].endswith("*")
+    assert operations.table(read_timings(RELEASED / "datri.csv"))[1][0][-1] == f"{rows[0][-1]}*"
     frame.loc[0, "operations"] += 1
     with pytest.raises(InputError, match="no closed form"):
         operations.table(frame)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import ONCE
 
 from harness.families.quilts import peers, reference
 from harness.measuring.results import read_timings
@@ -17,9 +18,9 @@ def test_a_peer_computes_the_rule_s_errors(peer):
 
 def test_peers_and_variants_run_side_by_side(harness, tmp_path, monkeypatch):
     monkeypatch.setitem(peers.PEERS, "scipy_fft", ("not_installed", "scipy", None))
-    options = ["--crop", 60, "--blocks", 2, "--rounds", 1, "--no-copying", "--variants", "auto"]
+    options = ["--crop", 60, "--blocks", 2, *ONCE, "--no-copying", "--variants", "auto"]
     code, output, errors = harness("peers", *options)
-    assert (code, "exact pictures" in output) == (0, True)
+    assert (code, "Speedups are over opencv." in output) == (0, True)
     assert "Skipping scipy_fft: it needs `pip install scipy`" in errors
     frame = read_timings(tmp_path / "results" / "peers-no-copying.csv")
     assert list(frame["label"]) == ["opencv", "opencv_ccorr", "auto"]
@@ -28,7 +29,7 @@ def test_peers_and_variants_run_side_by_side(harness, tmp_path, monkeypatch):
 
 
 def test_transfer_is_timed_beside_a_peer_and_in_sweeps(harness, tmp_path):
-    options = ["--crop", 48, "--target", "coffee", "--target-side", 40, "--rounds", 1]
+    options = ["--crop", 48, "--target", "coffee", "--target-side", 40, *ONCE]
     assert harness("peers", *options, "--block", 18, "--peers", "opencv")[0] == 0
     frame = read_timings(tmp_path / "results" / "peers-transfer.csv")
     assert list(frame["task"] + " " + frame["label"]) == ["transfer opencv", "transfer auto"]
@@ -36,3 +37,11 @@ def test_transfer_is_timed_beside_a_peer_and_in_sweeps(harness, tmp_path):
         harness("sweep", "--param", "block", "--values", 12, "--variants", "auto", *options)[0] == 0
     )
     assert (read_timings(tmp_path / "results" / "sweep-block-transfer.csv")["operations"] > 0).all()
+
+
+@pytest.mark.parametrize(("more", "method"), [([], "estimate"), (["--whole"], "whole")])
+def test_a_slow_peer_is_timed_on_a_sample_of_the_same_searches(harness, tmp_path, more, method):
+    options = ["--crop", 70, "--block", 16, "--peers", "scipy_fft", "--variants", "auto", *ONCE]
+    assert harness("peers", *options, "--budget", 0.0001, *more)[0] == 0
+    peer = read_timings(tmp_path / "results" / "peers.csv").iloc[0]
+    assert (peer["method"], peer["output"], peer["min_jump"]) == (method, "identical", 4)

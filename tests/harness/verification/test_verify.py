@@ -2,14 +2,34 @@ import re
 import shlex
 
 import pytest
-from support import IS_X86, assert_refused, copy_of_project, edit, python, require, run, stage_file
+from PIL import Image
+from support import (
+    EXAMPLE_PIXEL_STAGE,
+    FAULTS,
+    noise,
+    IS_X86,
+    assert_refused,
+    copy_of_project,
+    edit,
+    python,
+    require,
+    run,
+    stage_file,
+)
 
 from quilting.native import open_build
 
 SEARCH = "    (void)prepared;\n"
 
 
-@pytest.mark.parametrize(("cc", "sanitize"), [("gcc", ["--sanitize"]), ("gcc", []), ("clang", [])])
+@pytest.mark.parametrize(
+    ("cc", "sanitize"),
+    [
+        pytest.param("gcc", ["--sanitize"], marks=pytest.mark.thorough),
+        ("gcc", []),
+        pytest.param("clang", [], marks=pytest.mark.thorough),
+    ],
+)
 def test_every_variant_is_identical_and_builds_without_warnings(harness, cc, sanitize):
     require(cc)
     code, output, errors = harness("verify", "--cc", cc, "--cases", 16, "--timeout", 200, *sanitize)
@@ -21,7 +41,9 @@ def test_every_variant_is_identical_and_builds_without_warnings(harness, cc, san
 
 
 def test_the_engine_on_many_random_cases(harness):
-    code, output, _ = harness("verify", "--variants", "engine", "--cases", 400, "--seed", 1)
+    code, output, _ = harness(
+        "verify", "--variants", "engine", "--cases", 400, "--seed", 1, "--no-limits"
+    )
     assert code == 0, output
 
 
@@ -78,6 +100,7 @@ def test_a_wrong_seam_is_caught_and_the_printed_command_replays_it(harness, tmp_
     assert harness(*shlex.split(replay.partition("python -m harness")[2]))[1].startswith(failure)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("cc", ["gcc", "clang"])
 def test_the_sanitizer_catches_what_the_guards_cannot(tmp_path, cc):
     require(cc)
@@ -93,6 +116,7 @@ def test_the_sanitizer_catches_what_the_guards_cannot(tmp_path, cc):
     assert "FAIL  mine tripped a sanitizer" in output
 
 
+@pytest.mark.thorough
 def test_the_hard_cases_need_the_float_margin(tmp_path):
     project = copy_of_project(tmp_path, only=["fft"])
     edit(project / "csrc/engine/fft_search.c", "0x1.04p-24 *", "0 *")
@@ -115,6 +139,7 @@ def test_compiler_errors_are_shown_as_they_are(harness, tmp_path):
         (('"mine"', '"../x"'), "cannot be called"),
         (('"baseline"', '"nobody"'), "no variant 'nobody'"),
         (('.name = "mine",', ""), "incomplete"),
+        (('"baseline"', '"mine"'), "its own ancestor"),
     ],
 )
 def test_a_badly_declared_stage_is_refused(harness, tmp_path, change, cause):
@@ -126,9 +151,67 @@ def test_list_gives_parents_and_reasons(harness, monkeypatch):
     monkeypatch.setenv("QUILTBENCH_CPU", "portable")
     code, output, _ = harness("list")
     assert code == 0
-    assert re.search(r"^soa +fused_min +yes", output, re.MULTILINE)
-    assert re.search(r"^avx2_i16 +seam_avx2 +no", output, re.MULTILINE)
+    assert re.search(r"^soa +fused_min +one plane", output, re.MULTILINE)
+    assert "soa needs" not in output
+    assert max(len(line) for line in output.splitlines() if " " in line.strip()) <= 80
     assert "avx2_i16 needs AVX2, which this processor lacks" in output
     assert_refused(
         harness("verify", "--variants", "avx2_i16", "--case", "hard/smallest"), "nothing"
     )
+
+
+@pytest.mark.parametrize("name", ["narrow_x", "narrow_index"])
+def test_an_index_that_is_too_narrow_is_caught(harness, name):
+    options = ["--variant-file", FAULTS / f"{name}.c", "--variant-file", FAULTS / "honest.c"]
+    code, output, _ = harness("verify", *options, "--cases", 0, "--no-limits")
+    assert (code, f"FAIL  {name}" in output, "ok    honest" in output) == (1, True, True)
+
+
+SCORE = "    const qb_query *query = state;\n"
+INDEX = "int i = y * query->source->cols + x; i = {}; y = i / query->source->cols, x = i % query->source->cols;"
+
+
+@pytest.mark.parametrize(
+    ("change", "case"),
+    [
+        ("x &= 8191;", "large/wide"),
+        ("y &= 8191;", "large/tall"),
+        ("if (query->source->block_width > 4096) x = 0;", "large/wide-block"),
+        (INDEX.format("i & 0xFFFFF"), "large/megapixel"),
+        (INDEX.format("(int)(float)i"), "large/17-megapixels"),
+        pytest.param(INDEX.format("i & 0x1FFFFFF"), "limit/pixels", marks=pytest.mark.thorough),
+    ],
+)
+def test_each_large_case_shows_a_fault_of_its_size(harness, tmp_path, change, case):
+    stage = stage_file(tmp_path, (SCORE, SCORE + change))
+    assert harness("verify", "--variant-file", stage, "--case", case)[0] == 1
+
+
+@pytest.mark.parametrize("case", ["wide", "tall", "megapixel"])
+def test_a_narrow_index_is_caught_in_pixel_synthesis_too(harness, tmp_path, case):
+    narrow = ("best = i;", f"best = i & {0xFFFFF >> 1 if case == 'megapixel' else 8191};")
+    stage = stage_file(tmp_path, narrow, example=EXAMPLE_PIXEL_STAGE)
+    assert harness("verify", "--variant-file", stage, "--case", f"pixel-large/{case}")[0] == 1
+
+
+def test_a_user_s_picture_is_verified_on_and_the_failure_replayed(harness):
+    Image.fromarray(noise(40, 400, 3)).save("wide one.png")
+    options = ["--image", "wide one.png", "--variants", "soa", "pixel_packed"]
+    code, output, _ = harness("verify", *options, "--variant-file", FAULTS / "narrow_x.c")
+    assert (code, output.count("ok    ")) == (1, 2)
+    replay = shlex.split(output.partition("replay: python -m harness")[2].splitlines()[0])
+    assert harness(*replay)[1].startswith("FAIL  narrow_x")
+
+
+def test_what_a_stage_prints_is_shown_even_before_a_crash(harness, tmp_path):
+    stage = stage_file(tmp_path, (SEARCH, '__builtin_printf("at %d", 7); __builtin_abort();'))
+    assert "mine> at 7" in harness("verify", "--variant-file", stage, "--case", "golden/plain")[1]
+
+
+def test_a_user_s_stage_may_descend_from_another_in_any_order(harness, tmp_path):
+    (child := tmp_path / "child.c").write_text(
+        '#include "quilt.h"\nQB_VARIANT(.name = "child", .parent = "narrow_x");'
+    )
+    options = ["--variant-file", child, "--variant-file", FAULTS / "narrow_x.c"]
+    output = harness("verify", *options, "--case", "large/wide")[1]
+    assert re.search(r"FAIL  child .*\n.*child\.c .*narrow_x\.c", output)

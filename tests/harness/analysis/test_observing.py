@@ -1,0 +1,187 @@
+"""explain, count --audit and the roofline, which look at what a stage executes."""
+
+import re
+import shutil
+
+import pytest
+from support import EXAMPLES, FAULTS, IS_X86, ONCE, assert_refused, require, run, stage_file
+
+from harness import families, toolchain
+from harness.analysis import assembly, observed, observing
+from harness.family import Request
+
+SMALL = ["--crop", 48, "--block", 16, "--blocks", 3]
+x86_only = pytest.mark.skipif(not IS_X86, reason="reads x86 code")
+
+
+@pytest.fixture(autouse=True)
+def tools():
+    require("valgrind", "objdump", "llvm-mca")
+
+
+@x86_only
+@pytest.mark.parametrize(
+    ("text", "operations", "size"),
+    [
+        ("vfmadd231ps ymm2,ymm4,YMMWORD PTR [rcx]", 16, 32),
+        ("vaddsd xmm0,xmm1,QWORD PTR [rax]", 1, 8),
+        ("vpmaddwd ymm0,ymm0,ymm0", 24, 8),
+        ("psubw xmm0,xmm1", 8, 8),
+        ("vpmovzxbw ymm2,XMMWORD PTR [rsi]", 0, 16),
+        ("vpxor xmm0,xmm0,xmm0", 0, 8),
+        ("movzx edx,BYTE PTR [r8]", 0, 1),
+        ("imul edx,edx", 1, 8),
+    ],
+)
+def test_what_an_instruction_can_do(text, operations, size):
+    instruction = assembly.Instruction(0, "", text)
+    assert (instruction.most_operations, instruction.access_bytes) == (operations, size)
+
+
+def test_traffic_is_what_theory_says_of_a_stream():
+    family = families.named(str(EXAMPLES / "triad"))
+    ladder, n = observing.simulable(family.build(Request())), 2_000_000
+    recording = family.job({"n": n}, {}).record(ladder, 0)
+    for name, executed, missed in (("fused", 12, 16), ("baseline", 20, 20)):
+        traffic = observing.simulate(ladder, name, recording).traffic
+        assert (traffic["L1"], traffic["L2"]) == pytest.approx((executed * n, missed * n), 0.01)
+
+
+def test_cold_caches_miss_at_every_level():
+    family = families.named(str(EXAMPLES / "triad"))
+    ladder = observing.simulable(family.build(Request()))
+    for cache, moved in (("warm", 0), ("cold", 16 * 20_000)):
+        recording = family.job({"n": 20_000}, {"cache": cache}).record(ladder, 0)
+        traffic = observing.simulate(ladder, "fused", recording).traffic
+        assert traffic["memory"] == pytest.approx(moved, 0.01)
+
+
+def test_the_audit_fails_a_boast_and_passes_the_honest(harness):
+    files = [
+        w for name in ("overcounts", "honest") for w in ("--variant-file", FAULTS / f"{name}.c")
+    ]
+    code, output, _ = harness("count", "--audit", *files, *SMALL)
+    assert (code, re.findall(r"FAIL  (\w+)", output)) == (1, ["overcounts"])
+
+
+@pytest.mark.parametrize("job", [["--crop", 64], ["--family", "pixel"]])
+def test_every_stage_of_ours_passes_the_audit(harness, job):
+    code, output, _ = harness("count", "--audit", *job)
+    assert (code, "doubtfully" in output) == (0, False), output
+
+
+def instructions(output):
+    return re.search(r"^instructions +([\d,]+) +([\d,]+)", output, re.MULTILINE).groups()
+
+
+def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path):
+    first, second = (
+        harness("explain", "--variant-file", stage_file(tmp_path), *SMALL)[1] for _ in "12"
+    )
+    parts = (
+        "mine against baseline",
+        "+",
+        "vectorized",
+        "The hot loop, at my stage.c",
+        "cycles an iteration",
+        "L1 misses",
+        "branch misses",
+    )
+    assert all(part in first for part in parts), first
+    assert len(first.splitlines()) <= 60
+    if observing.SIMULATED in first:
+        assert instructions(first) == instructions(second)
+
+
+@x86_only
+def test_another_processor_gives_avx512_a_modelled_figure(harness):
+    output = harness("explain", "avx512", "--cpu", "skylake-avx512", *SMALL)[1]
+    assert re.search(r"avx512: [\d.]+ cycles an iteration.*modelled on skylake-avx512", output)
+    assert "zmm" in output
+    assert_refused(harness("explain", "soa", "--cpu", "abacus"), "knows no processor")
+
+
+def test_without_the_tools_it_shows_the_rest_and_names_their_packages(harness, monkeypatch):
+    which = shutil.which
+    monkeypatch.setattr(
+        shutil, "which", lambda name: None if re.match("valgrind|llvm-mca", name) else which(name)
+    )
+    monkeypatch.setattr(observing, "count_in_hardware", lambda *_: None)
+    code, output, _ = harness("explain", "soa", *SMALL)
+    assert code == 0
+    assert all(part in output for part in ("package valgrind", "package llvm", "The hot loop"))
+    assert_refused(harness("count", "--audit"), "valgrind")
+
+
+#: Stands in for a processor with counters: each reads as 1,000 more than its event's number.
+COUNTERS = """
+#include <linux/perf_event.h>
+#include <stdint.h>
+#include <unistd.h>
+long syscall(long number, struct perf_event_attr *event) {
+    int ends[2];
+    const uint64_t reading[3] = {1000 + (event->config & 7), 5, event->type == PERF_TYPE_HARDWARE ? 5 : 4};
+    return pipe(ends) || write(ends[1], reading, sizeof reading) < 0 ? -1 : ends[0];
+}
+"""
+
+
+def test_hardware_counters_are_read_where_there_are_some(tmp_path, monkeypatch):
+    (tmp_path / "counters.c").write_text(
+        COUNTERS.replace("long syscall(", "long syscall_stand_in(")
+        + 'extern __typeof__(syscall_stand_in) other __asm__("syscall") __attribute__((alias("syscall_stand_in")));'
+    )
+    run(
+        toolchain.system_cc(),
+        "-w",
+        "-shared",
+        "-fPIC",
+        "counters.c",
+        "-o",
+        "counters.so",
+        cwd=tmp_path,
+    )
+    family = families.named(str(EXAMPLES / "starter"))
+    ladder = family.build(Request())
+    recording = family.job({"n": 8}, {}).record(ladder, 0)
+    ladder.driver("lanes", recording)
+    monkeypatch.setenv("LD_PRELOAD", str(tmp_path / "counters.so"))
+    found = observing.count_in_hardware(ladder, "lanes", recording)
+    # The cache events ran for only part of the time, so they are not believed.
+    assert (found.method, found.events) == (
+        observing.HARDWARE,
+        {"instructions": 1001, "branch_misses": 1005},
+    )
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("cc", ["gcc", "clang"])
+def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
+    from harness.analysis import modelling
+
+    require(cc)
+    for ladder in map(observing.simulable, families.ladders(None, Request(cc))):
+        job = ladder.family.job(ladder.family.defaults("count"), {"crop": 44})
+        recording = job.record(ladder, 0)
+        for name in (n for n, s in ladder.stages.items() if not (s.is_peer or s.obstacle)):
+            found = observing.simulate(ladder, name, recording, caches=False)
+            assert modelling.model(assembly.hot_loop(found.executed), None).cycles > 0, name
+
+
+def test_the_roofline_tells_stages_apart_and_flags_one_above_its_roof(harness, tmp_path):
+    boast = ("3 * rect.height * rect.width", "300000ull * rect.height * rect.width")
+    options = ["--variants", "soa", "float_ilp", "--variant-file", stage_file(tmp_path, boast)]
+    code, output, _ = harness("roofline", *options, *SMALL, *ONCE)
+    assert (code, output.splitlines()[-1].rpartition(": ")[2]) == (1, "mine")
+    soa, floats, _ = map(
+        observed.intensities, observed.stored(tmp_path / "results" / "roofline.csv")
+    )
+    assert soa["L1"] > 2 * floats["L1"]
+    assert "executed loads and stores" in (tmp_path / "plots" / "roofline.svg").read_text()
+    assert harness("plot", "results/roofline.csv", "--declared")[0] == 0
+    assert "as the stages declare" in (tmp_path / "plots" / "roofline.svg").read_text()
+
+
+@pytest.mark.parametrize("command", [["roofline"], ["explain", "soa"], ["count", "--audit"]])
+def test_a_job_with_no_search_is_refused(harness, command):
+    assert_refused(harness(*command, "--blocks", 1, "--crop", 70), "no search")

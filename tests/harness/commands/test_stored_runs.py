@@ -1,0 +1,97 @@
+"""plot, compare and report, which only read what was stored."""
+
+import shutil
+
+import pytest
+from support import FAULTS, ONCE, RELEASED, ROOT, assert_refused
+
+from harness.analysis import summary
+from harness.measuring.results import TIMINGS, read_timings
+from harness.measuring.roofs import Roofs
+from harness.papers.causes import SEAMS
+
+SWEEP = ROOT / "results" / "reference" / "sweep-block.csv"
+
+
+def sorted_copy(source, folder, column):
+    """As a spreadsheet leaves it."""
+    header, *rows = source.read_text().splitlines()
+    index = header.split(",").index(column)
+    rows.sort(key=lambda row: row.split(",")[index], reverse=True)
+    (path := folder / source.name).write_text("\n".join([header, *rows]))
+    return path
+
+
+def table(path):
+    return summary.table(read_timings(path))
+
+
+@pytest.mark.parametrize("column", ["label", "seconds", "value"])
+def test_sorting_a_file_changes_no_figure(tmp_path, column):
+    assert table(sorted_copy(SWEEP, tmp_path, column)) == table(SWEEP)
+
+
+@pytest.mark.parametrize("column", ["label", "seconds"])
+@pytest.mark.parametrize("has_raw_values", [True, False])
+def test_version_1_keeps_its_figures_even_sorted(harness, tmp_path, column, has_raw_values):
+    if has_raw_values:
+        shutil.copy(RELEASED / "steiner-red.pyperf.json", tmp_path)
+    path = sorted_copy(RELEASED / "steiner-red.csv", tmp_path, column)
+    code, output, errors = harness("plot", path, "--format", "svg")
+    assert (code, "7.65x" in output, "may have been sorted" in errors) == (
+        0,
+        True,
+        not has_raw_values,
+    )
+
+
+def test_every_other_file_of_the_release_opens_whole(tmp_path):
+    threads = RELEASED / "sweep-threads.csv"
+    assert len(read_timings(threads)) == len(threads.read_text().splitlines()) - 1
+    assert "1.78x" in str(table(sorted_copy(threads, tmp_path, "value")))
+    assert len(Roofs.read(RELEASED / "figure-roofs.csv").bandwidths) == 4
+    assert len(SEAMS.read(RELEASED / "steiner-seams.csv")) == 3
+
+
+def test_plot_draws_each_format_and_takes_another_baseline(harness, tmp_path):
+    code, output, _ = harness("plot", SWEEP, "--format", "pdf", "--baseline", "soa")
+    assert (code, "Speedups are over soa." in output) == (0, True)
+    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()] == [b"%PDF"] * 3
+    assert_refused(harness("plot", SWEEP, "--baseline", "nobody"), "choose from")
+    assert_refused(harness("plot", RELEASED / "floors.csv"), "name the right file")
+    assert_refused(harness("plot", "absent.csv"), "cannot read")
+
+
+def test_noise_is_said_aloud():
+    frame = read_timings(SWEEP)
+    frame = frame.assign(seconds=1.0, lost_percent=0)
+    assert summary.warnings(frame) == []
+    assert "took 40 %" in summary.warnings(frame.assign(lost_percent=40))[0]
+    control = frame.assign(seconds=1 + 0.1 * frame["label"].str.endswith("(again)"))
+    assert "baseline (again) reads 0.909x" in summary.warnings(control)[0]
+    wild = frame.assign(seconds=1.0 + frame["repeat"] * (frame["label"] == "soa"))
+    assert "soa is only known as" in summary.warnings(wild)[0]
+
+
+def test_compare_gives_ratios_names_what_differs_and_calls_nothing_a_change(harness, tmp_path):
+    for name, factor in (("a", 1), ("b", 2)):
+        rows = [
+            row | {"seconds": row["seconds"] / factor, "flags": "-O1"}
+            if row["label"] == "soa" and name == "b"
+            else row
+            for row in TIMINGS.read(SWEEP)
+        ]
+        (tmp_path / name / "results").mkdir(parents=True)
+        TIMINGS.write(tmp_path / name / "results" / "run.csv", rows)
+    code, output, _ = harness("compare", "a", "b")
+    assert (code, output.count("2.00x [2.00, 2.00]")) == (0, 8)
+    assert "The flags of soa: A has -O3 -march=native, and B -O1." in output
+    assert "not interleaved" in output
+    assert_refused(harness("compare", SWEEP, RELEASED / "sweep-threads.csv"), "no timing in common")
+
+
+def test_a_user_s_stage_is_in_the_report_without_its_file(harness, tmp_path):
+    options = ["--values", 8, "--crop", 40, "--variants", "baseline", *ONCE]
+    harness("sweep", "--param", "block", *options, "--variant-file", FAULTS / "honest.c")
+    assert harness("report")[0] == 0
+    assert "<code>honest</code><b>" in (tmp_path / "results" / "report.html").read_text()

@@ -1,0 +1,184 @@
+import itertools
+import re
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from support import (
+    FAULTS,
+    RELEASED,
+    ROOT,
+    assert_refused,
+    commit_all,
+    copy_of_project,
+    edit,
+    python,
+    require,
+    run,
+    stage_file,
+    starter,
+)
+
+from harness import families, rebuilds
+from harness.analysis import assembly
+from harness.family import Request
+from harness.gate import floors, gates
+
+
+@pytest.fixture
+def made_up_times(monkeypatch):
+    """Every stage is four times as fast as the baseline."""
+
+    def run_round(_, comparisons):
+        for comparison in comparisons:
+            comparison.ratios.append(4)
+
+    monkeypatch.setattr(gates.Gates, "_round", run_round)
+
+
+@pytest.fixture
+def check(harness, tmp_path, made_up_times):
+    starter(tmp_path, ("family.py", "[16, 64, 256, 1024]", "[3, 20]"))
+    return lambda *options: harness("check", "--family", "kernel", *options)
+
+
+def change_floors(path, **changes):
+    rows = [row | changes for row in floors.FLOORS.read(path)]
+    floors.FLOORS.write(path, rows)
+
+
+def test_floors_are_written_and_then_held(check, tmp_path):
+    path, lanes = tmp_path / "kernel" / "floors.csv", ["--variants", "lanes"]
+    assert_refused(check(*lanes), "no floors", "--update")
+    assert check(*lanes, "--update", "--margin", 25)[0] == 0
+    (row,) = floors.read(path).values()
+    assert (row["measured"], row["floor"]) == (4, 3)
+    assert check(*lanes)[0] == 0
+    assert_refused(check("--variants", "two_sums"), "nothing was measured")
+
+    change_floors(path, floor=4.1)
+    assert check(*lanes)[0] == 1
+    assert "| speed | lanes | FAIL |" in (tmp_path / "results" / "check-kernel.md").read_text()
+    failed = ElementTree.parse(tmp_path / "results/check-kernel.xml").findall(
+        ".//testcase[failure]"
+    )
+    assert [case.attrib for case in failed] == [{"classname": "speed", "name": "lanes"}]
+
+    change_floors(path, floor=3, adds=row["adds"] + 1)
+    code, output, _ = check(*lanes)
+    assert (code, "adds" in output) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"variant": "lanse"}, "'lanse', which is no stage; write lanes"),
+        ({"compiler": "gc"}, "'gc'"),
+    ],
+)
+def test_a_misspelt_name_in_the_floors_is_named(check, tmp_path, change, cause):
+    check("--variants", "lanes", "--update")
+    change_floors(tmp_path / "kernel" / "floors.csv", **change)
+    assert_refused(check(), cause)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("lanes.c", "void", "oops"),
+        ("family.py", "import numpy", "import nothing"),
+        ("floors.csv", "format", ""),
+    ],
+)
+def test_a_failed_set_up_leaves_no_earlier_summary(check, tmp_path, name, old, new):
+    check("--update")
+    assert check()[0] == 0
+    edit(tmp_path / "kernel" / name, old, new)
+    assert check()[0] == 2
+    assert list((tmp_path / "results").glob("check*")) == []
+
+
+SLOWER = ("        y[row] = sum;", "for (volatile int i = 0; i < 40 * n; i++);\n y[row] = sum;")
+
+
+def test_against_times_what_changed_and_counts_its_instructions(check, tmp_path):
+    require("valgrind")
+    assert_refused(check("--against", "HEAD"), "git repository")
+    commit_all(tmp_path)
+    edit(tmp_path / "kernel" / "lanes.c", *SLOWER)
+    shutil.copy(tmp_path / "kernel" / "two_sums.c", tmp_path / "kernel" / "later.c")
+    code, output, _ = check("--against", "HEAD", "--seconds", 1)
+    assert code in (1, 3)
+    assert re.search(r"instructions +lanes +pass +\+\d{3,}\.\d\d %", output), output
+    assert re.search(r"two_sums +pass +the same bytes", output)
+    assert re.search(r"later +skip +HEAD does not have it", output)
+    assert "over lanes at HEAD" in output
+    assert_refused(check("--against", "no-such-thing"), "no revision")
+
+
+def test_a_shallow_clone_is_named(harness, tmp_path):
+    commit_all(family := starter(tmp_path))
+    edit(family / "lanes.c", "LANES 16", "LANES 8")
+    commit_all(family)
+    run("git", "clone", "-q", "--depth", 1, f"file://{family}", "shallow", cwd=tmp_path)
+    assert_refused(harness("check", "--family", "shallow", "--against", "HEAD~1"), "--unshallow")
+
+
+def test_shifted_code_is_the_same_code_at_each_offset(tmp_path):
+    ladder, offsets = families.named(str(starter(tmp_path))).build(Request()), [0, 8, 40]
+    starts = [
+        next(i.address for i in assembly.listing(each.libraries["lanes"]) if i.function == "matvec")
+        for each in rebuilds.shifted(ladder, "lanes", offsets)
+    ]
+    assert [start % 64 for start in starts] == offsets
+
+
+def test_the_committed_floors_cover_both_compilers_and_every_stage():
+    stored = floors.read(ROOT / "results" / "reference" / "floors.csv")
+    assert {key[:2] for key in stored} >= set(
+        itertools.product(["portable", "avx2"], ["gcc", "clang"])
+    )
+    stages = {file.stem for file in ROOT.glob("variants/*/*.c")} - {"avx512"}
+    assert {key[2] for key in stored if key[:2] == ("avx2", "gcc")} == stages
+
+
+@pytest.mark.thorough
+def test_our_families_share_a_file_of_floors_that_a_release_wrote(harness, tmp_path, made_up_times):
+    def check(*options):
+        return harness("check", "--floors", "floors.csv", *options)
+
+    shutil.copy(RELEASED / "floors.csv", tmp_path)
+    assert check("--variants", "soa")[0] == 0
+    assert check("--variant-file", FAULTS / "narrow_x.c", "--update")[0] == 1
+    for chosen in (["--variant-file", stage_file(tmp_path)], ["--variants", "pixel_packed"]):
+        assert check(*chosen, "--update")[0] == 0
+        assert check(*chosen)[0] == 0
+    assert "over pixel_baseline" in (tmp_path / "results" / "check-pixel.md").read_text()
+    assert "| speed | mine | pass |" in (tmp_path / "results" / "check.md").read_text()
+    names = {key[2] for key in floors.read(tmp_path / "floors.csv")}
+    assert names == {"baseline", "soa", "mine", "pixel_packed"}
+
+
+@pytest.mark.thorough
+def test_against_takes_our_stages_a_user_s_and_a_changed_library(tmp_path):
+    project = copy_of_project(tmp_path, only=("baseline", "fft"))
+    commit_all(project)
+    (theirs := tmp_path / "theirs").mkdir()
+    mine = stage_file(theirs)
+    commit_all(theirs)
+    edit(mine, "stops between", "halts between")
+    edit(project / "variants/quilting/baseline.c", "brute force over", "brute force on")
+    run("make", "variants", "CFLAGS=-O1", "WITHOUT=emulated", cwd=project)
+
+    def against(*options):
+        command = ["-m", "harness", "check", "--cflags=-O1", "--seconds", 1, "--margin", 90]
+        process = python(*command, *options, "--against", "HEAD", cwd=project, check=False)
+        assert process.returncode in (0, 3), process.stdout + process.stderr
+        return process.stdout
+
+    output = against("--variants", "baseline", "fft")
+    assert "over baseline at HEAD" in output
+    assert "the same bytes of code as HEAD" in output
+    assert "over mine at HEAD" in against("--variant-file", mine)
+    edit(project / "quilting/errors.py", "The base of", "The root of")
+    assert "over fft at HEAD" in against("--variants", "fft")

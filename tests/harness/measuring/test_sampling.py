@@ -1,0 +1,68 @@
+"""Counts have no noise, so they show whether a sample stands for its job."""
+
+import statistics
+
+import pytest
+
+from harness import families
+from harness.family import Request
+from harness.measuring import sampling
+from harness.measuring.bench import Bench, Contender, Effort, Entry
+
+
+def counted(family, name, settings, make_samples):
+    """The exact operations, and those that follow from each sample."""
+    family, bench = families.named(family), Bench(Effort(1))
+    job, ladder = family.job(family.defaults("count"), settings), family.build(Request())
+    whole = Entry(Contender(name, name, ladder), job)
+    samples = make_samples(bench.recordings([whole], 0)[job])
+    entries = {Entry(Contender(name, name, ladder), job): sample for sample in samples}
+    assert not any(sample.is_whole for sample in samples)
+    estimates = [counts.operations for counts in bench.count(entries, 0).values()]
+    return bench.count_whole([whole], 0)[whole].operations, estimates
+
+
+@pytest.mark.parametrize(
+    ("family", "name", "settings"),
+    [
+        ("quilting", "soa", {"crop": 60, "block": 16, "blocks": 7, "min_jump": 0}),
+        ("quilting", "integral", {"crop": 60, "block": 16, "overlap": 3, "blocks": 2}),
+        ("pixel", "pixel_packed", {"crop": 33, "output": 21}),
+    ],
+)
+def test_one_piece_of_each_kind_gives_fixed_work_exactly(family, name, settings):
+    exact, estimates = counted(family, name, settings, lambda r: [sampling.trial(r, False, True)])
+    assert estimates == [exact]
+
+
+@pytest.mark.parametrize(
+    ("family", "name", "settings"),
+    [
+        ("quilting", "integral", {"crop": 192, "block": 96, "blocks": 4, "min_jump": 0}),
+        ("pixel", "pixel_packed", {"crop": 33, "output": 21}),
+    ],
+)
+def test_so_do_slices(family, name, settings):
+    def slices(recording):
+        assert recording.slices
+        return [sampling.trial(recording, True, True)]
+
+    exact, estimates = counted(family, name, settings, slices)
+    assert estimates == [pytest.approx(exact, abs=2)]
+
+
+@pytest.mark.parametrize(
+    ("family", "name", "settings"),
+    [
+        ("quilting", "color_perm", {"crop": 96, "block": 16}),
+        ("quilting", "early_stop", {"crop": 96, "block": 16, "min_jump": 0}),
+        ("pixel", "pixel_pruned", {"crop": 48}),
+    ],
+)
+def test_samples_of_work_that_varies_are_right_on_average(family, name, settings):
+    def tenths(recording):
+        return [sampling.within(0.1, 1, recording, False, True, draw) for draw in range(20)]
+
+    exact, estimates = counted(family, name, settings, tenths)
+    assert len(set(estimates)) > 1
+    assert statistics.mean(estimates) == pytest.approx(exact, 0.03)

@@ -1,0 +1,112 @@
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+from support import ONCE, RELEASED, ROOT, assert_refused
+
+from harness.measuring.results import TIMINGS
+from harness import families
+from harness.family import Request
+from harness.papers import claims, causes, figures, studies
+
+REFERENCE = ROOT / "results" / "reference"
+
+
+def verdicts(results):
+    return {row[0]: row[3:] for row in claims.table(results)}
+
+
+def test_the_reference_run_is_redrawn_without_timing(harness, tmp_path, monkeypatch):
+    monkeypatch.setenv("QUILTBENCH_BUILD", str(tmp_path))
+    assert harness("figures", "--from", REFERENCE)[0] == 0
+    drawn = {path.stem for path in (tmp_path / "plots").glob("*.svg")}
+    assert drawn >= figures.FIGURES.keys() - {"steiner-6"}
+    assert drawn <= {path.stem for path in (ROOT / "plots" / "reference").glob("*.svg")}
+    assert (tmp_path / "results" / "claims.md").read_text() == (REFERENCE / "claims.md").read_text()
+
+
+def test_the_reference_is_one_full_run_of_one_source():
+    runs = [
+        TIMINGS.read(REFERENCE / f"{name}.csv") for name in studies.STUDIES if "512" not in name
+    ]
+    assert len({row["source_hash"] for run in runs for row in run}) == 1
+    assert all(row["note"] == "" for run in runs for row in run)
+
+
+def test_what_a_release_measured_is_still_drawn(harness, tmp_path):
+    assert harness("figures", "steiner-5a", "datri", "--from", RELEASED)[0] == 0
+    assert "plain range" in (tmp_path / "plots" / "steiner-5a.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("over_theirs", "over_the_one_before", "wanted"),
+    [(4, 9, "reproduced"), (2, 9, "not reproduced"), (9, 4, "refuted")],
+)
+def test_a_verdict_follows_the_measurement(tmp_path, over_theirs, over_the_one_before, wanted):
+    rows, claim = TIMINGS.read(REFERENCE / "steiner-red.csv"), "Steiner: planar layout gives 4x"
+    assert verdicts(tmp_path)[claim][:2] == ["no steiner-red.csv", "not testable here"]
+    seconds = {"steiner_baseline": over_theirs, "fused_min": over_the_one_before}
+    changed = [row | {"seconds": seconds.get(row["label"], 1)} for row in rows]
+    TIMINGS.write(tmp_path / "steiner-red.csv", changed)
+    figure = f"{over_theirs}.00"
+    assert verdicts(tmp_path)[claim][:2] == [f"~{figure}x [{figure}, {figure}]", wanted]
+
+
+def test_a_gain_with_the_right_picture_refutes_nothing(tmp_path):
+    claim = "Steiner: loop reordering helps for large blocks on small sources"
+    shutil.copy(REFERENCE / "steiner-red.csv", tmp_path)
+    rows = causes.LISTING.read(REFERENCE / causes.LISTING_FILE)
+    for output, wanted in (("differs", "refuted"), ("identical", "not reproduced")):
+        causes.LISTING.write(tmp_path / causes.LISTING_FILE, [r | {"output": output} for r in rows])
+        assert verdicts(tmp_path)[claim][1] == wanted
+
+
+def test_studies_have_the_papers_sizes():
+    def jobs(study, picture):
+        ladder = families.named(studies.STUDIES[study].family).build(Request())
+        return [point.job for point in studies.STUDIES[study].points(picture, ladder, True)]
+
+    found = [(job.block, job.overlap, job.grid) for job in jobs("steiner-large", "meadow")]
+    assert found == [(64, 32, (12, 12)), (128, 64, (12, 12))]
+    assert [job.grid[0] for job in jobs("leutenegger-blocks", "meadow")] == [*range(5, 31, 5)]
+    assert [job.shape for job in jobs("datri", "berries")][-1] == (512, 512)
+
+
+def test_a_figure_is_measured_with_its_paper_s_flags(harness, tmp_path, monkeypatch):
+    small = {
+        "variants": ("steiner_baseline", "soa"),
+        "settings": [studies.Setting(16, 16, 8, 3, 48)],
+    }
+    study = replace(studies.STUDIES["steiner-roofline"], **small)
+    monkeypatch.setitem(studies.STUDIES, "steiner-roofline", study)
+    monkeypatch.setenv("QUILTBENCH_CPU", "avx2")
+    code, _, errors = harness("figures", "steiner-6", "steiner-7", *ONCE)
+    assert (code, "Skipping steiner-6: it needs AVX-512" in errors) == (0, True)
+    assert "-ffast-math" in (tmp_path / "plots" / "steiner-7.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["figures", "steiner-9"], "no figure"),
+        (["figures", "--from", "."], "no timings"),
+        (["report"], "no timings"),
+    ],
+)
+def test_nothing_to_draw_is_refused(harness, arguments, cause):
+    assert_refused(harness(*arguments), cause)
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(harness, tmp_path):
+    shutil.copytree(REFERENCE, tmp_path / "results")
+    shutil.copytree(ROOT / "plots" / "reference", tmp_path / "plots")
+    ladder = tmp_path / "results" / "ladder.csv"
+    TIMINGS.write(ladder, [row | {"job": "<script>.png"} for row in TIMINGS.read(ladder)])
+    assert harness("report")[0] == 0
+    page = (tmp_path / "results" / "report.html").read_text()
+    assert "&lt;script&gt;.png" in page
+    assert "<script" not in page
+    assert set(re.findall(r'(?:src|href)="(data:|#|[^"]*)', page)) == {"data:", "#"}
+    assert all(word in page for word in ("early_stop_planes", "refuted", "steiner-4", "Bound by"))
+    assert page.count("<li>") == page.count("</li>") and page.count("<ul>") == page.count("</ul>")
