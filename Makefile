@@ -149,4 +149,5 @@ lint: setup
 	$(VENV)/ruff check .
 	$(VENV)/ruff format --check .
 	$(VENV)/mypy
+	$(VENV)/lint-imports --no-cache
 	$(VENV)/clang-format --dry-run --Werror $(shell find csrc variants harness tests docs -name '*.[ch]')

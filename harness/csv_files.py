@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from quilting import InputError
-from quilting.files import unreadable, write_text
+from quilting.system.files import unreadable, write_text
 
 Row = dict[str, Any]
 #: Rows of cells, each with the number of its line.

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quilting import InputError
-from quilting.job import Counts
+from quilting._workbench import Counts
 
 __all__ = ["Counts"]
 

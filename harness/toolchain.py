@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from quilting import InputError, SetupError
-from quilting.settings import thread_count
+from quilting.system.processors import usable_cores
 
 SANITIZER_FLAGS = "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 #: What each instruction set needs, beyond the one before it.
@@ -53,7 +53,7 @@ def scratch_folder() -> Path:
 
 def on_all_cores(work: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
     """`map` in threads, for work that other programs do."""
-    pool = ThreadPoolExecutor(thread_count(None))
+    pool = ThreadPoolExecutor(usable_cores())
     try:
         return list(pool.map(work, items))
     finally:

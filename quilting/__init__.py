@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from . import _pickles
 from .augment import RandomQuilt
 from .errors import InputError, QuiltError, SetupError, VariantError
 from .guided import analogy, transfer
@@ -32,6 +33,8 @@ __all__ = [
     "transfer",
     "variants",
 ]
+
+_pickles.keep_released_paths()
 
 
 def __getattr__(name: str) -> Any:

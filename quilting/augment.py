@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ._types import PairLike, PictureLike
 from .errors import InputError
-from .inputs import PictureLike, as_array, is_pillow
 from .layout import Layout
+from .options.numbers import thread_count, whole_number
+from .options.sizes import output_shape
 from .prepared import PreparedSource, check_options
-from .settings import PairLike, output_shape, thread_count, whole_number
+from .sources.arrays import as_array, is_pillow
 
 
 class RandomQuilt:

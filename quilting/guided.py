@@ -6,30 +6,25 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import job, painting
-from .depth import to_bytes
+from ._types import Array, PairLike, PictureLike, Pixels, Progress
+from .core import painting
+from .core.blocks import Band, Guide, Variation, place
+from .core.builds import Stage, open_build
+from .core.running import Counts, as_stage_takes_it, counts_of
 from .errors import InputError
-from .features import Features, GuidedOptions
-from .inputs import PictureLike, alike, as_array, as_sources, intensity, matching_copies
-from .job import Band, Counts, Guide, Pixels, Progress, Variation
-from .native import Stage, open_build
-from .prepared import Material
-from .settings import (
-    MAX_CHANNELS,
-    PairLike,
-    Settings,
-    as_pair,
-    describe,
-    thread_count,
-    whole_number,
-)
+from .options.depth import to_bytes
+from .options.features import Features, GuidedOptions
+from .options.limits import MAX_CHANNELS, describe
+from .options.numbers import as_pair, thread_count, whole_number
+from .options.sizes import BlockPlan
+from .sources.arrays import alike, as_array, as_sources
+from .sources.matching import intensity, matching_copies
+from .sources.stock import Stock
 
-Array = NDArray[Any]
 MAX_PASSES = 20
 
 
@@ -54,11 +49,11 @@ class Schedule:
             raise InputError(f"alpha is {self.alpha!r}; give 0 to 1")
         return round(100 * float(self.alpha))
 
-    def settings(self, source_shape: Sequence[int], shape: PairLike) -> list[Settings]:
+    def settings(self, source_shape: Sequence[int], shape: PairLike) -> list[BlockPlan]:
         """For each pass."""
         block, overlap, seed, result = self.block, self.overlap, self.seed, []
         for _ in range(whole_number("passes", self.passes, 1, MAX_PASSES)):
-            last = Settings.checked(
+            last = BlockPlan.checked(
                 source_shape, shape, block, overlap, self.tolerance, seed, self.min_jump
             )
             result.append(last)
@@ -70,7 +65,7 @@ class Schedule:
         return result
 
 
-def _padded(picture: Array, settings: Settings) -> Array:
+def _padded(picture: Array, settings: BlockPlan) -> Array:
     """To the canvas's size, with the last row and column repeated."""
     extra = [(0, settings.canvas[i] - picture.shape[i]) for i in (0, 1)]
     return np.ascontiguousarray(np.pad(picture, [*extra, (0, 0)], mode="edge"))
@@ -78,7 +73,7 @@ def _padded(picture: Array, settings: Settings) -> Array:
 
 def _origins(
     stage: Stage,
-    material: Material,
+    stock: Stock,
     guides: Sequence[Pixels],
     wanted: Pixels,
     schedule: Schedule,
@@ -88,11 +83,11 @@ def _origins(
     """The last pass's origins, and the operations of all."""
     if not stage.is_general:
         raise InputError(f"variant {stage.name} takes the plain job only; use auto")
-    colours = material.atlas.stack(matching_copies(material.sources))
+    colours = stock.atlas.stack(matching_copies(stock.sources))
     if colours.shape[2] + wanted.shape[2] > MAX_CHANNELS:
         raise InputError(f"the picture and its guide have over {MAX_CHANNELS} channels; use fewer")
-    searched = job.as_stage_takes_it(stage, np.dstack([colours, material.atlas.stack(guides)]))
-    passes = schedule.settings(material.smallest, wanted.shape[:2])
+    searched = as_stage_takes_it(stage, np.dstack([colours, stock.atlas.stack(guides)]))
+    passes = schedule.settings(stock.smallest, wanted.shape[:2])
     sample = whole_number("sample", schedule.sample, 1, 2**30)
     sizes = [math.prod(settings.grid) for settings in passes]
     crop, counts = np.s_[: wanted.shape[0], : wanted.shape[1]], []
@@ -112,18 +107,18 @@ def _origins(
         percent = schedule.overlap_percent(index)
         weights = (percent * wanted.shape[2], (100 - percent) * colours.shape[2])
         guide = Guide(colours, _padded(wanted, settings), *weights, canvas_is_known=index > 0)
-        usable = material.usable(settings.block)
-        variation = Variation(material.features.core_method, (), usable, sample, guide)
-        outcome = job.place(
+        usable = stock.usable(settings.block)
+        variation = Variation(stock.features.core_method, (), usable, sample, guide)
+        outcome = place(
             stage, searched, settings, band, variation, threads=threads, progress=report
         )
-        counts.append(job.counts_of(outcome))
+        counts.append(counts_of(outcome))
         origins = band.origins[crop]
     return origins, Counts(*map(sum, zip(*counts, strict=True)))
 
 
-def _painted(material: Material, origins: Array, threads: int) -> Array:
-    return painting.joined(material.paint(lambda: [origins], (False, False), threads), len(origins))
+def _painted(stock: Stock, origins: Array, threads: int) -> Array:
+    return painting.joined(stock.paint(lambda: [origins], (False, False), threads), len(origins))
 
 
 def _features(options: GuidedOptions) -> Features:
@@ -132,10 +127,10 @@ def _features(options: GuidedOptions) -> Features:
     return Features(**options)
 
 
-def _default_block(material: Material, shape: Sequence[int], fraction: int, most: int) -> int:
+def _default_block(stock: Stock, shape: Sequence[int], fraction: int, most: int) -> int:
     """A fraction of the output's shorter side, so that its shapes can show."""
-    block: int = max(2, min(max(min(shape[:2]) // fraction, 8), min(material.smallest) // 2, most))
-    while block > 2 and not material.fits(block):
+    block: int = max(2, min(max(min(shape[:2]) // fraction, 8), min(stock.smallest) // 2, most))
+    while block > 2 and not stock.fits(block):
         block = block * 3 // 4
     return block
 
@@ -153,7 +148,7 @@ def _with_levels_of(pixels: Pixels, models: Sequence[Array]) -> Pixels:
 
 def run_transfer(
     stage: Stage,
-    material: Material,
+    stock: Stock,
     target: Array,
     schedule: Schedule,
     match_levels: bool = True,
@@ -161,20 +156,16 @@ def run_transfer(
     progress: Progress | None = None,
 ) -> tuple[Array, Counts]:
     """`transfer` on checked inputs with any build's stage, and the operations that it took."""
-    copies = matching_copies(material.sources)
+    copies = matching_copies(stock.sources)
     if match_levels:
         guides = [intensity(copy) for copy in copies]
-        usable = [g if m is None else g[~m] for g, m in zip(guides, material.masks, strict=True)]
+        usable = [g if m is None else g[~m] for g, m in zip(guides, stock.masks, strict=True)]
         wanted = _with_levels_of(intensity(matching_copies([target])[0]), usable)
     else:
-        *guides, wanted = (
-            intensity(to_bytes(np.atleast_3d(p))) for p in [*material.sources, target]
-        )
+        *guides, wanted = (intensity(to_bytes(np.atleast_3d(p))) for p in [*stock.sources, target])
     planes = [guide[..., None] for guide in guides]
-    origins, counts = _origins(
-        stage, material, planes, wanted[..., None], schedule, threads, progress
-    )
-    return _painted(material, origins, threads), counts
+    origins, counts = _origins(stage, stock, planes, wanted[..., None], schedule, threads, progress)
+    return _painted(stock, origins, threads), counts
 
 
 def transfer(
@@ -212,17 +203,15 @@ def transfer(
     >>> transfer(samples.load("gravel"), samples.load("coffee"), passes=1).shape
     (200, 300)
     """
-    material = Material(as_sources(texture, keep_cmyk=False), _features(features))
+    stock = Stock(as_sources(texture, keep_cmyk=False), _features(features))
     target = as_array(target, "the target", keep_cmyk=False)
     block = (
-        _default_block(material, target.shape, 21, 64)
-        if block is None
-        else as_pair("block", block, 2)
+        _default_block(stock, target.shape, 21, 64) if block is None else as_pair("block", block, 2)
     )
     schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
     stage = open_build().stage(variant)
     return run_transfer(
-        stage, material, target, schedule, match_levels, thread_count(threads), progress
+        stage, stock, target, schedule, match_levels, thread_count(threads), progress
     )[0]
 
 
@@ -254,20 +243,20 @@ def analogy(
     >>> analogy(a, 255 - a, b).shape
     (128, 256)
     """
-    material = Material([as_array(a_filtered, "the filtered picture")], _features(features))
+    stock = Stock([as_array(a_filtered, "the filtered picture")], _features(features))
     pair = [as_array(a, "picture A", keep_cmyk=False), as_array(b, "picture B", keep_cmyk=False)]
-    if pair[0].shape[:2] != material.smallest:
+    if pair[0].shape[:2] != stock.smallest:
         raise InputError(
             f"picture A is {describe(pair[0].shape)} and its filtered copy "
-            f"{describe(material.smallest)}; give them the same size"
+            f"{describe(stock.smallest)}; give them the same size"
         )
     if pair[0].dtype != pair[1].dtype:
         pair = [to_bytes(picture) for picture in pair]
     guide, wanted = matching_copies(alike(pair, "pictures A and B"))
-    block = _default_block(material, wanted.shape, 24, 20) if block is None else block
+    block = _default_block(stock, wanted.shape, 24, 20) if block is None else block
     if overlap is None:
         overlap = [max(1, side // 4) for side in as_pair("block", block, 2)]
     schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
     stage, workers = open_build().stage(variant), thread_count(threads)
-    origins, _ = _origins(stage, material, [guide], wanted, schedule, workers, progress)
-    return _painted(material, origins, workers)
+    origins, _ = _origins(stage, stock, [guide], wanted, schedule, workers, progress)
+    return _painted(stock, origins, workers)

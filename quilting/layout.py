@@ -8,26 +8,21 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import painting
-from .atlas import FLIP_X, FLIP_Y, TRANSPOSE, Atlas
+from ._types import Array, PictureLike
+from .core import painting
 from .errors import InputError
-from .features import Blend, check_choice
-from .files import replacing, unreadable
-from .inputs import PictureLike, as_sources
-from .settings import (
-    MAX_OUTPUT_BYTES,
-    check_output_bytes,
-    check_source_size,
-    describe,
-    thread_count,
-)
+from .options.features import FLIP_X, FLIP_Y, TRANSPOSE, Blend, check_choice
+from .options.limits import MAX_OUTPUT_BYTES, check_output_bytes, check_source_size, describe
+from .options.numbers import thread_count
+from .sources.arrays import as_sources
+from .sources.atlas import Atlas
+from .system.files import replacing, unreadable
 
-Array = NDArray[Any]
 NormalMap = Literal["opengl", "directx"]
 _FORMAT, _VERSION = "quiltbench-layout", 1
 _SEAM_COLOUR = (255, 0, 255)

@@ -6,12 +6,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from . import pixel_job
-from .inputs import PictureLike, as_array, matching_copies
-from .job import Progress
-from .native import open_build
-from .painting import gather
-from .settings import PairLike, check_output_bytes
+from ._types import PairLike, PictureLike, Progress
+from .core.builds import open_build
+from .core.growth import Growth, grow
+from .core.painting import gather
+from .options.limits import check_output_bytes
+from .sources.arrays import as_array
+from .sources.matching import matching_copies
 
 FASTEST = "pixel_pruned"
 
@@ -43,8 +44,8 @@ def synthesize_pixels(
     (60, 90)
     """
     pixels = as_array(source, "the source")
-    growth = pixel_job.Growth.checked(pixels.shape, shape, levels, wrap, seed)
+    growth = Growth.checked(pixels.shape, shape, levels, wrap, seed)
     check_output_bytes(growth.shape, pixels[0, 0].nbytes)
     stage = open_build().stage(FASTEST if variant == "auto" else variant)
-    grown = pixel_job.run(stage, matching_copies([pixels])[0], growth, progress=progress)
+    grown = grow(stage, matching_copies([pixels])[0], growth, progress=progress)
     return gather(pixels, grown.origins)

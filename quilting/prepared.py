@@ -7,78 +7,26 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import job, painting
-from .atlas import ORIENTATIONS, Atlas
-from .bands import finished_rows
-from .block_size import default_block
+from ._types import Array, PairLike, PictureLike, Progress
+from .core import painting
+from .core.bands import finished_rows
+from .core.blocks import Band, TableShelf, Variation, place
+from .core.builds import Stage, open_build
+from .core.running import as_stage_takes_it
 from .errors import InputError
-from .features import FeatureOptions, Features
-from .inputs import PictureLike, as_masks, as_sources, matching_copies
-from .job import Band, Pixels, Progress, TableShelf, Variation
 from .layout import Layout
-from .native import Stage, open_build
-from .settings import (
-    MAX_SOURCE_SIDE,
-    Pair,
-    PairLike,
-    Settings,
-    check_output_bytes,
-    checked_sizes,
-    describe,
-    thread_count,
-    tolerance_units,
-    whole_number,
-)
+from .options.features import FeatureOptions, Features
+from .options.limits import MAX_SOURCE_SIDE, check_output_bytes
+from .options.numbers import thread_count, tolerance_units, whole_number
+from .options.sizes import BlockPlan, checked_sizes
+from .sources.arrays import as_sources
+from .sources.block_size import default_block
+from .sources.matching import matching_copies
+from .sources.stock import Stock
 
-Array = NDArray[Any]
 #: About how many pixels a band of `PreparedSource.rows` has.
 BAND_PIXELS = 4 << 20
-
-
-class Material:
-    """Checked sources, with their masks and their place in the atlas."""
-
-    def __init__(self, sources: list[Array], features: Features) -> None:
-        self.sources, self.features = sources, features
-        self.masks = as_masks(features.avoid, sources)
-        sizes = tuple((source.shape[0], source.shape[1]) for source in sources)
-        self.atlas = Atlas(sizes, ORIENTATIONS[features.orientations])
-        #: A block has to fit every source.
-        self.smallest = min(size[0] for size in sizes), min(size[1] for size in sizes)
-        self._usable: dict[Pair, Pixels | None] = {}
-
-    @functools.cached_property
-    def values(self) -> Array:
-        """The atlas at the sources' own depth."""
-        return self.atlas.stack(self.sources)
-
-    def fits(self, block: int) -> bool:
-        """Whether a square block has a candidate."""
-        usable = self.atlas.usable((block, block), self.masks)
-        return usable is None or bool(usable.any())
-
-    def usable(self, block: Pair) -> Pixels | None:
-        """The candidates for a block of this size, packed for the core."""
-        if block not in self._usable:
-            usable = self.atlas.usable(block, self.masks)
-            if usable is not None and not usable.any():
-                raise InputError(
-                    f"the mask leaves no room for a block {describe(block)}; "
-                    "mask less (white is avoided), or use a smaller block"
-                )
-            self._usable[block] = None if usable is None else job.pack_candidates(usable)
-        return self._usable[block]
-
-    def paint(
-        self, origins: painting.OriginBands, wraps: tuple[bool, bool], threads: int
-    ) -> Iterator[Array]:
-        """The output from the top down."""
-        if self.features.blend is None:
-            return (painting.gather(self.values, band) for band in origins())
-        regions = self.atlas.regions(self.masks)
-        return painting.blended(self.values, regions, origins, self.features.blend, wraps, threads)
 
 
 def check_options(
@@ -124,15 +72,15 @@ class PreparedSource:
         **features: Unpack[FeatureOptions],
     ) -> None:
         self._variant, self._features = variant, Features(**features)
-        material = Material([np.array(s, order="C") for s in as_sources(source)], self._features)
-        copies = matching_copies(material.sources)
+        stock = Stock([np.array(s, order="C") for s in as_sources(source)], self._features)
+        copies = matching_copies(stock.sources)
         if block is None:
-            block = default_block(copies[0], min(material.smallest), material.fits)
-        settings = Settings.checked(material.smallest, 1, block, overlap, tolerance, 0, min_jump)
+            block = default_block(copies[0], min(stock.smallest), stock.fits)
+        settings = BlockPlan.checked(stock.smallest, 1, block, overlap, tolerance, 0, min_jump)
         #: The sizes in use, whether given or chosen.
         self.block, self.overlap = settings.block, settings.overlap
-        self._material, self._tolerance, self._min_jump = material, tolerance, min_jump
-        material.usable(self.block)
+        self._stock, self._tolerance, self._min_jump = stock, tolerance, min_jump
+        stock.usable(self.block)
 
         stage = self._stage()
         if self._features.metric != "ssd" and variant != "auto":
@@ -140,51 +88,54 @@ class PreparedSource:
         if self._features.tile and not stage.is_general:
             raise InputError(f"variant {variant} takes the plain job only; use auto to tile")
         self._weights = self._features.distance_weights(copies[0].shape[2])
-        self._searched = job.as_stage_takes_it(stage, material.atlas.stack(copies))
+        self._searched = as_stage_takes_it(stage, stock.atlas.stack(copies))
         self._shelf = TableShelf()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_shelf": TableShelf()}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name.replace("_material", "_stock"): v for name, v in state.items()})
+
     def _stage(self) -> Stage:
         return open_build().stage(self._variant)
 
-    def _settings(self, shape: PairLike, seed: int) -> Settings:
+    def _settings(self, shape: PairLike, seed: int) -> BlockPlan:
         options = (self.block, self.overlap, self._tolerance, seed, self._min_jump)
-        return Settings.checked(self._material.smallest, shape, *options).wrapped(
+        return BlockPlan.checked(self._stock.smallest, shape, *options).wrapped(
             self._features.wraps
         )
 
     def _placed(
         self,
-        settings: Settings,
+        settings: BlockPlan,
         band_rows: int,
         with_origins: bool,
         threads: int,
         progress: Progress | None,
     ) -> Iterator[Array]:
-        stage, usable = self._stage(), self._material.usable(settings.block)
+        stage, usable = self._stage(), self._stock.usable(settings.block)
         variation = Variation(self._features.core_method, self._weights, usable)
 
-        def place(band: Band) -> None:
+        def place_band(band: Band) -> None:
             with self._shelf.borrowed(stage, settings.block) as tables:
                 options = {"threads": threads, "progress": progress, "tables": tables}
-                job.place(stage, self._searched, settings, band, variation, **options)
+                place(stage, self._searched, settings, band, variation, **options)
 
         channels = self._searched.shape[2]
         return finished_rows(
             settings,
             band_rows,
             lambda rows: Band.blank(settings, rows, channels, with_origins),
-            place,
+            place_band,
         )
 
     def _rows(
-        self, settings: Settings, in_one_band: bool, threads: int, progress: Progress | None
+        self, settings: BlockPlan, in_one_band: bool, threads: int, progress: Progress | None
     ) -> Iterator[Array]:
         band_rows = max(1, BAND_PIXELS // (settings.step[0] * settings.canvas[1]))
         band_rows = settings.grid[0] if in_one_band else band_rows
-        source = self._material.sources[0]
+        source = self._stock.sources[0]
         if source.dtype == np.uint8 and self._features.blend is None:
             # What was searched is the picture itself, so the canvas is the output.
             own = np.s_[..., : source.shape[2]] if source.ndim == 3 else np.s_[..., 0]
@@ -193,7 +144,7 @@ class PreparedSource:
             )
         origins = functools.partial(self._placed, settings, band_rows, True, threads, progress)
         stored = list(origins()) if in_one_band else None
-        return self._material.paint(lambda: stored or origins(), settings.wraps, threads)
+        return self._stock.paint(lambda: stored or origins(), settings.wraps, threads)
 
     def synthesize(
         self,
@@ -205,7 +156,7 @@ class PreparedSource:
     ) -> Array:
         """One output, of the source's type and channels."""
         settings = self._settings(shape, seed)
-        check_output_bytes(settings.shape, self._material.sources[0][0, 0].nbytes)
+        check_output_bytes(settings.shape, self._stock.sources[0][0, 0].nbytes)
         rows = self._rows(settings, True, thread_count(threads), progress)
         return painting.joined(rows, settings.shape[0])
 
@@ -232,12 +183,12 @@ class PreparedSource:
         settings = self._settings(shape, seed)
         origins = self._placed(settings, settings.grid[0], True, thread_count(threads), progress)
         return Layout(
-            painting.joined(origins, settings.shape[0]), self._material.atlas, settings.wraps
+            painting.joined(origins, settings.shape[0]), self._stock.atlas, settings.wraps
         )
 
     def paint(self, layout: Layout, *, threads: int | None = None) -> Array:
         """The output that one of this source's layouts stands for, with its blend and mask."""
-        if layout.atlas != self._material.atlas:
+        if layout.atlas != self._stock.atlas:
             raise InputError("the layout is of other sources or orientations; use Layout.apply")
-        rows = self._material.paint(lambda: [layout.origins], layout.wraps, thread_count(threads))
+        rows = self._stock.paint(lambda: [layout.origins], layout.wraps, thread_count(threads))
         return painting.joined(rows, len(layout.origins))

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._types import PairLike, PictureLike
 from .errors import InputError
-from .inputs import PictureLike, as_sources
-from .settings import PairLike, as_pair, check_output_bytes, whole_number
+from .options.limits import check_output_bytes
+from .options.numbers import as_pair, whole_number
+from .sources.arrays import as_sources
 from .synthesis import synthesize
 
 _GAP, _CAPTION = 8, 20

@@ -7,14 +7,12 @@ from typing import Any, Unpack
 
 from numpy.typing import NDArray
 
+from ._types import PairLike, PictureLike, Progress
+from .core.builds import FAMILIES, QUILTING, open_build
 from .errors import InputError
-from .features import FeatureOptions
-from .inputs import PictureLike
-from .job import Progress
 from .layout import Layout
-from .native import FAMILIES, QUILTING, open_build
+from .options.features import FeatureOptions
 from .prepared import PreparedSource
-from .settings import PairLike
 
 
 def variants(family: str = QUILTING) -> list[str]:
@@ -54,7 +52,7 @@ def synthesize(
         threads: By default, one for each core.
         progress: Called now and then with the number of blocks placed, and their total.
         features: `tile`, `orientations`, `avoid`, `blend`, `method`, `corner` and `metric`; see
-            `quilting.features.FeatureOptions`.
+            `quilting.options.features.FeatureOptions`.
 
     >>> from quilting import samples
     >>> synthesize(samples.load("berries"), (300, 400), tile="x").shape

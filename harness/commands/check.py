@@ -9,8 +9,8 @@ import argparse
 from pathlib import Path
 
 from quilting import InputError, SetupError
-from quilting.files import check_writable, make_folder, write_text
-from quilting.terminal import FINE, at_least
+from quilting.system.files import check_writable, make_folder, write_text
+from quilting.system.terminal import FINE, at_least
 
 from .. import families, tables, toolchain
 from ..csv_files import Row

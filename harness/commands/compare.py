@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 
 from quilting import InputError
-from quilting.terminal import FINE
+from quilting.system.terminal import FINE
 
 from .. import tables
 from ..analysis import comparing, summary

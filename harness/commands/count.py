@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from quilting import SetupError
-from quilting.terminal import at_least
+from quilting.system.terminal import at_least
 
 from .. import families, tables
 from ..analysis import observed, observing

@@ -6,9 +6,9 @@ import argparse
 from pathlib import Path
 
 from quilting.pictures import Picture, write_picture
-from quilting.terminal import FINE
+from quilting.system.terminal import FINE, run_subcommand
 
-from .. import cli, families
+from .. import families
 from ..measuring.results import Folders
 
 
@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
         ["roofline", "--crop", "128", *quick],
     ):
         print(f"\n== python -m harness {' '.join(step)}", flush=True)
-        if code := cli.run(step):
+        if code := run_subcommand("python -m harness", "", str(__package__), step[:1], step):
             return code
     folders = Folders.under(options.out)
     picture = folders.plots / "quilt.png"

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from quilting import InputError
-from quilting.files import write_text
-from quilting.terminal import FINE
+from quilting.system.files import write_text
+from quilting.system.terminal import FINE
 
 from .. import families, tables
 from ..analysis import observed, observing, summary

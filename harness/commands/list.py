@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import textwrap
 
-from quilting.terminal import FINE
+from quilting.system.terminal import FINE
 
 from .. import families, toolchain
 from ..family import Ladder

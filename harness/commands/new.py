@@ -7,8 +7,8 @@ import shlex
 from pathlib import Path
 
 from quilting import InputError
-from quilting.files import make_folder, write_text
-from quilting.terminal import FINE
+from quilting.system.files import make_folder, write_text
+from quilting.system.terminal import FINE
 
 from .. import families
 

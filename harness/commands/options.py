@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quilting import InputError
-from quilting.terminal import at_least
+from quilting.system.terminal import at_least
 
 from .. import families
 from ..family import Ladder, Request

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from quilting.files import make_folder
-from quilting.terminal import FINE
+from quilting.system.files import make_folder
+from quilting.system.terminal import FINE
 
 from ..analysis import summary
 from ..measuring.results import Folders, read_timings

@@ -12,8 +12,8 @@ import pandas as pd
 from PIL import Image
 
 from quilting import InputError
-from quilting.files import make_folder, write_text
-from quilting.terminal import FINE
+from quilting.system.files import make_folder, write_text
+from quilting.system.terminal import FINE
 
 from .. import report
 from ..measuring.results import Folders, read_timings, runs_in

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from quilting import InputError
-from quilting.terminal import FAILED, FINE
+from quilting.system.terminal import FAILED, FINE
 
 from .. import families, tables
 from ..analysis import summary

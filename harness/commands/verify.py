@@ -6,7 +6,7 @@ import argparse
 import collections
 
 from quilting import InputError
-from quilting.terminal import FAILED, FINE, at_least
+from quilting.system.terminal import FAILED, FINE, at_least
 
 from .. import families
 from ..family import Ladder

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quilting import InputError
-from quilting.native import SOURCE_TREE
-from quilting.terminal import at_least
+from quilting._workbench import SOURCE_TREE
+from quilting.system.terminal import at_least
 
 from ..family import Family, Ladder, Request, Settings
 from ..ladder import members

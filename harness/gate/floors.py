@@ -11,7 +11,7 @@ from pathlib import Path
 import filelock
 
 from quilting import InputError
-from quilting.files import make_folder
+from quilting.system.files import make_folder
 
 from ..csv_files import CsvFormat, Row
 from ..family import Counts

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quilting import SetupError
-from quilting.settings import thread_count
+from quilting.system.processors import usable_cores
 
 from .. import processes, toolchain
 from ..family import Counts, Done, Job, Ladder, Recording, Stage
@@ -207,7 +207,7 @@ class Bench:
         }
         for entry in once:
             self._path(entry, seed)
-        cores = thread_count(None)
+        cores = usable_cores()
         shares = [dict(list(once.items())[core::cores]) for core in range(cores)]
         for outcomes in toolchain.on_all_cores(lambda part: self._run(part, seed, True), shares):
             for entry, outcome in outcomes.items():

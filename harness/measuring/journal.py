@@ -11,7 +11,7 @@ from typing import Any
 import pyperf
 
 from quilting import InputError
-from quilting.files import make_folder, write_text
+from quilting.system.files import make_folder, write_text
 
 from ..csv_files import Row
 from .results import TIMINGS, raw_path, read_rows

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import cffi
 import numpy as np
 
-from quilting.settings import thread_count
+from quilting.system.processors import usable_cores
 
 from .. import toolchain
 
@@ -42,7 +42,7 @@ def description() -> str:
     name = fields.get("model name") or platform.processor() or "unknown processor"
     if "cpu family" in fields:
         name += f" (family {fields['cpu family']}, model {fields.get('model')})"
-    return f"{name}, {thread_count(None)} cores, {platform.system()} {platform.machine()}"
+    return f"{name}, {usable_cores()} cores, {platform.system()} {platform.machine()}"
 
 
 class Cache(NamedTuple):

@@ -11,7 +11,7 @@ import filelock
 import pandas as pd
 
 from quilting import InputError
-from quilting.files import check_writable, make_folder
+from quilting.system.files import check_writable, make_folder
 
 from ..csv_files import CsvFormat, Row, format_of
 from ..family import Counts

@@ -25,7 +25,7 @@ import psutil
 import pyperf
 
 from quilting import QuiltError
-from quilting.terminal import one_line
+from quilting.system.terminal import one_line
 
 from .. import processes
 from ..family import Done, Ladder, Piece, Recording

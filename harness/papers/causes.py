@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from quilting import job
+from quilting._workbench import quilt_plainly
 
 from .. import rebuilds
 from ..csv_files import CsvFormat
@@ -35,7 +35,7 @@ LISTING = CsvFormat(
 def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> None:
     """The core's own timers, for each seed."""
     stage = ladder.toolkit.open().stage("steiner_baseline")
-    outcomes = (job.run(stage, quilt.source.pixels, quilt.settings(s)) for s in range(seeds))
+    outcomes = (quilt_plainly(stage, quilt.source.pixels, quilt.settings(s)) for s in range(seeds))
     SEAMS.write(path, [{"seed": seed, **vars(outcome)} for seed, outcome in enumerate(outcomes)])
 
 

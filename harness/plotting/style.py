@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from quilting.files import replacing
+from quilting.system.files import replacing
 
 # Okabe and Ito's palette and three of Tol's, which stay distinct under common colour blindnesses.
 _COLOURS = (

@@ -14,7 +14,7 @@ import psutil
 from tqdm import tqdm
 
 from quilting import InputError
-from quilting.settings import thread_count
+from quilting.system.processors import usable_cores
 
 from .. import processes, toolchain
 from ..family import Family, Ladder, Settings, Way
@@ -58,7 +58,7 @@ class Cases:
         """As many as there are cores, if memory allows."""
         largest = max(path.stat().st_size for path in self.paths.values())
         fitting = psutil.virtual_memory().available // (_MEMORY_FACTOR * largest)
-        return max(1, min(thread_count(None), int(fitting)))
+        return max(1, min(usable_cores(), int(fitting)))
 
 
 def verify(

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import InputError
-from ..files import make_folder, refusal, remove_leftovers, replacing
+from ..system.files import make_folder, refusal, remove_leftovers, replacing
 
 Record = dict[str, Any]
 FORMAT = "quiltbench-manifest/1"

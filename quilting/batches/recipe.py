@@ -13,13 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Pair, PairLike
 from ..errors import InputError
-from ..features import Features
-from ..inputs import as_array, as_list
+from ..options.features import Features
+from ..options.limits import check_output_bytes
+from ..options.numbers import as_pair
+from ..options.sizes import output_shape
 from ..pictures import EXTENSIONS, check_format, decode_picture, encode_quilt
 from ..prepared import PreparedSource, check_options
-from ..settings import Pair, PairLike, as_pair, check_output_bytes, output_shape
-from ..terminal import one_line
+from ..sources.arrays import as_array, as_list
+from ..system.terminal import one_line
 
 #: A task's outputs are held in memory until it ends, so it leaves the rest to later tasks.
 MOST_PIXELS_A_TASK = 4 << 20

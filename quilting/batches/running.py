@@ -12,10 +12,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from .._types import PairLike, Progress
 from ..errors import InputError, QuiltError, SetupError
-from ..job import Progress
-from ..settings import PairLike, thread_count, whole_number
-from ..terminal import one_line
+from ..options.numbers import thread_count, whole_number
+from ..system.terminal import one_line
 from .manifest import Manifest, Record
 from .recipe import Recipe, make_outputs
 from .sources import Source, find_sources

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import unreadable
 from ..pictures import EXTENSIONS
+from ..system.files import unreadable
 
 MAX_FILE_BYTES = 1 << 30
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 
-from ..terminal import exit_code_of, run_subcommand
+from ..system.terminal import exit_code_of, run_subcommand
 
 COMMANDS = ("synth", "transfer", "analogy", "pixel", "batch")
 

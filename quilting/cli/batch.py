@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..batches import batch
 from ..batches.manifest import NAME
+from ..options.numbers import thread_count
 from ..pictures import EXTENSIONS
-from ..settings import thread_count
-from ..terminal import BAD_USAGE, FINE, at_least
+from ..system.terminal import BAD_USAGE, FINE, at_least
 from . import executors, output
 from . import options as shared
 

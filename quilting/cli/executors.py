@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 
 from ..errors import SetupError
-from ..terminal import one_line
+from ..system.terminal import one_line
 
 _SECONDS_TO_CONNECT = 10
 

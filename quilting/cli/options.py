@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._types import Pair
 from ..features import CHOICES
 from ..pictures import read_picture
-from ..settings import Pair
-from ..terminal import at_least
+from ..system.terminal import at_least
 
 
 def size(text: str) -> Pair:

@@ -9,11 +9,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._types import Pair, Progress
 from ..errors import InputError
-from ..files import check_writable
-from ..job import Progress
 from ..pictures import Format, Picture, check_format
-from ..settings import Pair
+from ..system.files import check_writable
 
 _SECONDS_BEFORE_A_BAR = 0.7
 

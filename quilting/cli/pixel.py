@@ -6,10 +6,10 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+from ..options.sizes import output_shape
 from ..pictures import read_picture, write_picture
 from ..pixels import synthesize_pixels
-from ..settings import output_shape
-from ..terminal import FINE, at_least
+from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
 

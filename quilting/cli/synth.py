@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import get_args
 
 from ..errors import InputError
-from ..files import replacing
-from ..inputs import as_sources
 from ..layout import Layout, NormalMap
+from ..options.sizes import output_shape
 from ..pictures import Picture, encode_quilt, read_picture, write_picture
 from ..prepared import PreparedSource
-from ..settings import output_shape
 from ..sheets import contact_sheet
-from ..terminal import FINE, at_least
+from ..sources.arrays import as_sources
+from ..system.files import replacing
+from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..guided import transfer
 from ..pictures import read_picture, write_picture
-from ..terminal import FINE
+from ..system.terminal import FINE
 from . import options as shared
 from . import output
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..depth import to_bytes
+from ..options.depth import to_bytes
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ..errors import InputError
-from ..files import unreadable
-from ..settings import MAX_CHANNELS, MAX_SOURCE_PIXELS, MAX_SOURCE_SIDE, describe
+from ..options.limits import MAX_CHANNELS, MAX_SOURCE_PIXELS, MAX_SOURCE_SIDE, describe
+from ..system.files import unreadable
 from .picture import Picture
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "PPM")

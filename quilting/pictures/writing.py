@@ -6,17 +6,27 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from .._types import Pair
 from ..errors import InputError
-from ..files import replacing
-from ..prepared import PreparedSource
-from ..settings import Pair, describe
+from ..options.limits import describe
+from ..system.files import replacing
 from .picture import Picture
+
+
+class Quilter(Protocol):
+    """What gives a picture whole or in bands, as a PreparedSource does."""
+
+    def synthesize(self, shape: Pair) -> NDArray[Any]:
+        """All of it."""
+
+    def rows(self, shape: Pair) -> Iterable[NDArray[Any]]:
+        """From the top down."""
 
 
 @dataclass(frozen=True)
@@ -176,7 +186,7 @@ def encode_quilt(
     file: BinaryIO,
     kind: Format,
     like: Picture,
-    prepared: PreparedSource,
+    prepared: Quilter,
     shape: Pair,
     **running: Any,
 ) -> None:

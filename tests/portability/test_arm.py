@@ -2,11 +2,11 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import case_named, IS_X86, ROOT, require, run
+from support import IS_X86, ROOT, case_named, require, run
 
 from harness import families
-from quilting.native import read_fields
-from quilting.settings import Settings
+from quilting.core.builds import read_fields
+from quilting.options.sizes import BlockPlan
 
 pytestmark = [
     pytest.mark.thorough,
@@ -66,7 +66,7 @@ def is_plain_rgb(name):
 def test_aarch64_gives_the_reference_s_bytes(build, name):
     case = case_named(name)
     options = (case.shape, case.block, case.overlap, case.tolerance, case.seed, case.min_jump)
-    plan, wanted = Settings.checked(case.source.shape, *options), case.expected().pixels
+    plan, wanted = BlockPlan.checked(case.source.shape, *options), case.expected().pixels
     numbers = [*case.source.shape[:2], *plan.block, *plan.overlap, *plan.grid]
     numbers += [plan.tolerance, plan.seed, plan.min_jump]
     every = [name for name in built(build) if not name.startswith("pixel_")]

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quilting import InputError
-from quilting.terminal import one_line
+from quilting.system.terminal import one_line
 
 from ...family import Settings
 from .declaration import RESULT, Argument, Declaration

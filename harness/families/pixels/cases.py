@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from quilting import pixel_job
-from quilting.native import PIXEL, Stage
-from quilting.painting import gather
+from quilting._workbench import PIXEL, Growth, Stage, gather, grow
 
 from ...family import Case
 from ..quilts.reference import Array, Pair
@@ -47,8 +45,8 @@ class PixelCase(Case):
     def judge(self, stage: Stage, wanted: reference.Texture) -> str | float:
         """Run the stage with fenced buffers, and name the first difference."""
         options = (self.shape, self.levels, self.wrap, self.seed)
-        growth = pixel_job.Growth.checked(self.source.shape, *options)
-        found = pixel_job.run(stage, self.source, growth, inspect=True)
+        growth = Growth.checked(self.source.shape, *options)
+        found = grow(stage, self.source, growth, inspect=True)
         assert found.steps is not None
         matches = zip(found.steps["pick"].tolist(), found.steps["error"].tolist(), strict=True)
         for step, (pick, error) in zip(wanted.steps, matches, strict=True):

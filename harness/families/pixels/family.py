@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from quilting.native import PIXEL
-from quilting.settings import output_shape, whole_number
+from quilting._workbench import PIXEL, output_shape, whole_number
 
 from ...family import Job, Parameter, Settings
 from ..textures.family import TextureFamily

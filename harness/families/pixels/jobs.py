@@ -8,12 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from quilting import pixel_job
-from quilting.painting import gather
-from quilting.pixel_job import Growth
-from quilting.pixels import FASTEST
-from quilting.settings import Pair
-from quilting.tapes import Tape
+from quilting._workbench import FASTEST, Growth, Pair, Tape, gather, grow
 
 from ...family import Kind, Ladder, Recording
 from ..textures.jobs import TextureJob, TextureRecording, fingerprint, set_up
@@ -58,7 +53,7 @@ class PixelJob(TextureJob):
         return Growth.checked(self.source.size, **self.options(seed))
 
     def run(self, stage: Any, seed: int) -> tuple[Any, Any]:
-        grown = pixel_job.run(stage, self.source.pixels, self._growth(seed))
+        grown = grow(stage, self.source.pixels, self._growth(seed))
         return gather(self.source.pixels, grown.origins), grown.counts
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
@@ -76,7 +71,7 @@ class PixelJob(TextureJob):
             steps += (done + length * chosen[:, None] + np.arange(length)).ravel().tolist()
             done += rows * width
         tape = Tape.blank(self.source.pixels, growth, steps)
-        grown = pixel_job.run(stage, tape.source, growth, tape=tape.in_c(stage))
+        grown = grow(stage, tape.source, growth, tape=tape.in_c(stage))
         errors = tape.frames["answer"]["least_error"]
 
         def kinds(most: int) -> list[Kind]:

@@ -12,9 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from quilting import job
-from quilting.native import QUILTING, Stage
-from quilting.settings import MAX_SOURCE_PIXELS, MAX_SOURCE_SIDE, Settings
+from quilting._workbench import (
+    MAX_SOURCE_PIXELS,
+    MAX_SOURCE_SIDE,
+    QUILTING,
+    BlockPlan,
+    Rect,
+    Stage,
+    quilt_plainly,
+)
 
 from ...family import Case
 from ..textures import pictures
@@ -64,14 +70,16 @@ class QuiltCase(Case):
 
     def judge(self, stage: Stage, wanted: reference.Quilt) -> str | float:
         """Run the stage with fenced buffers, and name the first difference."""
-        settings = Settings.checked(
+        settings = BlockPlan.checked(
             self.source.shape,
             *(self.shape, self.block, self.overlap, self.tolerance, self.seed, self.min_jump),
         )
-        query = (self.query[0], [job.Rect(*rect) for rect in self.query[1]]) if self.query else None
+        query = (self.query[0], [Rect(*rect) for rect in self.query[1]]) if self.query else None
         # The thread count follows from the case, so that a replay has the same one.
         threads = 1 + sum(self.shape) % 3
-        found = job.run(stage, self.source, settings, threads=threads, inspect=True, query=query)
+        found = quilt_plainly(
+            stage, self.source, settings, threads=threads, inspect=True, query=query
+        )
         assert found.pools is not None
 
         for index, place in enumerate(np.ndindex(settings.grid)):

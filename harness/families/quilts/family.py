@@ -7,8 +7,8 @@ from typing import Any
 
 import quilting
 from quilting import InputError, samples
-from quilting.native import QUILTING
-from quilting.settings import MAX_THREADS, check_source_size, thread_count, whole_number
+from quilting._workbench import MAX_THREADS, QUILTING, check_source_size, whole_number
+from quilting.system.processors import usable_cores
 
 from ...family import Job, Ladder, Parameter, PeerStudy, Settings, Stage
 from ..textures.family import TextureFamily
@@ -79,7 +79,7 @@ class QuiltFamily(TextureFamily):
             values, defaults = paper if preset == "paper" else usual
             return [values, setting, defaults]
 
-        cores = thread_count(None)
+        cores = usable_cores()
         threads = sorted({*(2**k for k in range(cores.bit_length())), max(cores, 2)})
         return {
             "block": Parameter(

@@ -8,12 +8,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from quilting import job
-from quilting.features import Features
-from quilting.guided import Schedule, run_transfer
-from quilting.prepared import Material
-from quilting.settings import Pair, Settings, check_output_bytes
-from quilting.tapes import Tape
+from quilting._workbench import (
+    BlockPlan,
+    Features,
+    Outcome,
+    Pair,
+    Schedule,
+    Stock,
+    Tape,
+    check_output_bytes,
+    quilt_plainly,
+    run_transfer,
+)
 
 from ...family import Kind, Ladder, Recording, Session
 from ..textures.jobs import TextureJob, TextureRecording, fingerprint, set_up
@@ -41,7 +47,7 @@ class Quilt(TextureJob):
     witness: ClassVar[str] = "fft"
 
     def __post_init__(self) -> None:
-        Settings.checked(self.source.pixels.shape, 1, self.block, self.overlap)
+        BlockPlan.checked(self.source.pixels.shape, 1, self.block, self.overlap)
         check_output_bytes(self.settings(0).canvas, 3)
 
     @property
@@ -62,13 +68,13 @@ class Quilt(TextureJob):
         sizes = {"shape": self.shape, "block": self.block, "overlap": self.overlap}
         return {**sizes, "seed": seed, "min_jump": self.min_jump}
 
-    def settings(self, seed: int) -> Settings:
+    def settings(self, seed: int) -> BlockPlan:
         """Its sizes, checked."""
         sizes = (self.source.pixels.shape, self.shape, self.block, self.overlap)
-        return Settings.checked(*sizes, seed=seed, min_jump=self.min_jump)
+        return BlockPlan.checked(*sizes, seed=seed, min_jump=self.min_jump)
 
     def run(self, stage: Any, seed: int) -> tuple[Any, Any]:
-        outcome = job.run(stage, self.source.pixels, self.settings(seed))
+        outcome = quilt_plainly(stage, self.source.pixels, self.settings(seed))
         return outcome.pixels, outcome.counts
 
     def open_peer(self, name: str, recording: TextureRecording) -> Session:
@@ -121,10 +127,10 @@ class Quilt(TextureJob):
             kinds.append([nth + 1, (nth + 1) * cols, (row + 1) * cols + col + 1][kind].tolist())
         return kinds
 
-    def _taped(self, stage: Any, seed: int, steps: list[list[int]]) -> tuple[Tape, job.Outcome]:
+    def _taped(self, stage: Any, seed: int, steps: list[list[int]]) -> tuple[Tape, Outcome]:
         settings = self.settings(seed)
         tape = Tape.blank(self.source.pixels, settings, sorted({0}.union(*steps)))
-        return tape, job.run(stage, tape.source, settings, tape=tape.in_c(stage))
+        return tape, quilt_plainly(stage, tape.source, settings, tape=tape.in_c(stage))
 
     def _kinds(
         self, number: int, tape: Tape, steps: list[list[int]], like: Quilt, scale: float = 1
@@ -158,7 +164,7 @@ class Quilt(TextureJob):
             kinds += thin._kinds(number, tapes[-1], steps, self, scale)
         return tapes, kinds
 
-    def _copied(self, outcome: job.Outcome) -> float:
+    def _copied(self, outcome: Outcome) -> float:
         """The share of searches that just continue a neighbour, or match exactly."""
         picks, step = outcome.picks.reshape(*self.grid, 2), self.block - self.overlap
         copies = (outcome.least_errors == 0).reshape(self.grid)
@@ -198,7 +204,7 @@ class Transfer(Quilt):
     def onto(cls, target: Source, like: Quilt) -> Transfer:
         """With the source and sizes of `like`."""
         sizes = (like.source.pixels.shape, target.size, like.block, like.overlap)
-        return cls(**{**vars(like), "grid": Settings.checked(*sizes).grid}, target=target)
+        return cls(**{**vars(like), "grid": BlockPlan.checked(*sizes).grid}, target=target)
 
     @property
     def shape(self) -> Pair:
@@ -222,7 +228,7 @@ class Transfer(Quilt):
         return {**sizes, "seed": seed, "min_jump": self.min_jump}
 
     def run(self, stage: Any, seed: int) -> tuple[Any, Any]:
-        material = Material([self.source.pixels], Features())
+        material = Stock([self.source.pixels], Features())
         return run_transfer(stage, material, self.target.pixels, Schedule(**self.options(seed)))
 
     def warm_up(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quilting.settings import Settings
+from quilting._workbench import BlockPlan
 
 from ...family import WHOLE, Done, Piece, Session, Stage
 from ..textures.jobs import TextureRecording, fingerprint
@@ -170,7 +170,7 @@ class PeerSession(Session):
         if not count:
             return Done(0)
         rule, frame = tape.rule, tape.frames[first]
-        assert isinstance(rule, Settings)
+        assert isinstance(rule, BlockPlan)
         place = divmod(int(frame["step"]), rule.grid[1])
         candidates = np.subtract(tape.source.shape[:2], rule.block) + 1
         neighbours = frame["above"]["pick"], frame["left"]["pick"]

@@ -16,8 +16,7 @@ from pathlib import Path
 import filelock
 
 from quilting import InputError, SetupError
-from quilting.files import make_folder
-from quilting.native import (
+from quilting._workbench import (
     IS_INSTALLED,
     SOURCE_TREE,
     Build,
@@ -25,6 +24,7 @@ from quilting.native import (
     open_build,
     read_fields,
 )
+from quilting.system.files import make_folder
 
 from ... import toolchain
 from ...family import Recipe, Request

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from quilting import InputError
-from quilting.native import IS_INSTALLED, SOURCE_TREE
+from quilting._workbench import IS_INSTALLED, SOURCE_TREE
 
 from ...family import (
     Case,

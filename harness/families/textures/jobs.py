@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from quilting import InputError
-from quilting.settings import Pair
-from quilting.tapes import Tape
+from quilting._workbench import Pair, Tape
 
 from ... import toolchain
 from ...family import Job, Piece, Recording, Session

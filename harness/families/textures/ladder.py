@@ -13,9 +13,8 @@ from typing import Any
 
 import quilting
 from quilting import InputError
-from quilting.files import make_folder
-from quilting.native import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, read_fields
-from quilting.tapes import Replay
+from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay, read_fields
+from quilting.system.files import make_folder
 
 from ... import revisions, toolchain
 from ...analysis.observing import compile_driver

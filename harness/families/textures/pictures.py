@@ -10,8 +10,7 @@ import numpy as np
 from PIL import Image
 
 from quilting import QuiltError
-
-from ..quilts.reference import Array, Pair
+from quilting._workbench import Array, Pair
 
 GOLDEN = Path(__file__).parent / "golden"
 Rng = np.random.Generator

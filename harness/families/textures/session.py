@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from quilting.tapes import Replay
+from quilting._workbench import Replay
 
 from ...family import WHOLE, Done, Piece, Session
 from .builds import Toolkit

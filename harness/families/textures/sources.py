@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quilting import InputError, samples
-from quilting.job import Pixels
-from quilting.settings import Pair, describe
+from quilting._workbench import Pair, Pixels, describe
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +21,7 @@ class Source:
     @classmethod
     def load(cls, name: str) -> Source:
         """A file, or else a bundled sample."""
-        from quilting.pictures import read_picture  # slow to load, and workers do without
+        from quilting.pictures import read_picture
 
         is_sample = name in samples.names() and not Path(name).is_file()
         picture = read_picture(samples.path(name) if is_sample else Path(name))

@@ -118,19 +118,17 @@ COUNTERS = """
 #include <linux/perf_event.h>
 #include <stdint.h>
 #include <unistd.h>
-long syscall(long number, struct perf_event_attr *event) {
+long stand_in(long number, struct perf_event_attr *event) __asm__("syscall");
+long stand_in(long number, struct perf_event_attr *event) {
     int ends[2];
-    const uint64_t reading[3] = {1000 + (event->config & 7), 5, event->type == PERF_TYPE_HARDWARE ? 5 : 4};
+    const uint64_t reading[3] = {1000 + (event->config & 7), 5, 5 - (event->type != 0)};
     return pipe(ends) || write(ends[1], reading, sizeof reading) < 0 ? -1 : ends[0];
 }
 """
 
 
 def test_hardware_counters_are_read_where_there_are_some(tmp_path, monkeypatch):
-    (tmp_path / "counters.c").write_text(
-        COUNTERS.replace("long syscall(", "long syscall_stand_in(")
-        + 'extern __typeof__(syscall_stand_in) other __asm__("syscall") __attribute__((alias("syscall_stand_in")));'
-    )
+    (tmp_path / "counters.c").write_text(COUNTERS)
     run(
         toolchain.system_cc(),
         "-w",

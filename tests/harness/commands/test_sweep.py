@@ -14,15 +14,15 @@ from support import (
     FAULTS,
     ONCE,
     ROOT,
-    edit,
-    starter,
     assert_refused,
     copy_of_project,
+    edit,
     noise,
     python,
     require,
     run,
     stage_file,
+    starter,
 )
 
 from harness import families

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from support import ONCE, RELEASED, ROOT, assert_refused
 
-from harness.measuring.results import TIMINGS
 from harness import families
 from harness.family import Request
-from harness.papers import claims, causes, figures, studies
+from harness.measuring.results import TIMINGS
+from harness.papers import causes, claims, figures, studies
 
 REFERENCE = ROOT / "results" / "reference"
 

@@ -6,18 +6,18 @@ from PIL import Image
 from support import (
     EXAMPLE_PIXEL_STAGE,
     FAULTS,
-    noise,
     IS_X86,
     assert_refused,
     copy_of_project,
     edit,
+    noise,
     python,
     require,
     run,
     stage_file,
 )
 
-from quilting.native import open_build
+from quilting.core.builds import open_build
 
 SEARCH = "    (void)prepared;\n"
 
@@ -168,7 +168,7 @@ def test_an_index_that_is_too_narrow_is_caught(harness, name):
 
 
 SCORE = "    const qb_query *query = state;\n"
-INDEX = "int i = y * query->source->cols + x; i = {}; y = i / query->source->cols, x = i % query->source->cols;"
+INDEX = "int cols = query->source->cols, i = y * cols + x; i = {}; y = i / cols, x = i % cols;"
 
 
 @pytest.mark.parametrize(

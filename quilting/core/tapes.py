@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import job, pixel_job
-from .job import Counts, Pixels
-from .native import Stage
-from .pixel_job import Growth
-from .settings import Settings
+from .._types import Pixels
+from ..options.sizes import BlockPlan
+from .blocks import block_plan
+from .builds import Stage
+from .growth import Growth
+from .running import Counts, failure, new_plan, pointer
 
 _ANSWER = [("pick", np.int32, 2), ("least_error", np.uint64)]
 #: A qb_pixel_frame and its RGB neighbourhood.
@@ -28,7 +29,7 @@ _PIXEL_FRAME = np.dtype(
 )
 
 
-def _block_frame(settings: Settings) -> np.dtype[Any]:
+def _block_frame(settings: BlockPlan) -> np.dtype[Any]:
     """A qb_block_frame and its two RGB patches."""
     answers = [(name, _ANSWER) for name in ("above", "left", "answer")]
     patches = [(name, np.uint8, (*settings.block, 3)) for name in ("before", "after")]
@@ -40,11 +41,11 @@ class Tape:
     """A job on an RGB source, and a frame for each recorded step: a block, or a pixel's search."""
 
     source: Pixels
-    rule: Settings | Growth
+    rule: BlockPlan | Growth
     frames: NDArray[Any]
 
     @classmethod
-    def blank(cls, source: Pixels, rule: Settings | Growth, steps: Sequence[int]) -> Tape:
+    def blank(cls, source: Pixels, rule: BlockPlan | Growth, steps: Sequence[int]) -> Tape:
         """For the steps with these numbers, in ascending order."""
         frames = np.zeros(
             len(steps), _PIXEL_FRAME if isinstance(rule, Growth) else _block_frame(rule)
@@ -53,8 +54,8 @@ class Tape:
         return cls(np.ascontiguousarray(source), rule, frames)
 
     def in_c(self, stage: Stage) -> Any:
-        """Its qb_tape, for `job.run` or `pixel_job.run` to fill."""
-        frames = job.pointer(stage, "uint8_t", self.frames)
+        """Its qb_tape, for `quilt_plainly` or `grow` to fill."""
+        frames = pointer(stage, "uint8_t", self.frames)
         return stage.build.ffi.new("qb_tape *", (frames, self.frames.itemsize, len(self.frames)))
 
 
@@ -65,12 +66,12 @@ class Replay:
         ffi, core, rule = stage.build.ffi, stage.build.core, tape.rule
         self._stage, self._tape, self._c_tape = stage, tape, tape.in_c(stage)
         self._growth, self._counts = ffi.new("qb_growth *"), ffi.new("qb_counts *")
-        if isinstance(rule, pixel_job.Growth):
-            self._plan = job.new_plan(stage, tape.source, rule.seed, threads=1, guarded=False)
+        if isinstance(rule, Growth):
+            self._plan = new_plan(stage, tape.source, rule.seed, threads=1, guarded=False)
             self._growth[0] = (*rule.shape, rule.levels, rule.wrap)
             self._plan.growth = self._growth
         else:
-            self._plan = job.block_plan(stage, tape.source, rule)
+            self._plan = block_plan(stage, tape.source, rule)
         self._plan.tape = self._c_tape
         if not (replay := core.qb_replay_new(self._plan)):
             raise MemoryError
@@ -83,7 +84,7 @@ class Replay:
         if (status := core.qb_replay_run(self._replay, first, count, self._counts)) != core.QB_DONE:
             is_block = count == 1 and not self._plan.growth
             block = int(self._tape.frames["step"][first]) if is_block else None
-            raise job.failure(self._stage, self._plan, status, block)
+            raise failure(self._stage, self._plan, status, block)
 
     @property
     def counts(self) -> Counts:

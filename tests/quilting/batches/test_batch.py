@@ -17,9 +17,10 @@ from PIL import Image
 from support import RELEASED, assert_refused, noise
 
 import quilting
-from quilting import InputError, cli, files, samples
+from quilting import InputError, cli, samples
 from quilting.batches import manifest, recipe
 from quilting.pictures import read_picture
+from quilting.system import files
 
 #: Long enough to be interrupted half way.
 LONG = {"count": 60, "size": 160, "min_jump": 4}

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .inputs import intensity
-from .job import Pixels
+from .._types import Pixels
+from .matching import intensity
 
 _MOST_LINES, _LONGEST_LINE, _LARGEST = 64, 1024, 192
 

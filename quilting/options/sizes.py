@@ -4,84 +4,13 @@ from __future__ import annotations
 
 import math
 import numbers
-import operator
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from .errors import InputError
-
-Pair = tuple[int, int]
-#: A (vertical, horizontal) pair, or one number for both.
-PairLike = int | Sequence[int]
-
-MAX_SOURCE_SIDE = 16384
-MAX_SOURCE_PIXELS = 8192 * 8192
-MAX_CHANNELS = 16
-MAX_OUTPUT_SIDE = 1 << 20
-MAX_OUTPUT_BYTES = 1 << 32
-MAX_BLOCKS = 1 << 26
-MAX_THREADS = 1024
-
-
-def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
-    """`value` as an int, if it is one and in range."""
-    try:
-        number = operator.index(value)
-    except TypeError:
-        number = None
-    if number is None or isinstance(value, bool):
-        raise InputError(f"{name} is {value!r}; give a whole number")
-    if number < least or (most is not None and number > most):
-        wanted = f"{least} or more" if most is None else f"{least} to {most}"
-        raise InputError(f"{name} is {number}; give {wanted}")
-    return number
-
-
-def as_pair(name: str, value: Any, least: int, most: int | None = None) -> Pair:
-    """A (vertical, horizontal) pair of whole numbers in range."""
-    is_sequence = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-    parts = list(value) if is_sequence else [value, value]
-    if len(parts) != 2:
-        raise InputError(f"{name} is {value!r}; give one number, or (vertical, horizontal)")
-    return whole_number(name, parts[0], least, most), whole_number(name, parts[1], least, most)
-
-
-def describe(size: Sequence[int]) -> str:
-    """A size as people say it, which leaves no doubt about the order."""
-    return f"{size[1]} wide and {size[0]} high"
-
-
-def check_source_size(height: int, width: int, channels: int = 1, name: str = "the source") -> None:
-    """Refuse a source that is past the limits, or holds no block."""
-    if min(height, width) < 2:
-        raise InputError(f"{name} is {describe((height, width))}; give at least 2x2 pixels")
-    if max(height, width) > MAX_SOURCE_SIDE or height * width > MAX_SOURCE_PIXELS:
-        raise InputError(
-            f"{name} is {describe((height, width))}; crop or shrink it to at most "
-            f"{MAX_SOURCE_SIDE} a side and {MAX_SOURCE_PIXELS:,} pixels"
-        )
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise InputError(
-            f"{name} has {channels} channels; give height x width x channels, "
-            f"with 1 to {MAX_CHANNELS} of them"
-        )
-
-
-def tolerance_units(tolerance: Any) -> int:
-    """The tolerance in ten-thousandths, as the rule uses it."""
-    if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < math.inf:
-        raise InputError(f"tolerance is {tolerance!r}; give a finite number, 0 or more")
-    return min(round(min(float(tolerance), 1e18) * 10000), 2**64 - 1)
-
-
-def thread_count(threads: Any) -> int:
-    """`threads`, or for None every core that this process may use."""
-    if threads is not None:
-        return whole_number("threads", threads, 1, MAX_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)
+from .._types import Pair, PairLike
+from ..errors import InputError
+from .limits import MAX_BLOCKS, MAX_OUTPUT_SIDE, MAX_SOURCE_PIXELS, check_source_size, describe
+from .numbers import as_pair, tolerance_units, whole_number
 
 
 def checked_sizes(
@@ -105,8 +34,8 @@ def checked_sizes(
 
 
 @dataclass(frozen=True)
-class Settings:
-    """All that decides the picks, besides the source. Make one with `Settings.checked`."""
+class BlockPlan:
+    """All that decides the picks, besides the source. Make one with `BlockPlan.checked`."""
 
     shape: Pair
     block: Pair
@@ -135,8 +64,8 @@ class Settings:
         tolerance: float = 0.1,
         seed: int = 0,
         min_jump: int = 0,
-    ) -> Settings:
-        """Settings for a source of `source_shape`, or an InputError that says what to change."""
+    ) -> BlockPlan:
+        """BlockPlan for a source of `source_shape`, or an InputError that says what to change."""
         height, width, *_ = source_shape
         check_source_size(height, width)
         block, overlap = checked_sizes(source_shape, block, overlap)
@@ -153,7 +82,7 @@ class Settings:
             grid=(rows, cols),
         )
 
-    def wrapped(self, wraps: tuple[bool, bool]) -> Settings:
+    def wrapped(self, wraps: tuple[bool, bool]) -> BlockPlan:
         """With blocks shrunk a little along the axes that wrap, so that a whole number fit."""
         block, overlap, grid = list(self.block), list(self.overlap), list(self.grid)
         wraps = (wraps[0] and self.shape[0] > 1, wraps[1] and self.shape[1] > 1)
@@ -200,12 +129,3 @@ def output_shape(size: PairLike | None, scale: float | None, source: Pair) -> Pa
     if not isinstance(scale, float | numbers.Real) or not 0 < scale <= MAX_OUTPUT_SIDE:
         raise InputError(f"the scale is {scale!r}; give a positive number such as 2.5")
     return max(1, round(source[0] * scale)), max(1, round(source[1] * scale))
-
-
-def check_output_bytes(size: Pair, pixel_bytes: int) -> None:
-    """Refuse an output that is too large to hold in memory."""
-    if math.prod(size) * pixel_bytes > MAX_OUTPUT_BYTES:
-        raise InputError(
-            f"an output {describe(size)} takes {math.prod(size) * pixel_bytes / 2**30:.1f} GiB, "
-            f"and the limit is {MAX_OUTPUT_BYTES >> 30} GiB; ask for a smaller one"
-        )

@@ -1,25 +1,23 @@
-"""Runs jobs in the C core: a band of blocks, or a whole plain quilt with all that it found."""
+"""Runs quilts in the C core: a band of blocks, or a whole plain quilt with all that it found."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, SetupError, VariantError
-from .native import QUILTING, Stage
-from .settings import Settings, check_output_bytes
+from .._types import Pixels, Progress
+from ..errors import InputError
+from ..options.limits import check_output_bytes
+from ..options.sizes import BlockPlan
+from .builds import Stage
+from .running import Counts, as_stage_takes_it, counts_of, execute, new_plan, pointer
 
-Pixels = NDArray[np.uint8]
-#: Called now and then with the number of blocks placed, and their total.
-Progress = Callable[[int, int], None]
-
-_SECONDS_BETWEEN_SIGNAL_CHECKS = 0.05
 _BLOCK_RESULT = np.dtype([("pick", np.int32, 2), ("least_error", np.uint64)])
 MAX_TOTAL_WEIGHT = 65535
 
@@ -34,20 +32,6 @@ class Rect(NamedTuple):
     first_channel: int
     channels: int
     weight: int = 1
-
-
-class Counts(NamedTuple):
-    """Operations done and bytes moved. Only a counting build fills them in."""
-
-    adds: int
-    multiplies: int
-    compares: int
-    bytes: int
-
-    @property
-    def operations(self) -> int:
-        """Adds, multiplies and compares, weighted alike as in the papers."""
-        return self.adds + self.multiplies + self.compares
 
 
 @dataclass(frozen=True)
@@ -102,7 +86,7 @@ class Band:
     blocks: NDArray[Any]
 
     @classmethod
-    def blank(cls, settings: Settings, rows: range, channels: int, with_origins: bool) -> Band:
+    def blank(cls, settings: BlockPlan, rows: range, channels: int, with_origins: bool) -> Band:
         """With nothing painted."""
         first, last = (row * settings.span[0] // settings.grid[0] for row in (rows[0], rows[-1]))
         size = (last - first + settings.block[0], settings.canvas[1])
@@ -142,29 +126,6 @@ def pack_candidates(members: NDArray[np.bool_]) -> Pixels:
     return np.packbits(padded, axis=1, bitorder="little")
 
 
-def as_stage_takes_it(stage: Stage, source: Pixels, family: str = QUILTING) -> Pixels:
-    """The source in one piece, with grey expanded for a stage that knows only RGB."""
-    if stage.family != family:
-        raise InputError(f"variant {stage.name} is not of the {family} family; use auto")
-    if stage.obstacle:
-        raise SetupError(f"variant {stage.name} {stage.obstacle}; use auto")
-    if stage.is_general or source.shape[2] == 3:
-        return np.ascontiguousarray(source)
-    if source.shape[2] == 1:
-        # Three equal channels triple every error, which changes no pool and no seam.
-        return np.repeat(source, 3, axis=2)
-    raise InputError(
-        f"variant {stage.name} takes grey or RGB, and the source has {source.shape[2]} channels; "
-        "use auto"
-    )
-
-
-def pointer(stage: Stage, c_type: str, array: NDArray[Any] | None) -> Any:
-    """The address of a contiguous array, which the caller keeps alive."""
-    assert array is None or array.flags.c_contiguous
-    return stage.build.ffi.cast(f"{c_type} *", 0 if array is None else array.ctypes.data)
-
-
 def _check_rects(stage: Stage, rects: Sequence[Rect], shape: tuple[int, ...]) -> None:
     if not stage.is_general:
         raise InputError(f"variant {stage.name} takes the plain job only; use auto")
@@ -176,56 +137,8 @@ def _check_rects(stage: Stage, rects: Sequence[Rect], shape: tuple[int, ...]) ->
         raise InputError(f"the weights sum to over {MAX_TOTAL_WEIGHT}; scale them down")
 
 
-def new_plan(stage: Stage, source: Pixels, seed: int, threads: int, guarded: bool) -> Any:
-    """A qb_plan with what every job has. The caller keeps `source` alive."""
-    plan = stage.build.ffi.new("qb_plan *")
-    plan.variant, plan.source = stage.functions, (pointer(stage, "uint8_t", source), *source.shape)
-    plan.seed, plan.threads, plan.cpu, plan.guarded = seed, threads, stage.build.cpu, guarded
-    return plan
-
-
-def execute(stage: Stage, plan: Any, progress: Progress | None, part: range, total: int) -> Any:
-    """Run a plan that does `part` of `total` blocks, and return the core's report."""
-    ffi, core = stage.build.ffi, stage.build.core
-    job, report = ffi.new("qb_job **"), ffi.new("qb_report *")
-    try:
-        core.qb_job_start(plan, job)
-        while job[0] and (placed := core.qb_job_wait(job[0], _SECONDS_BETWEEN_SIGNAL_CHECKS)) >= 0:
-            if progress:
-                progress(part.start + placed, total)
-    finally:
-        status = core.qb_job_finish(job[0], report) if job[0] else core.QB_NO_MEMORY
-
-    if status == core.QB_DONE:
-        if progress:
-            progress(part.stop, total)
-        return report
-    block = part.start + report.failed_block if report.failed_block >= 0 else None
-    raise failure(stage, plan, status, block)
-
-
-def failure(stage: Stage, plan: Any, status: int, block: int | None) -> Exception:
-    """The error that a status of the core stands for."""
-    core = stage.build.core
-    if status == core.QB_NO_MEMORY:
-        return MemoryError("out of memory; use a smaller source, or fewer threads")
-    if status == core.QB_NO_THREAD:
-        return SetupError("cannot start a thread; raise the limit on processes or on memory")
-    if status == core.QB_OUT_OF_BOUNDS:
-        fault = "wrote out of bounds"
-    elif status == core.QB_MISMATCH:
-        fault = "gave another answer than the recorded one"
-    elif plan.growth:
-        fault = "picked a pixel that is no candidate"
-    else:
-        fault = "gave a pool that is empty or holds a candidate that is not allowed"
-    if block is not None:
-        fault += f" at block {divmod(block, plan.across.count)}"
-    return VariantError(f"{stage.name} {fault}")
-
-
 def block_plan(
-    stage: Stage, source: Pixels, settings: Settings, threads: int = 1, guarded: bool = False
+    stage: Stage, source: Pixels, settings: BlockPlan, threads: int = 1, guarded: bool = False
 ) -> Any:
     """A qb_plan of a plain quilt, with no canvas yet."""
     rows, cols = (source.shape[i] - settings.block[i] + 1 for i in (0, 1))
@@ -242,7 +155,7 @@ def block_plan(
 def place(
     stage: Stage,
     source: Pixels,
-    settings: Settings,
+    settings: BlockPlan,
     band: Band,
     variation: Variation,
     *,
@@ -282,15 +195,10 @@ def place(
     return execute(stage, plan, progress, range(first, first + band.blocks[1:].size), total)
 
 
-def counts_of(report: Any) -> Counts:
-    """The operations in a report of the core."""
-    return Counts(*(getattr(report.counts, name) for name in Counts._fields))
-
-
-def run(
+def quilt_plainly(
     stage: Stage,
     source: Pixels,
-    settings: Settings,
+    settings: BlockPlan,
     *,
     threads: int = 1,
     inspect: bool = False,

@@ -5,10 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, TypedDict, get_args
 
-from .atlas import ORIENTATIONS
-from .errors import InputError
-from .inputs import PictureLike
+from .._types import PictureLike
+from ..errors import InputError
 
+#: An orientation is a sum of these. Transposing comes first.
+FLIP_X, FLIP_Y, TRANSPOSE = 1, 2, 4
+ORIENTATIONS = {
+    "none": (0,),
+    "flip-x": (0, 1),
+    "flip-y": (0, 2),
+    "flips": (0, 1, 2, 3),
+    "half-turns": (0, 3),
+    "rotations": (0, 3, 5, 6),
+    "all": (0, 1, 2, 3, 4, 5, 6, 7),
+}
 Method = Literal["cut", "match", "random"]
 Corner = Literal["separate", "joint"]
 Metric = Literal["ssd", "luminance"]

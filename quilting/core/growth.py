@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import job
-from .errors import InputError
-from .job import Counts, Pixels, Progress
-from .native import PIXEL, Stage
-from .settings import Pair, PairLike, as_pair, describe, whole_number
+from .._types import Pair, PairLike, Pixels, Progress
+from ..errors import InputError
+from ..options.limits import describe
+from ..options.numbers import as_pair, whole_number
+from .builds import PIXEL, Stage
+from .running import Counts, as_stage_takes_it, counts_of, execute, new_plan, pointer
 
 MAX_SAMPLE_PIXELS = 2048 * 2048
 MAX_OUTPUT_SIDE, MAX_OUTPUT_PIXELS = 16384, 8192 * 8192
@@ -91,7 +92,7 @@ class Grown:
     counts: Counts
 
 
-def run(
+def grow(
     stage: Stage,
     sample: Pixels,
     growth: Growth,
@@ -101,18 +102,18 @@ def run(
     tape: Any = None,
 ) -> Grown:
     """Grow an H x W x C sample. `inspect` fences the variant's buffers and keeps every match."""
-    channels, sample = sample.shape[2], job.as_stage_takes_it(stage, sample, PIXEL)
+    channels, sample = sample.shape[2], as_stage_takes_it(stage, sample, PIXEL)
     origins = np.empty(growth.shape, np.uint32)
     step_count = sum(rows * width for rows, width, _ in growth.scans)
     steps = np.zeros(step_count, _MATCH) if inspect else None
-    buffers = job.pointer(stage, "uint32_t", origins), job.pointer(stage, "qb_match", steps)
+    buffers = pointer(stage, "uint32_t", origins), pointer(stage, "qb_match", steps)
     c_growth = stage.build.ffi.new(
         "qb_growth *", (*growth.shape, growth.levels, growth.wrap, *buffers)
     )
-    plan = job.new_plan(stage, sample, growth.seed, threads=1, guarded=inspect)
+    plan = new_plan(stage, sample, growth.seed, threads=1, guarded=inspect)
     plan.growth, plan.tape = c_growth, tape or stage.build.ffi.NULL
     rows = sum(rows for rows, _, _ in growth.scans)
-    report = job.execute(stage, plan, progress, range(rows), rows)
+    report = execute(stage, plan, progress, range(rows), rows)
     if steps is not None:
         steps["error"] //= sample.shape[2] // channels
-    return Grown(origins, steps, job.counts_of(report))
+    return Grown(origins, steps, counts_of(report))

@@ -4,19 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .depth import nominal_range, range_of, to_bytes
-from .errors import InputError
-from .job import Pixels
-from .settings import check_source_size, describe
-
-#: An array of H x W or H x W x C numbers, or a Pillow image.
-PictureLike = Any
-Array = NDArray[Any]
+from .._types import Array, PictureLike
+from ..errors import InputError
+from ..options.depth import nominal_range
+from ..options.limits import check_source_size, describe
 
 
 def is_pillow(value: object) -> bool:
@@ -29,7 +24,7 @@ def as_array(picture: PictureLike, name: str, keep_cmyk: bool = True) -> Array:
     if isinstance(picture, str | os.PathLike):
         raise InputError(f"{name} is a path; give its pixels, from quilting.pictures.read_picture")
     if is_pillow(picture):
-        from .pictures import from_pillow
+        from ..pictures import from_pillow
 
         check_source_size(picture.height, picture.width, name=name)
         converted = from_pillow(picture)
@@ -87,30 +82,6 @@ def as_sources(source: PictureLike | Sequence[PictureLike], keep_cmyk: bool = Tr
     names = ["the source"] if len(items) == 1 else [f"source {i + 1}" for i in range(len(items))]
     arrays = [as_array(item, name, keep_cmyk) for item, name in zip(items, names, strict=True)]
     return alike(arrays, "the sources")
-
-
-def matching_copies(pictures: Sequence[Array]) -> list[Pixels]:
-    """H x W x C bytes on one scale. Alpha has a scale of its own, so it cannot flatten the rest."""
-    planes = [np.atleast_3d(picture) for picture in pictures]
-    if all(picture.dtype == np.uint8 for picture in planes):
-        return planes
-    channels = planes[0].shape[2]
-    groups = [np.s_[..., :-1], np.s_[..., -1:]] if channels in (2, 4) else [np.s_[..., :]]
-    spans = [range_of(*(picture[group] for picture in planes)) for group in groups]
-    return [
-        np.dstack(
-            [to_bytes(picture[group], span) for group, span in zip(groups, spans, strict=True)]
-        )
-        for picture in planes
-    ]
-
-
-def intensity(pixels: Pixels) -> Pixels:
-    """H x W luminance of H x W x C bytes. Other than RGB, the first channel stands for it."""
-    if pixels.shape[2] < 3:
-        return pixels[..., 0]
-    red, green, blue = (pixels[..., i].astype(np.uint16) for i in range(3))
-    return ((30 * red + 59 * green + 11 * blue + 50) // 100).astype(np.uint8)
 
 
 def as_masks(avoid: PictureLike, sources: Sequence[Array]) -> list[NDArray[np.bool_] | None]:

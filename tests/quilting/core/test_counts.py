@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from support import noise
 
 import quilting
-from quilting import job, samples
-from quilting.native import open_build
-from quilting.settings import Settings
+from quilting import samples
+from quilting.core.blocks import quilt_plainly
+from quilting.core.builds import open_build
+from quilting.options.sizes import BlockPlan
 
 BRUTE_FORCE = "baseline aos_unrolled aos_blocked seam_direct fused_min soa seam_avx2 unrolled "
 BRUTE_FORCE += "avx2_i16 avx2_i32 avx512 float_ilp"
@@ -17,8 +18,8 @@ BRUTE_FORCE += "avx2_i16 avx2_i32 avx512 float_ilp"
 
 def count(name, source, block, overlap, blocks, flavour="count", **options):
     side = np.multiply(blocks, block - overlap) + overlap
-    settings = Settings.checked(source.shape, side, block, overlap, **options)
-    return job.run(open_build(flavour=flavour).stage(name), source, settings).counts
+    settings = BlockPlan.checked(source.shape, side, block, overlap, **options)
+    return quilt_plainly(open_build(flavour=flavour).stage(name), source, settings).counts
 
 
 def runnable(names):

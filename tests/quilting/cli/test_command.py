@@ -269,7 +269,7 @@ def test_the_features_are_clean_under_the_sanitizers():
 
     require("gcc")
     sanitized = families.named("quilting").build(Request("gcc")).sanitized()
-    tests = ["test_features.py", "test_blends.py", "test_guided.py", "../scale/test_prepared.py"]
+    tests = ["test_features.py", "core/test_blends.py", "test_guided.py", "test_prepared.py"]
     chosen = [
         "-q",
         "-p",
@@ -283,7 +283,7 @@ def test_the_features_are_clean_under_the_sanitizers():
         "pytest",
         *chosen,
         *tests,
-        cwd=ROOT / "tests" / "textures",
+        cwd=ROOT / "tests" / "quilting",
         QUILTBENCH_BUILD=sanitized.toolkit.folder,
         **sanitized.environment,
     )

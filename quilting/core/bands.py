@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .job import Band
-from .settings import Settings
+from ..options.sizes import BlockPlan
+from .blocks import Band
 
 
 def _layers(band: Band) -> list[NDArray[Any]]:
@@ -16,7 +16,7 @@ def _layers(band: Band) -> list[NDArray[Any]]:
 
 
 def finished_rows(
-    settings: Settings,
+    settings: BlockPlan,
     band_rows: int,
     blank: Callable[[range], Band],
     place: Callable[[Band], object],

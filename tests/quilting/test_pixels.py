@@ -13,9 +13,9 @@ from support import noise
 import quilting
 from harness.families.pixels import cases as pixel_cases
 from harness.families.pixels import reference as pixel_reference
-from quilting import InputError, pixel_job, samples, synthesize_pixels
-from quilting.native import open_build
-from quilting.pixel_job import Growth
+from quilting import InputError, samples, synthesize_pixels
+from quilting.core.builds import open_build
+from quilting.core.growth import Growth, grow
 
 BERRIES = samples.load("berries")
 
@@ -23,7 +23,7 @@ BERRIES = samples.load("berries")
 def operations(variant, source, shape, **options):
     stage = open_build(flavour="count").stage(variant)
     growth = Growth.checked(source.shape, shape, **options)
-    return pixel_job.run(stage, source, growth).counts.operations
+    return grow(stage, source, growth).counts.operations
 
 
 @pytest.mark.parametrize("name", [name for name in pixel_cases.FIXED if "golden" in name])

@@ -4,26 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
-from .settings import MAX_SOURCE_PIXELS, Pair
-
-Array = NDArray[Any]
-#: An orientation is a sum of these. Transposing comes first.
-FLIP_X, FLIP_Y, TRANSPOSE = 1, 2, 4
-ORIENTATIONS = {
-    "none": (0,),
-    "flip-x": (0, 1),
-    "flip-y": (0, 2),
-    "flips": (0, 1, 2, 3),
-    "half-turns": (0, 3),
-    "rotations": (0, 3, 5, 6),
-    "all": (0, 1, 2, 3, 4, 5, 6, 7),
-}
+from .._types import Array, Pair
+from ..errors import InputError
+from ..options.features import FLIP_X, FLIP_Y, TRANSPOSE
+from ..options.limits import MAX_SOURCE_PIXELS
 
 
 def oriented(picture: Array, orientation: int) -> Array:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import collections
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
-from .features import Blend
-from .native import open_build
+from .._types import Array
+from ..errors import InputError
+from ..options.features import Blend
+from .builds import open_build
 
-Array = NDArray[Any]
 #: Gives the origins from the top down, in bands. It is called twice if the picture wraps down.
 OriginBands = Callable[[], Iterable[Array]]
 _WINDOW_ROWS, _MOST_PIXELS_AT_ONCE = 192, 10 << 20

@@ -10,9 +10,9 @@ from typing import Any
 
 import cffi
 
-from .errors import InputError, SetupError
+from ..errors import InputError, SetupError
 
-PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parent.parent
 IS_INSTALLED = (PACKAGE / "_native").is_dir()
 #: Holds the Makefile, csrc/ and variants/. A wheel carries its own copy.
 SOURCE_TREE = PACKAGE / "_native" if IS_INSTALLED else PACKAGE.parent

@@ -7,7 +7,8 @@ from scipy.sparse.linalg import spsolve
 from support import noise
 
 import quilting
-from quilting import painting, samples
+from quilting import samples
+from quilting.core import painting
 
 SOURCE = noise(24, 28, 2, dtype=np.uint16).astype(np.float64)
 SHAPE = (30, 35)

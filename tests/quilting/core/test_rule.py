@@ -8,8 +8,8 @@ from hypothesis.extra.numpy import arrays
 from support import case_named
 
 import quilting
-from harness.families.quilts import reference
 from harness import families
+from harness.families.quilts import reference
 
 GOLDEN = [
     name

@@ -1,0 +1,59 @@
+"""What a quilt is cut from."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+from .._types import Array, Pair, Pixels
+from ..core import painting
+from ..core.blocks import pack_candidates
+from ..errors import InputError
+from ..options.features import ORIENTATIONS, Features
+from ..options.limits import describe
+from .arrays import as_masks
+from .atlas import Atlas
+
+
+class Stock:
+    """Checked sources, with their masks and their place in the atlas."""
+
+    def __init__(self, sources: list[Array], features: Features) -> None:
+        self.sources, self.features = sources, features
+        self.masks = as_masks(features.avoid, sources)
+        sizes = tuple((source.shape[0], source.shape[1]) for source in sources)
+        self.atlas = Atlas(sizes, ORIENTATIONS[features.orientations])
+        #: A block has to fit every source.
+        self.smallest = min(size[0] for size in sizes), min(size[1] for size in sizes)
+        self._usable: dict[Pair, Pixels | None] = {}
+
+    @functools.cached_property
+    def values(self) -> Array:
+        """The atlas at the sources' own depth."""
+        return self.atlas.stack(self.sources)
+
+    def fits(self, block: int) -> bool:
+        """Whether a square block has a candidate."""
+        usable = self.atlas.usable((block, block), self.masks)
+        return usable is None or bool(usable.any())
+
+    def usable(self, block: Pair) -> Pixels | None:
+        """The candidates for a block of this size, packed for the core."""
+        if block not in self._usable:
+            usable = self.atlas.usable(block, self.masks)
+            if usable is not None and not usable.any():
+                raise InputError(
+                    f"the mask leaves no room for a block {describe(block)}; "
+                    "mask less (white is avoided), or use a smaller block"
+                )
+            self._usable[block] = None if usable is None else pack_candidates(usable)
+        return self._usable[block]
+
+    def paint(
+        self, origins: painting.OriginBands, wraps: tuple[bool, bool], threads: int
+    ) -> Iterator[Array]:
+        """The output from the top down."""
+        if self.features.blend is None:
+            return (painting.gather(self.values, band) for band in origins())
+        regions = self.atlas.regions(self.masks)
+        return painting.blended(self.values, regions, origins, self.features.blend, wraps, threads)
