@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from quilting import terminal
+from quilting.system import terminal
 
 from .. import tables
 
