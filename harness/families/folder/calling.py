@@ -81,12 +81,11 @@ class Kernel:
         self.definition, self._calls = definition, ffi.dlopen(str(calls))
         self._function = ffi.cast("void *", self._calls.empty_kernel)
         if library:
+            dlerror = libc.dlerror  # looking it up later would clear the error
             handle = libc.dlopen(bytes(library), ffi.RTLD_NOW)
             self._function = handle and libc.dlsym(handle, definition.declaration.name.encode())
             if not self._function:
-                raise OSError(
-                    ffi.string(libc.dlerror()).decode(errors="replace").split(": ", 1)[-1]
-                )
+                raise OSError(ffi.string(dlerror()).decode(errors="replace").split(": ", 1)[-1])
 
     def run(
         self,
