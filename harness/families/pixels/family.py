@@ -43,7 +43,7 @@ class PixelFamily(TextureFamily):
     cases = cases
 
     def parameters(self, preset: str) -> Mapping[str, Parameter]:
-        inputs, outputs, picture = (16, 24, 32, 48), (32, 48, 64, 96), _SMALL
+        inputs, outputs, picture = (16, 24, 32, 48), (48, 64, 96, 128), _SMALL
         if preset == "paper":
             inputs, outputs, picture = (32, 64, 128, 256), (64, 128, 256, 512), {"image": "meadow"}
         return {
