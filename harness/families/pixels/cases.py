@@ -128,8 +128,8 @@ FIXED: dict[str, Callable[[Rng], PixelCase]] = {
         pictures.noise(rng, (19, 18, 3), 2) * np.uint8(255), (12, 11), 2, wrap=True
     ),
     "pixel-hard/tight-ties": _tight_ties,
-    "pixel-large/wide": functools.partial(_large, (6, 16384), (2, 2)),
-    "pixel-large/tall": functools.partial(_large, (16384, 6), (2, 2)),
+    "pixel-large/wide": functools.partial(_large, (6, 16384), (4, 4)),
+    "pixel-large/tall": functools.partial(_large, (16384, 6), (4, 4)),
     "pixel-large/megapixel": functools.partial(_large, (1040, 1030), (1, 1)),
 }
 #: The kinds of random case, and how many of each go with one random quilt.
