@@ -15,11 +15,12 @@ from ..families.quilts.jobs import Quilt
 from ..families.textures.ladder import TextureLadder
 from ..measuring.experiment import Point
 
-SEAMS_FILE, SMALL_SEAMS_FILE = "steiner-seams.csv", "steiner-seams-small.csv"
+SEAMS_FILE = "steiner-seams.csv"
 SEAMS = CsvFormat(
     "quiltbench-seams", 1, {"seed": int, "search_seconds": float, "seam_seconds": float}
 )
-SMALL_SIDE = 64
+CROPS_FILE, CROP_SIDES = "steiner-seams-crops.csv", (96, 80, 64, 56, 48)
+CROPS = CsvFormat("quiltbench-seam-crops", 1, {"side": int, **SEAMS.columns})
 LISTING_FILE = "steiner-listing.csv"
 LISTING = CsvFormat(
     "quiltbench-listing",
@@ -32,11 +33,11 @@ LISTING = CsvFormat(
 )
 
 
-def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> None:
+def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int) -> list[dict[str, object]]:
     """The core's own timers, for each seed."""
     stage = ladder.toolkit.open().stage("steiner_baseline")
     outcomes = (quilt_plainly(stage, quilt.source.pixels, quilt.settings(s)) for s in range(seeds))
-    SEAMS.write(path, [{"seed": seed, **vars(outcome)} for seed, outcome in enumerate(outcomes)])
+    return [{"seed": seed, **vars(outcome)} for seed, outcome in enumerate(outcomes)]
 
 
 def _listing(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> None:
@@ -69,7 +70,8 @@ def measure(points: Sequence[Point], seeds: int, results: Path) -> None:
     usual, large = jobs["32"], jobs["128"]
     assert isinstance(ladder, TextureLadder)
     assert isinstance(usual, Quilt) and isinstance(large, Quilt)
-    _seams(ladder, usual, seeds, results / SEAMS_FILE)
-    small = replace(usual, source=usual.source.cropped(SMALL_SIDE))
-    _seams(ladder, small, seeds, results / SMALL_SEAMS_FILE)
+    SEAMS.write(results / SEAMS_FILE, _seams(ladder, usual, seeds))
+    crops = {side: replace(usual, source=usual.source.cropped(side)) for side in CROP_SIDES}
+    rows = [{"side": side, **r} for side, job in crops.items() for r in _seams(ladder, job, seeds)]
+    CROPS.write(results / CROPS_FILE, rows)
     _listing(ladder, large, seeds, results / LISTING_FILE)

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..analysis import observed, summary
+from ..csv_files import CsvFormat
 from ..measuring import machine
 from ..measuring.results import ESTIMATE, read_timings
 from ..measuring.roofs import Roofs
@@ -142,10 +143,20 @@ def _intensity(variant: str) -> Measure:
     return measure
 
 
-def _seam_share(name: str) -> Measure:
+def _seam_shares(form: CsvFormat, path: Path) -> pd.DataFrame:
+    times = pd.DataFrame(form.read(path))
+    return times.assign(share=100 / (1 + times["search_seconds"] / times["seam_seconds"]))
+
+
+def _seam_share(results: Results) -> pd.Series:
+    return _for_seeds(_seam_shares(causes.SEAMS, results.file(causes.SEAMS_FILE))["share"])
+
+
+def _nearest_seam_share(stated: float) -> Measure:
     def measure(results: Results) -> pd.Series:
-        times = pd.DataFrame(causes.SEAMS.read(results.file(name)))
-        return _for_seeds(100 / (1 + times["search_seconds"] / times["seam_seconds"]))
+        shares = _seam_shares(causes.CROPS, results.file(causes.CROPS_FILE))
+        grid = shares.pivot_table("share", index="seed", columns="side")
+        return grid[np.log(grid / stated).mean().abs().idxmin()]
 
     return measure
 
@@ -217,9 +228,10 @@ CLAIMS = (
           "early_stop over color_perm, red",
           (1, math.inf), _gain("steiner-avx512", "early_stop", "color_perm")),
     Claim("Steiner: seams take 0.4 % of the time", f"{_THEIRS}, red, block 32",
-          _about(0.4), _seam_share(causes.SEAMS_FILE), " %",
-          cause=("The paper names no job, and the share falls with the source's size. On a crop of "
-                 f"side {causes.SMALL_SIDE} it is {{}}.", _seam_share(causes.SMALL_SEAMS_FILE))),
+          _about(0.4), _seam_share, " %",
+          cause=("The paper names no job, and the share rises as the source shrinks. Of crops of "
+                 f"side {', '.join(map(str, causes.CROP_SIDES))}, the nearest has {{}}.",
+                 _nearest_seam_share(0.4))),
     Claim("Steiner: the baseline does 0.39 operations a byte",
           f"{_THEIRS}, blue, block 64, over executed loads and stores",
           _about(0.39), _intensity(_THEIRS), ""),
