@@ -57,7 +57,7 @@ def contact_sheet(
     >>> contact_sheet(samples.load("brick"), 100, blocks=[20, 40], overlaps=[4, 8]).ndim
     3
     """
-    sources = as_sources(source, keep_cmyk=False)
+    sources = as_sources(source, keep_cmyk=False, allows_gaps=True)
     side, size = min(min(s.shape[:2]) for s in sources), as_pair("the output's size", shape, 1)
     if blocks is None:
         blocks = sorted({max(2, side // part) for part in (16, 8, 4, 2)})

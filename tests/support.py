@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from harness import families
 
@@ -35,6 +36,14 @@ def noise(*shape, seed=0, dtype=np.uint8):
     return np.random.default_rng(seed).integers(0, np.iinfo(dtype).max + 1, shape, dtype=dtype)
 
 
+def smooth(side, blur, seed=0):
+    """A field of unit variance, with features about `blur` wide."""
+    field = gaussian_filter(
+        np.random.default_rng(seed).normal(size=(side, side)), blur, mode="wrap"
+    )
+    return field / field.std()
+
+
 def run(*command, cwd=None, check=True, **environment):
     """Run a program, with none of the settings of a `make` that may have started the tests."""
     ignored = ("MAKEFLAGS", "MAKELEVEL", "CFLAGS", "CC", "PYTHONPATH")
@@ -52,6 +61,16 @@ def run(*command, cwd=None, check=True, **environment):
 
 def python(*arguments, **options):
     return run(sys.executable, *arguments, **options)
+
+
+def peak_bytes(script):
+    """A small parent asks, since a child's peak starts from its parent's."""
+    parent = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(python("-c", parent, sys.executable, "-c", script).stdout)
+    return peak if sys.platform == "darwin" else peak << 10
 
 
 def copy_of_project(folder, only=()):

@@ -11,10 +11,17 @@ from typing import Any
 
 from .._types import Pair, Progress
 from ..errors import InputError
-from ..pictures import Format, Picture, check_format
+from ..pictures import Format, Picture, check_format, losses
 from ..system.files import check_writable
 
 _SECONDS_BEFORE_A_BAR = 0.7
+#: A core takes a few seconds for this many.
+_PIXELS_OF_A_LONG_SEARCH = 2e9
+
+
+def note(text: str) -> None:
+    """Tell of what may surprise, and go on."""
+    print(f"note: {text}", file=sys.stderr)
 
 
 def check_paths(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
@@ -30,20 +37,27 @@ def check_paths(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -
 def check_picture(path: Path, like: Picture, shape: Pair) -> Format:
     """The format, if it can hold the picture."""
     kind = check_format(path, like, shape)
-    if like.profile and not kind.takes_profile:
-        print(f"note: {path} cannot hold the colour profile; .png can", file=sys.stderr)
+    for lost in losses(kind, like):
+        note(f"{path} cannot hold {lost}")
     return kind
 
 
 @contextlib.contextmanager
-def progress_bar(unit: str = "block") -> Iterator[Progress]:
-    """A callback that draws a bar on a terminal, once the work has proved to be long."""
+def progress_bar(unit: str = "block", searched: Pair | None = None) -> Iterator[Progress]:
+    """A callback that draws a bar on a terminal, once the work has proved to be long. With the
+    size of a picture that each block is `searched` in, it says at once if the work will be long."""
     start = time.monotonic()
     with contextlib.ExitStack() as stack:
         bar: Any = None
 
         def show(done: int, total: int) -> None:
-            nonlocal bar
+            nonlocal bar, searched
+            if searched and total * searched[0] * searched[1] > _PIXELS_OF_A_LONG_SEARCH:
+                note(
+                    f"{total:,} blocks are each searched for in {searched[1]}x{searched[0]} "
+                    "pixels, which takes a while; shrink the texture, or give a larger --block"
+                )
+            searched = None
             if (
                 bar is None
                 and sys.stderr.isatty()

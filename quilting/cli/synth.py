@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..layout import Layout, NormalMap
 from ..options.sizes import output_shape
 from ..pictures import Picture, encode_quilt, read_picture, write_picture
+from ..pictures.png import is_like_srgb
 from ..prepared import PreparedSource
 from ..sheets import contact_sheet
 from ..sources.arrays import as_sources
@@ -52,32 +53,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def read_sources(paths: Sequence[Path], keep_cmyk: bool) -> list[Picture]:
-    """The pictures, alike in depth and channels. The first one's profile stands for all."""
+def read_sources(paths: Sequence[Path], keep_cmyk: bool, has_masks: bool) -> list[Picture]:
+    """The pictures, alike in depth, channels and colour space, which is the first one's."""
     pictures = [read_picture(path) for path in paths]
     if not (keep_cmyk and all(picture.is_cmyk for picture in pictures)):
         pictures = [picture.without_cmyk() for picture in pictures]
-    arrays = as_sources([picture.pixels for picture in pictures])
-    is_colour = arrays[0][0, 0].size > 2
-    model = next(picture for picture in pictures if (picture.channels > 2) == is_colour)
+    model = max(pictures, key=lambda picture: picture.channels > 2)
+    for index, (path, picture) in enumerate(zip(paths, pictures, strict=True)):
+        converted = picture.in_colours_of(model)
+        has_one_gamma = picture.colour_chunks == model.colour_chunks or all(
+            each.profile or is_like_srgb(each.colour_chunks) for each in (picture, model)
+        )
+        if converted is None or not has_one_gamma:
+            output.note(
+                f"{path} has another colour profile or gamma, and is used as it is; convert it"
+            )
+        elif converted.pixels is not picture.pixels:
+            output.note(
+                f"{path} is converted to the colour profile of {paths[pictures.index(model)]}"
+            )
+            pictures[index] = converted
+    arrays = as_sources([picture.pixels for picture in pictures], allows_gaps=has_masks)
     return [replace(model, pixels=pixels) for pixels in arrays]
 
 
 def _refuse_unused(options: argparse.Namespace) -> None:
     """An option that would do nothing is more likely a mistake than meant."""
-    mode, unused = "a plain quilt", ["normal_map", "sheet_blocks", "sheet_overlaps"]
+    if options.normal_map and not options.layout:
+        raise InputError(
+            "--normal-map turns the pieces of a layout; quilt the colour map with --save-layout, "
+            "and give that file here as --layout"
+        )
+    mode, unused = "a plain quilt", ["sheet_blocks", "sheet_overlaps"]
     if options.layout:
-        mode, unused = "--layout", [*unused[1:], "size", "scale", "seed", "contact_sheet"]
-        unused += [name for name in shared.SYNTHESIS if name != "blend"]
+        mode, unused = "--layout", [*unused, "size", "scale", "seed", "contact_sheet"]
+        unused += [name for name in shared.SYNTHESIS if name not in ("blend", "avoid")]
     elif options.contact_sheet:
-        mode, unused = "--contact-sheet", ["normal_map", "block", "overlap", "seams", "save_layout"]
+        mode, unused = "--contact-sheet", ["block", "overlap", "seams", "save_layout"]
     for name in unused:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             raise InputError(f"--{name.replace('_', '-')} does nothing with {mode}; leave it out")
 
 
 def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
-    shape = output_shape(options.size, options.scale or 1.5, sources[0].shape)
+    shape = output_shape(
+        options.size, options.scale or (None if options.size else 1.5), sources[0].shape
+    )
     output.check_picture(options.output, Picture(sources[0].as_rgb()), shape)
     with output.progress_bar() as progress:
         sheet = contact_sheet(
@@ -97,7 +118,9 @@ def run(options: argparse.Namespace) -> int:
     inputs = [*options.sources, *(options.avoid or []), options.layout]
     output.check_paths([options.output, options.seams, options.save_layout], inputs)
     sources = read_sources(
-        options.sources, options.metric != "luminance" and not options.contact_sheet
+        options.sources,
+        options.metric != "luminance" and not options.contact_sheet,
+        bool(options.avoid or options.layout),
     )
     if options.contact_sheet:
         _write_sheet(options, sources)
@@ -110,9 +133,12 @@ def run(options: argparse.Namespace) -> int:
     if options.seams:
         output.check_picture(options.seams, Picture(like.as_rgb()), shape)
     if layout:
-        pixels = layout.apply(arrays, **shared.given(options, ("normal_map", "blend", "threads")))
+        given = shared.given(options, ("normal_map", "blend", "avoid", "threads"))
+        pixels = layout.apply(arrays, has_alpha=like.has_alpha and not options.normal_map, **given)
     else:
-        prepared = PreparedSource(arrays, **shared.given(options, shared.SYNTHESIS))
+        prepared = PreparedSource(
+            arrays, has_alpha=like.has_alpha, **shared.given(options, shared.SYNTHESIS)
+        )
         with output.progress_bar() as progress:
             running = {"progress": progress, **shared.given(options, shared.RUNNING)}
             if not (options.seams or options.save_layout):

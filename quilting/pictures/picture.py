@@ -4,23 +4,44 @@ from __future__ import annotations
 
 import contextlib
 import io
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
+from .._types import Array, Pixels
 from ..options.depth import to_bytes
+
+
+def _converted(
+    pixels: Pixels, mode: str, source: bytes | None, target: bytes | None
+) -> Pixels | None:
+    """As RGB in another profile, where None is sRGB. None if a profile cannot be used."""
+    from PIL import ImageCms
+
+    with contextlib.suppress(ImageCms.PyCMSError, OSError):
+        profiles = [
+            ImageCms.getOpenProfile(io.BytesIO(each)) if each else ImageCms.createProfile("sRGB")
+            for each in (source, target)
+        ]
+        image = Image.frombytes(mode, pixels.shape[1::-1], pixels.tobytes())
+        return np.asarray(
+            ImageCms.profileToProfile(image, profiles[0], profiles[1], outputMode="RGB")
+        )
+    return None
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """H x W grey, or H x W x C: grey and alpha, RGB, or RGB and alpha, unless `is_cmyk`."""
+    """H x W grey, or H x W x C: grey, RGB or if `is_cmyk` CMYK, and then alpha or `bands`."""
 
-    pixels: NDArray[Any]
+    pixels: Array
     profile: bytes | None = None
     is_cmyk: bool = False
+    #: How many of the last channels are other data, and no plain opacity.
+    bands: int = 0
+    #: PNG's chunks of gamma and primaries, as (name, contents), which stand in for a profile.
+    colour_chunks: tuple[tuple[bytes, bytes], ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -35,30 +56,47 @@ class Picture:
     @property
     def has_alpha(self) -> bool:
         """Whether the last channel is opacity."""
-        return self.channels in (2, 4) and not self.is_cmyk
+        return not self.bands and self.channels in ((5,) if self.is_cmyk else (2, 4))
+
+    @property
+    def colours(self) -> int:
+        """How many of the first channels are colour: 1, 3 or 4."""
+        return 4 if self.is_cmyk else 3 if self.channels - self.bands in (3, 4) else 1
 
     def without_cmyk(self) -> Picture:
         """Itself, or if it is CMYK its colours in 8-bit sRGB."""
         if not self.is_cmyk:
             return self
-        from PIL import ImageCms
+        inks, rest = np.split(to_bytes(self.pixels), [4], axis=2)
+        # A profile that cannot be read leaves the plain conversion.
+        colours = _converted(inks, "CMYK", self.profile, None) if self.profile else None
+        if colours is None:
+            colours = np.asarray(
+                Image.frombytes("CMYK", self.shape[::-1], inks.tobytes()).convert("RGB")
+            )
+        return Picture(np.dstack([colours, rest]), bands=self.bands)
 
-        inks = to_bytes(self.pixels[..., :4])
-        image = Image.frombytes("CMYK", inks.shape[1::-1], inks.tobytes())
-        colours: Image.Image | None = image.convert("RGB")
-        if self.profile:
-            # A profile that cannot be read leaves the plain conversion.
-            with contextlib.suppress(ImageCms.PyCMSError, OSError):
-                profiles = (
-                    ImageCms.getOpenProfile(io.BytesIO(self.profile)),
-                    ImageCms.createProfile("sRGB"),
-                )
-                colours = ImageCms.profileToProfile(image, *profiles, outputMode="RGB")
-        return Picture(np.asarray(colours))
+    def in_colours_of(self, model: Picture) -> Picture | None:
+        """Converted to another's profile, or None if it cannot be: only 8-bit RGB can."""
+        if self.profile == model.profile:
+            return self
+        if self.pixels.dtype != np.uint8 or {self.colours, model.colours} != {3}:
+            return None
+        own, rest = np.split(self.pixels, [3], axis=2)
+        if (colours := _converted(own, "RGB", self.profile, model.profile)) is None:
+            return None
+        # Two profiles of one space differ by their rounding, which is no reason to change a pixel.
+        is_same = np.abs(colours.astype(np.int16) - own).max() <= 1
+        return replace(
+            self,
+            pixels=self.pixels if is_same else np.dstack([colours, rest]),
+            profile=model.profile,
+        )
 
-    def as_rgb(self) -> NDArray[np.uint8]:
+    def as_rgb(self) -> Pixels:
         """H x W x 3 bytes, without any alpha."""
-        pixels = np.atleast_3d(self.without_cmyk().pixels)
+        picture = self.without_cmyk()
+        is_colour = picture.channels - picture.bands > 2
         return np.ascontiguousarray(
-            to_bytes(pixels[..., [0, 1, 2] if pixels.shape[2] > 2 else [0] * 3])
+            to_bytes(np.atleast_3d(picture.pixels)[..., [0, 1, 2] if is_colour else [0] * 3])
         )

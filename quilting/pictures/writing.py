@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,12 +9,13 @@ from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from .._types import Pair
 from ..errors import InputError
 from ..options.limits import describe
 from ..system.files import replacing
+from . import floats, png, tiff
 from .picture import Picture
 
 
@@ -42,7 +42,7 @@ class Format:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-_DEEP = ("uint8", "uint16")
+_DEEP, _FLOATS = ("uint8", "uint16"), ("float16", "float32")
 _JPEG = Format(
     "JPEG", takes_cmyk=True, longest_side=65500, options={"quality": 95, "subsampling": 0}
 )
@@ -61,10 +61,19 @@ FORMATS = {
     ".ppm": _PPM,
     ".pnm": _PPM,
     ".pgm": replace(_PPM, channels=(1,)),
+    ".tga": Format("TGA", channels=(1, 2, 3, 4), takes_profile=False, longest_side=65535),
+    ".dds": Format("DDS", channels=(1, 2, 3, 4), takes_profile=False, longest_side=32768),
+    ".exr": Format("EXR", _FLOATS, (1, 2, 3, 4), takes_profile=False),
+    ".hdr": Format("HDR", _FLOATS, takes_profile=False, longest_side=32767),
 }
+#: Of the files that can be written, and of those that can be read.
 EXTENSIONS = tuple(FORMATS)
+READABLE_EXTENSIONS = (*EXTENSIONS, ".gif")
 STREAMED_PIXELS = 4096 * 4096
-_TIFF_TILE = 256
+
+
+def _holds(kind: Format, picture: Picture) -> bool:
+    return picture.channels in kind.channels or (picture.is_cmyk and picture.channels == 4)
 
 
 def _fitted(picture: Picture, kind: Format) -> Picture:
@@ -72,8 +81,10 @@ def _fitted(picture: Picture, kind: Format) -> Picture:
     if not kind.takes_cmyk:
         picture = picture.without_cmyk()
     pixels = np.atleast_3d(picture.pixels)
-    if picture.has_alpha and picture.channels not in kind.channels and pixels.dtype.kind == "u":
-        is_opaque = (pixels[..., -1] == np.iinfo(pixels.dtype).max).all()
+    if picture.has_alpha and not _holds(kind, picture) and pixels.dtype.kind in "uf":
+        is_opaque = (
+            pixels[..., -1] == (1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max)
+        ).all()
         pixels = pixels[..., :-1] if is_opaque else pixels
     return replace(picture, pixels=pixels[..., 0] if pixels.shape[2] == 1 else pixels)
 
@@ -86,7 +97,9 @@ def check_format(path: Path, like: Picture, shape: Pair) -> Format:
     better = ".png or .tif" if type_name in _DEEP and like.channels <= 4 else ".tif"
     if kind.types and (type_name not in kind.types or fitted.pixels.dtype.name != type_name):
         raise InputError(f"{path} cannot hold these {type_name} samples; write a {better} file")
-    if fitted.channels not in kind.channels and not fitted.is_cmyk:
+    if kind.name == "HDR" and (like.pixels < 0).any():
+        raise InputError(f"{path} cannot hold negative samples; write an .exr or .tif file")
+    if not _holds(kind, fitted):
         lost = "transparency" if fitted.has_alpha else f"{fitted.channels} channels"
         raise InputError(f"{path} cannot hold {lost}; write a {better} file")
     if max(shape) > kind.longest_side:
@@ -94,64 +107,27 @@ def check_format(path: Path, like: Picture, shape: Pair) -> Format:
     return kind
 
 
-def _write_png(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
-    """Of 8 or 16 bits."""
-    import png
-
-    class Writer(png.Writer):  # type: ignore[misc]
-        def write_preamble(self, outfile: BinaryIO) -> None:
-            super().write_preamble(outfile)
-            if like.profile:
-                png.write_chunk(outfile, b"iCCP", b"ICC Profile\0\0" + zlib.compress(like.profile))
-
-    big_endian = like.pixels.dtype.newbyteorder(">")
-    options = {"greyscale": like.channels < 3, "alpha": like.has_alpha, "compression": 1}
-    Writer(shape[1], shape[0], bitdepth=8 * big_endian.itemsize, **options).write_packed(
-        file, (row.astype(big_endian).tobytes() for band in bands for row in band)
-    )
+def _keeps_profile(kind: Format, picture: Picture) -> bool:
+    """WebP stores grey as colour, which a grey profile does not describe."""
+    return kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
 
 
-def _tiles(bands: Iterable[NDArray[Any]]) -> Iterable[NDArray[Any]]:
-    pending: list[NDArray[Any]] = []
-
-    def flush() -> Iterable[NDArray[Any]]:
-        for x in range(0, len(pending[0]) if pending else 0, _TIFF_TILE):
-            yield np.stack([row[x : x + _TIFF_TILE] for row in pending])
-        pending.clear()
-
-    for band in bands:
-        for row in band:
-            pending.append(row)
-            if len(pending) == _TIFF_TILE:
-                yield from flush()
-    yield from flush()
-
-
-def _write_tiff(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
-    """Tiled, and of any depth."""
-    import tifffile
-
-    colours = 4 if like.is_cmyk else 3 if like.channels in (3, 4) else 1
-    extras = ["unassalpha" if like.has_alpha else "unspecified"] * (like.channels - colours)
-    tifffile.imwrite(
-        file,
-        iter(_tiles(bands)),
-        shape=shape + like.pixels.shape[2:],
-        dtype=like.pixels.dtype,
-        bigtiff=shape[0] * shape[1] * like.pixels[0, 0].nbytes > 2**31,
-        photometric={4: "separated", 3: "rgb", 1: "minisblack"}[colours],
-        planarconfig="contig" if like.channels > 1 else None,
-        extrasamples=extras or None,
-        iccprofile=like.profile,
-        tile=(_TIFF_TILE, _TIFF_TILE),
-        compression="zlib",
-        compressionargs={"level": 1},
-        buffersize=16 << 20,
-        metadata=None,
-    )
+def losses(kind: Format, like: Picture) -> list[str]:
+    """What a format drops of a picture's meaning, though it holds the pixels. Each follows the
+    words "the file cannot hold"."""
+    fitted, lost = _fitted(like, kind), []
+    if fitted.profile and not _keeps_profile(kind, fitted):
+        lost.append(
+            "the colour profile; " + (".png can" if like.pixels.dtype.name in _DEEP else ".tif can")
+        )
+    if kind.name != "PNG" and not fitted.profile and not png.is_like_srgb(like.colour_chunks):
+        lost.append("the source's gamma or primaries; .png can")
+    if like.bands and kind.name not in ("TIFF", "EXR"):
+        lost.append("bands apart from colour and transparency; .tif can")
+    return lost
 
 
-_BAND_WRITERS = {"PNG": _write_png, "TIFF": _write_tiff}
+_BAND_WRITERS = {"PNG": png.write, "TIFF": tiff.write}
 
 
 def _encode_rows(
@@ -168,13 +144,19 @@ def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
     pixels = picture.pixels
     if pixels.dtype == np.uint8 and kind.name != "TIFF":
         mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
-        # WebP stores grey as colour, which a grey profile does not describe.
-        keeps_profile = kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
-        profile = {"icc_profile": picture.profile} if picture.profile and keeps_profile else {}
+        meaning: dict[str, Any] = (
+            {"pnginfo": PngImagePlugin.PngInfo()} if kind.name == "PNG" else {}
+        )
+        for chunk in picture.colour_chunks if meaning else ():
+            meaning["pnginfo"].add(*chunk)
+        if picture.profile and _keeps_profile(kind, picture):
+            meaning["icc_profile"] = picture.profile
         image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
-        image.save(file, kind.name, **kind.options, **profile)
+        image.save(file, kind.name, **kind.options, **meaning)
     elif kind.name in _BAND_WRITERS:
         _BAND_WRITERS[kind.name](file, picture, shape, [pixels])
+    elif kind.types == _FLOATS:
+        (floats.write_exr if kind.name == "EXR" else floats.write_radiance)(file, picture)
     else:
         import netpbmfile
 

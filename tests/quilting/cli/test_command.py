@@ -12,6 +12,7 @@ from support import ROOT, assert_refused, noise, python, require, run
 
 import quilting
 from quilting import cli
+from quilting.cli import output
 from quilting.pictures import Picture, read_picture, write_picture, writing
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -66,6 +67,7 @@ def test_options_reach_the_library_with_width_first(quilt):
         *(("L", f"a.{kind}", "L") for kind in ("png", "jpg", "TIFF", "bmp", "pgm")),
         *((mode, f"a.{kind}", mode) for mode in ("LA", "RGBA") for kind in ("png", "tif")),
         ("RGBA", "a.webp", "RGBA"),
+        *((mode, f"a.{kind}", mode) for mode in ("L", "RGB", "RGBA") for kind in ("tga", "dds")),
         ("P", "a.png", "RGBA"),
         ("1", "a.png", "L"),
         ("CMYK", "a.tif", "CMYK"),
@@ -75,11 +77,11 @@ def test_options_reach_the_library_with_width_first(quilt):
 def test_each_kind_of_picture_keeps_its_kind(quilt, mode, name, result):
     Image.fromarray(noise(30, 40, 4)).convert(mode).save(name)
     assert quilt("synth", name, "-o", f"out {name}", "--scale", 1.5)[0] == 0
-    with Image.open(name) as source, Image.open(f"out {name}") as output:
-        assert (output.mode, output.size, output.format) == (result, (60, 45), source.format)
-        if output.format != "JPEG":
+    with Image.open(name) as source, Image.open(f"out {name}") as made:
+        assert (made.mode, made.size, made.format) == (result, (60, 45), source.format)
+        if made.format != "JPEG":
             np.testing.assert_array_equal(
-                output, quilting.synthesize(np.array(source.convert(result)), (45, 60))
+                made, quilting.synthesize(np.array(source.convert(result)), (45, 60))
             )
 
 
@@ -119,8 +121,8 @@ def test_sixteen_bits_stay_sixteen_bits(quilt, name, channels):
 def test_the_colour_profile_is_kept(quilt, name, dtype):
     write_picture(name, Picture(noise(30, 40, 3, dtype=dtype), PROFILE))
     assert quilt("synth", name, "-o", f"out{name}")[0] == 0
-    with Image.open(f"out{name}") as output:
-        assert output.info["icc_profile"] == PROFILE
+    with Image.open(f"out{name}") as made:
+        assert made.info["icc_profile"] == PROFILE
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
@@ -184,6 +186,18 @@ def test_transfer_analogy_and_the_contact_sheet(quilt):
     )
 
 
+def test_a_contact_sheet_takes_a_size(quilt):
+    assert quilt("synth", "in.png", "-o", "s.png", "--contact-sheet", "--size", "20x10")[0] == 0
+    assert len(opened("s.png")) == 2 * (10 + 28)
+
+
+def test_a_long_transfer_says_so_with_what_would_shorten_it(quilt, monkeypatch):
+    Image.fromarray(RGB).save("b.png")
+    assert quilt("transfer", "in.png", "b.png", "-o", "t.png")[2] == ""
+    monkeypatch.setattr(output, "_PIXELS_OF_A_LONG_SEARCH", 1000)
+    assert quilt("transfer", "in.png", "b.png", "-o", "t.png")[2].count("shrink the texture") == 1
+
+
 @pytest.mark.parametrize("name", ["out.png", "out.tif"])
 def test_a_large_output_is_streamed_with_the_same_pixels(quilt, monkeypatch, name):
     monkeypatch.setattr(writing, "STREAMED_PIXELS", 0)
@@ -216,6 +230,7 @@ def png_claiming(side):
         ("in.png -o old.png --scale nan", "positive number"),
         ("in.png -o old.png --layout in.png", "not an intact layout"),
         ("in.png -o old.png --layout x --tile x", "does nothing"),
+        ("in.png -o old.png --normal-map opengl", "--save-layout"),
         ("in.png -o in.png", "overwritten"),
         ("in.png -o no/folder.png --size 99999", "cannot write"),
         ("in.png -o out.xyz", "format"),
@@ -248,7 +263,7 @@ def test_bad_input_gets_one_line_and_harms_nothing(quilt, tmp_path, arguments, c
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.9])
 def test_truncated_files_of_every_format_are_refused(quilt, tmp_path, dtype, kept):
-    for kind in ["png", "tif", "ppm"] + ["jpg", "webp", "bmp"] * (dtype is np.uint8):
+    for kind in ["png", "tif", "ppm"] + ["jpg", "webp", "bmp", "tga", "dds"] * (dtype is np.uint8):
         write_picture(path := tmp_path / f"cut.{kind}", Picture(noise(30, 40, 3, dtype=dtype)))
         path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
         assert_refused(quilt("synth", path, "-o", "out.png"), path.name)

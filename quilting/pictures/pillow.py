@@ -1,0 +1,33 @@
+"""Pillow's images as pictures."""
+
+from __future__ import annotations
+
+import numpy as np
+from PIL import ExifTags, Image, ImageOps
+
+from .picture import Picture
+
+
+def orientation_of(image: Image.Image) -> int:
+    """Its EXIF orientation, which is 1 for an upright picture."""
+    orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+    return int(orientation) if orientation in range(1, 9) else 1
+
+
+def from_pillow(image: Image.Image) -> Picture:
+    """A Pillow image, upright, with a palette or a transparent colour expanded."""
+    image = ImageOps.exif_transpose(image)
+    profile = image.info.get("icc_profile") or None
+    if image.mode == "CMYK" or image.mode[0] in "IF":
+        pixels = np.asarray(image)
+        pixels = pixels.astype(pixels.dtype.newbyteorder("="))
+        if pixels.dtype == np.uint16 and "transparency" in image.info:
+            pixels = np.dstack([pixels, (pixels != image.info["transparency"]) * np.uint16(65535)])
+        return Picture(pixels, profile, image.mode == "CMYK")
+    if image.mode in ("P", "PA"):
+        colours = np.asarray(image.convert("RGBA"))
+        if (colours[..., :3] == colours[..., :1]).all() and not profile:
+            return Picture(colours[..., 2:] if image.has_transparency_data else colours[..., 0])
+    mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
+    pixels = np.asarray(image.convert(mode + "A" * image.has_transparency_data))
+    return Picture(pixels, None if image.mode == "LAB" else profile)
