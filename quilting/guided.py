@@ -21,8 +21,8 @@ from .options.features import Features, GuidedOptions
 from .options.limits import MAX_CHANNELS, describe
 from .options.numbers import as_pair, thread_count, whole_number
 from .options.sizes import BlockPlan
-from .sources.arrays import alike, as_array, as_sources
-from .sources.matching import intensity, matching_copies
+from .sources.arrays import alike, as_array, as_sources, is_cmyk
+from .sources.matching import flattened, intensity, matching_copies
 from .sources.stock import Stock
 
 MAX_PASSES = 20
@@ -83,7 +83,7 @@ def _origins(
     """The last pass's origins, and the operations of all."""
     if not stage.is_general:
         raise InputError(f"variant {stage.name} takes the plain job only; use auto")
-    colours = stock.atlas.stack(matching_copies(stock.sources))
+    colours = stock.atlas.stack(stock.matching_copies())
     if colours.shape[2] + wanted.shape[2] > MAX_CHANNELS:
         raise InputError(f"the picture and its guide have over {MAX_CHANNELS} channels; use fewer")
     searched = as_stage_takes_it(stage, np.dstack([colours, stock.atlas.stack(guides)]))
@@ -156,7 +156,7 @@ def run_transfer(
     progress: Progress | None = None,
 ) -> tuple[Array, Counts]:
     """`transfer` on checked inputs with any build's stage, and the operations that it took."""
-    copies = matching_copies(stock.sources)
+    copies = stock.matching_copies()
     if match_levels:
         guides = [intensity(copy) for copy in copies]
         usable = [g if m is None else g[~m] for g, m in zip(guides, stock.masks, strict=True)]
@@ -203,8 +203,8 @@ def transfer(
     >>> transfer(samples.load("gravel"), samples.load("coffee"), passes=1).shape
     (200, 300)
     """
-    stock = Stock(as_sources(texture, keep_cmyk=False), _features(features))
-    target = as_array(target, "the target", keep_cmyk=False)
+    stock = Stock(as_sources(texture, keep_cmyk=False, allows_gaps=True), _features(features))
+    target = flattened(as_array(target, "the target", keep_cmyk=False))
     block = (
         _default_block(stock, target.shape, 21, 64) if block is None else as_pair("block", block, 2)
     )
@@ -243,7 +243,11 @@ def analogy(
     >>> analogy(a, 255 - a, b).shape
     (128, 256)
     """
-    stock = Stock([as_array(a_filtered, "the filtered picture")], _features(features))
+    if is_cmyk(a_filtered):
+        features["has_alpha"] = False
+    stock = Stock(
+        [as_array(a_filtered, "the filtered picture", allows_gaps=True)], _features(features)
+    )
     pair = [as_array(a, "picture A", keep_cmyk=False), as_array(b, "picture B", keep_cmyk=False)]
     if pair[0].shape[:2] != stock.smallest:
         raise InputError(

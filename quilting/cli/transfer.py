@@ -33,12 +33,13 @@ def run(options: argparse.Namespace) -> int:
     output.check_paths([options.output], paths + (options.avoid or []))
     texture, target = (read_picture(path).without_cmyk() for path in paths)
     output.check_picture(options.output, texture, target.shape)
-    with output.progress_bar() as progress:
+    with output.progress_bar(searched=texture.shape) as progress:
         pixels = transfer(
             texture.pixels,
-            target.pixels,
+            target.pixels[..., : target.colours] if target.bands else target.pixels,
             match_levels=not options.keep_levels,
             progress=progress,
+            has_alpha=texture.has_alpha,
             **shared.given(options, (*shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )
     write_picture(options.output, replace(texture, pixels=pixels))

@@ -101,7 +101,8 @@ class Band:
 
 class TableShelf:
     """Keeps what a stage prepared from one source between jobs. A job borrows a set of tables, so
-    jobs in other threads, and children forked meanwhile, just make their own."""
+    jobs in other threads, and children forked meanwhile, just make their own. Each size of tile has
+    a block size of its own, so only the last two are kept."""
 
     def __init__(self) -> None:
         self._idle: dict[object, list[Any]] = {}
@@ -109,7 +110,13 @@ class TableShelf:
     @contextlib.contextmanager
     def borrowed(self, stage: Stage, block: object) -> Iterator[Any]:
         """Tables for this block size. After a failure they may be half built, and are dropped."""
-        idle, core = self._idle.setdefault((stage, block), []), stage.build.core
+        key, core = (stage, block), stage.build.core
+        idle, previous = (
+            self._idle.get(key, []),
+            [each for each in self._idle.items() if each[0] != key][-1:],
+        )
+        # Replaced and never changed, so that threads need no lock.
+        self._idle = dict([*previous, (key, idle)])
         try:
             tables = idle.pop()
         except IndexError:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._types import Array
 from ..errors import InputError
 from ..options.features import Blend
+from ..options.limits import MOST_BLENDED
 from .builds import open_build
 
 #: Gives the origins from the top down, in bands. It is called twice if the picture wraps down.
@@ -73,6 +74,34 @@ def _added(pixels: Array, changes: Array) -> Array:
     return np.asarray(np.clip(sums, low, high, out=sums), pixels.dtype)
 
 
+def _opaque_level(atlas: Array, regions: Array) -> float | None:
+    """That of an alpha channel, if the picture has one that is not opaque throughout."""
+    if atlas.shape[2:] not in ((2,), (4,)) or atlas.dtype.kind not in "uf":
+        return None
+    opaque = 1 if atlas.dtype.kind == "f" else np.iinfo(atlas.dtype).max
+    alpha = atlas[..., -1][regions > 0]
+    return opaque if 0 <= alpha.min() < alpha.max() <= opaque else None
+
+
+def _unweighted(pixels: Array, changes: Array, opaque: float, blend: Blend) -> Array:
+    """From changes to opacity, and to colours times opacity, to changes to the plain samples."""
+    before, change = pixels[..., -1:] / np.float32(opaque), changes[..., -1:]
+    # Poisson's field reaches far, so in alpha it would be a haze.
+    after = np.maximum(before + change, before / 2) if blend == "poisson" else before + change
+    shows = (before if blend == "poisson" else after) > 1e-4
+    colours = (changes[..., :-1] - pixels[..., :-1] * change) / np.where(shows, after, np.inf)
+    return np.dstack([colours, change * (opaque * (blend != "poisson"))]).astype(np.float32)
+
+
+def _started(
+    pool: ThreadPoolExecutor, work: Callable[..., Array], *arguments: object
+) -> Future[Array]:
+    try:
+        return pool.submit(work, *arguments)
+    except RuntimeError as error:  # a thread needs memory for its stack
+        raise MemoryError("out of memory or threads in the blend; use fewer threads") from error
+
+
 def blended(
     atlas: Array,
     regions: NDArray[np.uint8],
@@ -80,14 +109,19 @@ def blended(
     blend: Blend,
     wraps: tuple[bool, bool],
     threads: int,
+    has_alpha: bool = True,
 ) -> Iterator[Array]:
     """The output from the top down. Windows are blended side by side, with the GIL released."""
-    if atlas.dtype.kind == "f" and float(np.abs(atlas).max()) > 1e30:
-        raise InputError("samples beyond 1e30 cannot be blended; scale them down")
+    if atlas.dtype.kind == "f" and float(np.abs(atlas).max()) > MOST_BLENDED:
+        raise InputError(f"samples beyond {MOST_BLENDED:g} cannot be blended; scale them down")
     ffi, core = open_build().ffi, open_build().core
     kind = getattr(core, f"QB_{blend.upper()}")
     reach, values = core.qb_blend_reach(kind), np.atleast_3d(atlas).astype(np.float32)
-    margin = reach * wraps[1]
+    margin, opaque = reach * wraps[1], _opaque_level(atlas, regions) if has_alpha else None
+    if opaque:
+        # A colour counts as much as it shows.
+        values[..., -1] /= opaque
+        values[..., :-1] *= values[..., -1:]
 
     def work(origins: Array, own_rows: slice) -> Array:
         padded = np.ascontiguousarray(np.pad(origins, ((0, 0), (margin, margin)), mode="wrap"))
@@ -105,12 +139,13 @@ def blended(
         if not core.qb_blend(kind, window, c_changes):
             raise MemoryError
         own = changes[own_rows, margin : margin + origins.shape[1]]
-        return _added(gather(atlas, origins[own_rows]), own)
+        pixels = gather(atlas, origins[own_rows])
+        return _added(pixels, _unweighted(pixels, own, opaque, blend) if opaque else own)
 
     with ThreadPoolExecutor(threads) as pool:
         running: collections.deque[Future[Array]] = collections.deque()
         for origins, own_rows in _windows(bands, reach, wraps[0]):
-            running.append(pool.submit(work, origins, own_rows))
+            running.append(_started(pool, work, origins, own_rows))
             if len(running) >= min(threads, _MOST_PIXELS_AT_ONCE // origins.size):
                 yield running.popleft().result()
         yield from (future.result() for future in running)

@@ -17,7 +17,9 @@ def range_of(*pictures: NDArray[Any]) -> Range:
     """
     if all(picture.dtype == np.uint8 for picture in pictures):
         return 0, 255
-    return min(float(p.min()) for p in pictures), max(float(p.max()) for p in pictures)
+    return min(float(np.fmin.reduce(p, None)) for p in pictures), max(
+        float(np.fmax.reduce(p, None)) for p in pictures
+    )
 
 
 def nominal_range(pixels: NDArray[Any]) -> Range:
@@ -38,6 +40,6 @@ def to_bytes(pixels: NDArray[Any], span: Range | None = None) -> NDArray[np.uint
     if width := high / 2 - low / 2:
         rows = max(1, (1 << 20) // pixels[0].size)
         for y in range(0, len(pixels), rows):
-            band = pixels[y : y + rows].astype(np.float64) / 2 - low / 2
-            result[y : y + rows] = np.rint(np.clip(band / width, 0, 1) * 255)
+            band = np.nan_to_num(pixels[y : y + rows].astype(np.float64), copy=False) / 2 - low / 2
+            result[y : y + rows] = np.rint(np.clip(band, 0, width) / width * 255)
     return result

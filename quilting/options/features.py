@@ -50,6 +50,8 @@ class GuidedOptions(TypedDict, total=False):
     orientations: str
     #: A mask, or one for each source, that is bright where the source must not be used.
     avoid: PictureLike
+    #: False says that the last of 2 or 4 channels is no opacity, so blends treat it as the others.
+    has_alpha: bool
 
 
 class FeatureOptions(GuidedOptions, total=False):
@@ -78,6 +80,7 @@ class Features:
     orientations: str = "none"
     tile: Tile | None = None
     avoid: PictureLike = None
+    has_alpha: bool = True
 
     def __post_init__(self) -> None:
         for name in CHOICES:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._types import Array, PictureLike
 from ..errors import InputError
 from ..options.depth import nominal_range
-from ..options.limits import check_source_size, describe
+from ..options.limits import MOST_BLENDED, check_source_size, describe
 
 
 def is_pillow(value: object) -> bool:
@@ -19,8 +19,37 @@ def is_pillow(value: object) -> bool:
     return hasattr(value, "getbands") and hasattr(value, "mode")
 
 
-def as_array(picture: PictureLike, name: str, keep_cmyk: bool = True) -> Array:
-    """H x W or H x W x C finite samples, within the limits. `name` is for messages."""
+def is_cmyk(pictures: PictureLike | Sequence[PictureLike]) -> bool:
+    """Whether all are Pillow images in that mode."""
+    return all(getattr(item, "mode", "") == "CMYK" for item in as_list(pictures))
+
+
+def check_finite(pixels: Array, name: str) -> None:
+    """Refuse samples that cannot be compared."""
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
+        raise InputError(
+            f"{name} has NaN or infinite pixels; mask them with `avoid`, or replace them, "
+            "as numpy.nan_to_num does"
+        )
+
+
+def without_gaps(source: Array, mask: NDArray[np.bool_] | None) -> Array:
+    """With what its mask hides made harmless, where that is NaN, infinite or huge."""
+    if source.dtype.kind == "f" and mask is not None and not mask.all():
+        check_finite(kept := source[~mask], "the source")
+        is_gap = ~(np.abs(source) <= np.float64(MOST_BLENDED)) & (
+            mask if source.ndim == 2 else mask[..., None]
+        )
+        return np.where(is_gap, kept.min(), source) if is_gap.any() else source
+    check_finite(source, "the source")
+    return source
+
+
+def as_array(
+    picture: PictureLike, name: str, keep_cmyk: bool = True, allows_gaps: bool = False
+) -> Array:
+    """H x W or H x W x C samples, within the limits. They are finite, unless it `allows_gaps` for
+    a mask to cover. `name` is for messages."""
     if isinstance(picture, str | os.PathLike):
         raise InputError(f"{name} is a path; give its pixels, from quilting.pictures.read_picture")
     if is_pillow(picture):
@@ -39,10 +68,8 @@ def as_array(picture: PictureLike, name: str, keep_cmyk: bool = True) -> Array:
         )
     height, width, channels = np.atleast_3d(pixels).shape
     check_source_size(height, width, channels, name)
-    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
-        raise InputError(
-            f"{name} has NaN or infinite pixels; replace them, as numpy.nan_to_num does"
-        )
+    if not allows_gaps:
+        check_finite(pixels, name)
     return pixels
 
 
@@ -75,12 +102,31 @@ def alike(pictures: Sequence[Array], name: str) -> list[Array]:
     return result
 
 
-def as_sources(source: PictureLike | Sequence[PictureLike], keep_cmyk: bool = True) -> list[Array]:
+def _in_one_profile(images: Sequence[PictureLike]) -> list[PictureLike]:
+    """Pillow's RGB images in the first one's profile, where they have several."""
+    if len({image.info.get("icc_profile") for image in images if is_pillow(image)}) < 2:
+        return list(images)
+    from ..pictures import from_pillow
+
+    pictures = [from_pillow(image) if is_pillow(image) else None for image in images]
+    model = max(filter(None, pictures), key=lambda picture: picture.colours == 3)
+    converted = [picture and picture.in_colours_of(model) for picture in pictures]
+    return [
+        new.pixels if new and new.colours == 3 else old
+        for new, old in zip(converted, images, strict=True)
+    ]
+
+
+def as_sources(
+    source: PictureLike | Sequence[PictureLike], keep_cmyk: bool = True, allows_gaps: bool = False
+) -> list[Array]:
     """One or several sources, alike in depth and channels."""
-    items = as_list(source)
-    keep_cmyk = keep_cmyk and all(getattr(item, "mode", "") == "CMYK" for item in items)
+    items, keep_cmyk = _in_one_profile(as_list(source)), keep_cmyk and is_cmyk(source)
     names = ["the source"] if len(items) == 1 else [f"source {i + 1}" for i in range(len(items))]
-    arrays = [as_array(item, name, keep_cmyk) for item, name in zip(items, names, strict=True)]
+    arrays = [
+        as_array(item, name, keep_cmyk, allows_gaps)
+        for item, name in zip(items, names, strict=True)
+    ]
     return alike(arrays, "the sources")
 
 

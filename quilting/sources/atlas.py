@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._types import Array, Pair
 from ..errors import InputError
 from ..options.features import FLIP_X, FLIP_Y, TRANSPOSE
-from ..options.limits import MAX_SOURCE_PIXELS
+from ..options.limits import MAX_SOURCE_PIXELS, MAX_SOURCES
 
 
 def oriented(picture: Array, orientation: int) -> Array:
@@ -39,6 +39,8 @@ class Atlas:
     orientations: tuple[int, ...]
 
     def __post_init__(self) -> None:
+        if len(self.sizes) > MAX_SOURCES:
+            raise InputError(f"there are {len(self.sizes):,} sources; give at most {MAX_SOURCES:,}")
         if self.shape[0] * self.shape[1] > MAX_SOURCE_PIXELS:
             raise InputError(
                 f"the sources in all their orientations take {self.shape[0] * self.shape[1]:,} "
@@ -57,7 +59,12 @@ class Atlas:
     @property
     def shape(self) -> Pair:
         """Its height and width."""
-        return sum(p.height for p in self.panels()), max(p.width for p in self.panels())
+        heights, widths = zip(*self.sizes, strict=True)
+        sides = [
+            (widths, heights) if turn & TRANSPOSE else (heights, widths)
+            for turn in self.orientations
+        ]
+        return sum(sum(down) for down, _ in sides), max(max(across) for _, across in sides)
 
     def stack(
         self, pictures: Sequence[Array], adjust: Callable[[Array, int], Array] | None = None
