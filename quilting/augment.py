@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ._types import PairLike, PictureLike
+from ._types import Array, PairLike, PictureLike
 from .errors import InputError
 from .layout import Layout
 from .options.numbers import thread_count, whole_number
 from .options.sizes import output_shape
 from .prepared import PreparedSource, check_options
-from .sources.arrays import as_array, is_pillow
+from .sources.arrays import as_array, is_cmyk, is_pillow
 
 
 class RandomQuilt:
@@ -54,28 +54,43 @@ class RandomQuilt:
         """The quilt: a Pillow image for a Pillow image, and else an array.
 
         `maps`, such as labels or depth, follow the picture's layout and are never blended. With
-        them the result is a tuple, the quilt first.
+        them the result is a tuple, the quilt first. A Pillow photo with an EXIF orientation comes
+        out upright, and its maps turn with it.
         """
         seed = random.getrandbits(64) if seed is None else whole_number("seed", seed, 0)
         if random.Random(seed).random() >= self.probability:
             return (picture, *maps) if maps else picture
-        pixels = as_array(picture, "the picture")
-        prepared = PreparedSource(pixels, **self.options)
+        pixels = as_array(picture, "the picture", allows_gaps=True)
+        options: dict[str, Any] = {"has_alpha": not is_cmyk(picture), **self.options}
+        prepared = PreparedSource(pixels, **options)
         shape = self.shape or pixels.shape[:2]
         if not maps:
             return _like(picture, prepared.synthesize(shape, seed=seed, threads=self.threads))
         layout = prepared.layout(shape, seed=seed, threads=self.threads)
         quilt = _like(picture, prepared.paint(layout, threads=self.threads))
-        return quilt, *(_replayed(layout, each) for each in maps)
+        return quilt, *(_replayed(layout, picture, each) for each in maps)
 
 
-def _replayed(layout: Layout, picture: PictureLike) -> Any:
-    """A palette's indexes are a label map's classes, so they are not turned into colours."""
-    if not (is_pillow(picture) and picture.mode in ("P", "1")):
-        return _like(picture, layout.apply(picture))
-    result = _like(picture, layout.apply(np.asarray(picture)))
-    if picture.mode == "P":
-        result.putpalette(picture.getpalette())
+def _turned_like(picture: PictureLike, pixels: Array, layer: PictureLike) -> Array:
+    """A map's samples, turned upright by its own EXIF orientation or else by the picture's. One
+    that only fits the upright picture was drawn on that, and stays as it is."""
+    from .pictures.decoding import upright
+    from .pictures.pillow import orientation_of
+
+    orientation = orientation_of(layer) if is_pillow(layer) else 1
+    if orientation == 1 and is_pillow(picture) and pixels.shape[:2] == picture.size[::-1]:
+        orientation = orientation_of(picture)
+    return upright(pixels, orientation)
+
+
+def _replayed(layout: Layout, picture: PictureLike, layer: PictureLike) -> Any:
+    """A map's samples are classes or data, so a palette or a transparent value is not expanded."""
+    if not (is_pillow(picture) or is_pillow(layer)):
+        return layout.apply(layer)
+    pixels = as_array(np.asarray(layer) if is_pillow(layer) else layer, "a map", allows_gaps=True)
+    result = _like(layer, layout.apply(_turned_like(picture, pixels, layer)))
+    if is_pillow(layer) and layer.mode in ("P", "PA"):
+        result.putpalette(layer.getpalette())
     return result
 
 

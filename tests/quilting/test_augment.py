@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 
 import quilting
 from quilting import InputError, RandomQuilt, samples
@@ -67,3 +67,27 @@ def test_the_probability_is_kept():
 def test_bad_options_are_refused_before_the_first_picture(options):
     with pytest.raises(InputError):
         RandomQuilt(**options)
+
+
+def with_orientation(pixels, orientation, mode=None):
+    image = Image.fromarray(pixels)
+    image = image.convert(mode) if mode else image
+    image.getexif()[274] = orientation
+    return image
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("side", [60, 70])
+def test_labels_turn_with_a_photo_that_has_an_exif_orientation(orientation, side):
+    photo = with_orientation(SOURCE[:, :side], orientation)
+    labels = SOURCE[:, :side, 0]
+    keyed = Image.fromarray(labels)
+    keyed.info["transparency"] = 0
+    maps = [labels, keyed, Image.fromarray(labels).convert("P")]
+    maps += [with_orientation(labels, orientation, mode) for mode in ("L", "P")]
+    if side != 60 and orientation > 4:
+        maps.append(np.asarray(ImageOps.exif_transpose(photo))[..., 0])
+    quilt, *replayed = RandomQuilt(50, block=16)(photo, *maps, seed=1)
+    np.testing.assert_array_equal(quilt, quilting.synthesize(photo, 50, block=16, seed=1))
+    for each in replayed:
+        np.testing.assert_array_equal(each, np.asarray(quilt)[..., 0])
