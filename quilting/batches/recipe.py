@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..options.features import Features
 from ..options.limits import check_output_bytes
 from ..options.numbers import as_pair
 from ..options.sizes import output_shape
-from ..pictures import EXTENSIONS, check_format, decode_picture, encode_quilt
+from ..pictures import EXTENSIONS, check_format, decode_picture, encode_quilt, losses
 from ..prepared import PreparedSource, check_options
 from ..sources.arrays import as_array, as_list
 from ..system.terminal import one_line
@@ -76,9 +76,16 @@ class Recipe:
         return described
 
 
+class Outputs(NamedTuple):
+    """Encoded files, and what their format has lost."""
+
+    files: list[bytes]
+    notes: list[str]
+
+
 def make_outputs(
     recipe: Recipe, name: str, data: bytes, orders: list[tuple[str, int]]
-) -> list[bytes] | str:
+) -> Outputs | str:
     """The files for the first few of `orders`, each a name and a seed; or why there are none."""
     try:
         like = decode_picture(io.BytesIO(data), name)
@@ -86,11 +93,14 @@ def make_outputs(
         shape = output_shape(recipe.size, recipe.scale, like.shape)
         check_output_bytes(shape, like.pixels[0, 0].nbytes)
         kind = check_format(Path(orders[0][0]), like, shape)
-        prepared, files = PreparedSource(like.pixels, **recipe.options), []
+        options: dict[str, Any] = {"has_alpha": like.has_alpha, **recipe.options}
+        prepared, files = PreparedSource(like.pixels, **options), []
         for _, seed in orders[: max(1, MOST_PIXELS_A_TASK // math.prod(shape))]:
             file = io.BytesIO()
             encode_quilt(file, kind, like, prepared, shape, seed=seed, threads=1)
             files.append(file.getvalue())
-        return files
+        return Outputs(
+            files, [f"the outputs of {name} cannot hold {x}" for x in losses(kind, like)]
+        )
     except (InputError, MemoryError) as error:
         return one_line(error) if name in str(error) else f"{name}: {one_line(error)}"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import asyncio
 import collections
 import contextlib
 import hashlib
 import os
+import queue
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass, field, replace
@@ -14,7 +16,8 @@ from typing import Any
 
 from .._types import PairLike, Progress
 from ..errors import InputError, QuiltError, SetupError
-from ..options.numbers import thread_count, whole_number
+from ..options.numbers import whole_number
+from ..system.processors import allotted_cores
 from ..system.terminal import one_line
 from .manifest import Manifest, Record
 from .recipe import Recipe, make_outputs
@@ -33,6 +36,8 @@ class BatchResult:
     skipped: int = 0
     #: One line for each picture that could not be used, by its name.
     failures: dict[str, str] = field(default_factory=dict)
+    #: What the outputs' format could not keep of their sources, such as a colour profile.
+    notes: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -82,39 +87,47 @@ class _Run:
     def collect(self, task: _Task, future: futures.Future[Any]) -> list[_Task]:
         """Store a task's outputs, and return tasks for those that it left."""
         try:
-            files = future.result()
+            outputs = future.result()
         except QuiltError:
             raise
-        except Exception as error:  # each executor has its own kinds for a lost worker
+        # Each executor has its own kinds for a lost worker or scheduler.
+        except (Exception, asyncio.CancelledError) as error:
             cause = one_line(error) if str(error) else type(error).__name__
             raise SetupError(
-                f"a worker failed on {task.name} ({cause}); mend that and run the batch again, "
-                "which keeps what is finished"
+                f"a worker or its scheduler failed on {task.name} ({cause}); mend that and run "
+                "the batch again, which keeps what is finished"
             ) from error
-        if isinstance(files, str):
-            self.fail(task.name, files)
+        if isinstance(outputs, str):
+            self.fail(task.name, outputs)
             self.advance(len(task.records))
             return []
-        for record, data in zip(task.records, files, strict=False):
+        self.result.notes |= {*outputs.notes}
+        for record, data in zip(task.records, outputs.files, strict=False):
             self.manifest.store(record, data)
             self.result.made += 1
             self.advance(1)
-        size = len(files)
+        size = len(outputs.files)
         starts = range(size, len(task.records), size)
         return [replace(task, records=task.records[at : at + size]) for at in starts]
 
     def work_off(self, tasks: Iterator[_Task], executor: futures.Executor, window: int) -> None:
         """With at most `window` tasks under way, so memory does not grow with the batch."""
         running: dict[futures.Future[Any], _Task] = {}
+        # futures.wait would miss a future that is cancelled, and Ctrl-C can leave its locks held.
+        ended: queue.SimpleQueue[futures.Future[Any]] = queue.SimpleQueue()
         left_over: collections.deque[_Task] = collections.deque()
         while True:
             while len(running) < window:
                 if (task := left_over.popleft() if left_over else next(tasks, None)) is None:
                     break
-                running[self._submit(executor, task)] = task
+                running[future := self._submit(executor, task)] = task
+                future.add_done_callback(ended.put)
             if not running:
                 return
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+            with contextlib.suppress(
+                queue.Empty
+            ):  # a signal that another thread took wakes no wait
+                future = ended.get(timeout=0.2)
                 left_over += self.collect(running.pop(future), future)
 
     def _submit(self, executor: futures.Executor, task: _Task) -> futures.Future[Any]:
@@ -152,7 +165,8 @@ def batch(
         size: Each output's (height, width).
         scale: Or else this many times its source's size; by default 2.
         seed: With a source's relative path and an output's index, it decides that output's seed.
-        format: An extension such as "jpg". By default "tif" for a TIFF source, and else "png".
+        format: An extension such as "jpg". By default that of a TIFF, EXR or HDR source, and
+            else "png".
         executor: Any `concurrent.futures` executor. Its workers need no shared files. By default,
             threads.
         workers: How many tasks can run at once. By default, one for each core here.
@@ -162,7 +176,7 @@ def batch(
     """
     recipe, result = Recipe.checked(size, scale, format, **options), BatchResult()
     count, seed = whole_number("count", count, 1), whole_number("seed", seed, 0, 2**64 - 1)
-    workers = thread_count(None) if workers is None else whole_number("workers", workers, 1)
+    workers = allotted_cores() if workers is None else whole_number("workers", workers, 1)
 
     def fail(name: str, line: str) -> None:
         if on_failure and name not in result.failures:

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..pictures import EXTENSIONS
+from ..pictures import READABLE_EXTENSIONS
 from ..system.files import unreadable
 
 MAX_FILE_BYTES = 1 << 30
+#: Sources that a PNG may not hold keep their format.
+_DEEP_FORMATS = {"tif": "tif", "tiff": "tif", "exr": "exr", "hdr": "hdr"}
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Source:
 
     def output_name(self, index: int, extension: str | None) -> str:
         """It keeps the source's extension, so a.jpg and a.png cannot collide."""
-        default = "tif" if self.name.lower().endswith((".tif", ".tiff")) else "png"
+        default = _DEEP_FORMATS.get(self.name.lower().rpartition(".")[2], "png")
         return f"{self.name}.{index:04}.{extension or default}"
 
     def seed(self, base_seed: int, index: int) -> int:
@@ -60,7 +62,7 @@ def _walk(top: Path, skipped: Path, report: Callable[[str, str], None]) -> Itera
         for path in entries:
             if os.path.isdir(path):
                 yield from visit(path, ancestors | {real})
-            elif path.suffix.lower() in EXTENSIONS:
+            elif path.suffix.lower() in READABLE_EXTENSIONS:
                 yield Source(path, path.relative_to(top).as_posix())
 
     return visit(top, frozenset([skipped]))
@@ -87,5 +89,7 @@ def find_sources(
                     "give the folder that holds both"
                 )
     if not found:
-        raise InputError(f"found no pictures; give files, or folders with {' '.join(EXTENSIONS)}")
+        raise InputError(
+            f"found no pictures; give files, or folders with {' '.join(READABLE_EXTENSIONS)}"
+        )
     return [found[name] for name in sorted(found)]

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ..batches import batch
 from ..batches.manifest import NAME
-from ..options.numbers import thread_count
 from ..pictures import EXTENSIONS
 from ..system.terminal import BAD_USAGE, FINE, at_least
 from . import executors, output
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format",
         choices=[extension[1:] for extension in EXTENSIONS],
-        help="default: tif for a TIFF source, and else png",
+        help="default: that of a TIFF, EXR or HDR source, and else png",
     )
     parser.add_argument(
         "--workers",
@@ -45,7 +44,7 @@ def run(options: argparse.Namespace) -> int:
     """Exit with 2 if any picture could not be used, once the others are done."""
     given = shared.given(options, ("count", "seed", "format", "size", "scale", *shared.SYNTHESIS))
     if options.scheduler is None:
-        pool = executors.processes(thread_count(options.workers))
+        pool = executors.processes(options.workers)
     else:
         pool = executors.dask_cluster(options.scheduler, options.workers)
     with pool as (executor, workers), output.progress_bar("picture") as progress:
@@ -61,6 +60,8 @@ def run(options: argparse.Namespace) -> int:
             )
         except KeyboardInterrupt:
             raise KeyboardInterrupt("the same command goes on from here") from None
+    for text in sorted(result.notes):
+        output.note(text)
     failed = f", {len(result.failures)} of the inputs could not be used" * bool(result.failures)
     print(
         f"{result.made} made, {result.skipped} finished before{failed}; see {options.output / NAME}"

@@ -2,6 +2,7 @@ import errno
 import functools
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -10,7 +11,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import loky
 import numpy as np
+import psutil
 import pytest
 import tifffile
 from PIL import Image
@@ -19,7 +22,9 @@ from support import RELEASED, assert_refused, noise
 import quilting
 from quilting import InputError, cli, samples
 from quilting.batches import manifest, recipe
-from quilting.pictures import read_picture
+from quilting.batches.pool import ProcessPool
+from quilting.cli import executors
+from quilting.pictures import Picture, read_picture, write_picture
 from quilting.system import files
 
 #: Long enough to be interrupted half way.
@@ -193,6 +198,81 @@ def test_a_batch_stopped_half_way_ends_with_the_same_files(quilt, stop):
     assert result.made > 0
     assert result.skipped >= 19
     assert contents("out") == contents("whole")
+
+
+def workers_of(process):
+    return psutil.Process(process.pid).children()
+
+
+@pytest.mark.parametrize("victim", ["all", "worker"])
+def test_ctrl_c_or_a_death_amid_large_results_hangs_nothing(quilt, victim):
+    words = ["--count", "16", "--size", "1024", "--format", "bmp", "--method", "random"]
+    command = ["quilting", "batch", "in/a.png", "-o", "out", *words, "--workers", "4"]
+    process = start(*command, stderr=subprocess.PIPE, start_new_session=True)
+    until(lambda: list(Path("out").glob("*.bmp")))
+    # With the parent held, workers fill their pipes and stop half way through a result.
+    process.send_signal(signal.SIGSTOP)
+    time.sleep(0.5)
+    if victim == "worker":
+        for worker in workers_of(process):
+            worker.kill()
+    else:
+        os.killpg(process.pid, signal.SIGINT)
+    process.send_signal(signal.SIGCONT)
+    errors = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in errors) == (130 * (victim == "all"), False)
+    options = {"count": 16, "size": 1024, "format": "bmp", "method": "random"}
+    for folder in ("out", "whole"):
+        quilting.batch("in/a.png", folder, **options)
+    assert contents("out") == contents("whole")
+
+
+def test_a_task_that_kills_every_worker_is_given_up():
+    with ProcessPool(1) as pool:
+        with pytest.raises(ChildProcessError, match="code 9"):
+            pool.submit(os._exit, 9).result(60)
+        with pytest.raises(ValueError, match="invalid literal"):
+            pool.submit(int, "x").result(60)
+        assert pool.submit(int, "7").result(60) == 7
+
+
+def test_a_container_s_quota_decides_the_number_of_workers(monkeypatch):
+    monkeypatch.setattr(loky.backend.context, "_cpu_count_cgroup", lambda *_: 1)
+    with executors.processes(None) as (_, workers):
+        assert workers == 1
+
+
+def test_a_batch_takes_game_formats_and_keeps_floats_as_floats(quilt):
+    Path("game").mkdir()
+    for kind in ("tga", "dds", "gif"):
+        Image.fromarray(noise(20, 20, 3)).save(f"game/a.{kind}")
+    write_picture("game/a.exr", Picture(noise(20, 20, 3).astype(np.float16)))
+    assert quilting.batch("game", "out").made == 4
+    assert read_picture("out/a.exr.0000.exr").pixels.dtype == np.float16
+
+
+def test_a_lost_dask_scheduler_gets_one_line(quilt, tmp_path):
+    card = tmp_path / "scheduler.json"
+    where = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", str(card)]
+    where += ["--dashboard-address", "127.0.0.1:0"]
+    cluster = [
+        start("dask", "scheduler", *where, "--port", "0", stderr=subprocess.DEVNULL),
+        start("dask", "worker", *where, "--nthreads", "1", "--no-nanny", stderr=subprocess.DEVNULL),
+    ]
+    try:
+        until(lambda: card.exists() and card.read_text().endswith("}"))
+        words = [*LONG_WORDS, "--scheduler", json.loads(card.read_text())["address"]]
+        cluster.append(
+            start("quilting", "batch", "in", "-o", "out", *words, stderr=subprocess.PIPE)
+        )
+        until(has_outputs("out", 3))
+        cluster[0].kill()
+        errors = cluster[-1].communicate(timeout=100)[1]
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+    assert_refused((cluster[-1].returncode, "", re.sub("Waiting.*\n", "", errors)), "scheduler")
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_files(quilt, tmp_path):
