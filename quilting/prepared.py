@@ -20,9 +20,8 @@ from .options.features import FeatureOptions, Features
 from .options.limits import MAX_SOURCE_SIDE, check_output_bytes
 from .options.numbers import thread_count, tolerance_units, whole_number
 from .options.sizes import BlockPlan, checked_sizes
-from .sources.arrays import as_sources
+from .sources.arrays import as_sources, is_cmyk
 from .sources.block_size import default_block
-from .sources.matching import matching_copies
 from .sources.stock import Stock
 
 #: About how many pixels a band of `PreparedSource.rows` has.
@@ -71,9 +70,12 @@ class PreparedSource:
         variant: str = "auto",
         **features: Unpack[FeatureOptions],
     ) -> None:
+        if is_cmyk(source):
+            features["has_alpha"] = False
         self._variant, self._features = variant, Features(**features)
-        stock = Stock([np.array(s, order="C") for s in as_sources(source)], self._features)
-        copies = matching_copies(stock.sources)
+        sources = as_sources(source, allows_gaps=self._features.avoid is not None)
+        stock = Stock([np.array(each, order="C") for each in sources], self._features)
+        copies = stock.matching_copies()
         if block is None:
             block = default_block(copies[0], min(stock.smallest), stock.fits)
         settings = BlockPlan.checked(stock.smallest, 1, block, overlap, tolerance, 0, min_jump)

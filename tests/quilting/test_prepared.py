@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import peak_bytes
 
 import quilting
 from quilting import InputError, PreparedSource, prepared, samples
@@ -75,3 +76,14 @@ def test_rows_in_bands_are_the_pixels_of_the_whole(height, overlap, tile, blend,
         np.testing.assert_array_equal(
             np.vstack(list(ready.rows((height, 25)))), ready.synthesize((height, 25))
         )
+
+
+def test_tiles_of_many_sizes_do_not_pile_up_tables():
+    script = """
+import quilting, quilting.samples
+prepared = quilting.PreparedSource(quilting.samples.load("meadow")[:512, :512], block=96, tile="xy")
+for size in {}:
+    prepared.synthesize(size, threads=1)
+"""
+    one, many = (peak_bytes(script.format(sizes)) for sizes in ([201], range(201, 262)))
+    assert many - one < 50 << 20
