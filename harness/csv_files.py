@@ -47,7 +47,7 @@ def _number(text: str, kind: type, decimal_comma: bool) -> float:
             raise ValueError("a whole number in plain digits")
         return int(text)
     mark = "," if decimal_comma else r"\."
-    if re.fullmatch(rf"(\d+{mark}?\d*|{mark}\d+)([eE][-+]?\d+)?", text, re.ASCII):
+    if re.fullmatch(rf"(\d+({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?", text, re.ASCII):
         value = float(text.replace(",", "."))
         if 0 < value < math.inf:
             return value
@@ -174,5 +174,5 @@ class CsvFormat:
                 else:
                     row[name] = _number(text, kind, decimal_comma)
             except ValueError as wanted:
-                raise InputError(f"{place}: {name} is {text!r}; write {wanted}") from None
+                raise InputError(f"{place}: {name} is {text[:40]!r}; write {wanted}") from None
         return row

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
+import warnings
 import zipfile
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,16 +17,44 @@ from numpy.typing import NDArray
 from ._types import Array, PictureLike
 from .core import painting
 from .errors import InputError
+from .options.depth import range_of
 from .options.features import FLIP_X, FLIP_Y, TRANSPOSE, Blend, check_choice
-from .options.limits import MAX_OUTPUT_BYTES, check_output_bytes, check_source_size, describe
+from .options.limits import (
+    MAX_OUTPUT_BYTES,
+    MAX_SOURCES,
+    check_output_bytes,
+    check_source_size,
+    describe,
+)
 from .options.numbers import thread_count
-from .sources.arrays import as_sources
+from .sources.arrays import as_masks, as_sources, check_finite, is_cmyk, without_gaps
 from .sources.atlas import Atlas
 from .system.files import replacing, unreadable
 
 NormalMap = Literal["opengl", "directx"]
 _FORMAT, _VERSION = "quiltbench-layout", 1
+#: Each array, in the order of reading, and how many numbers it may hold.
+_MOST_NUMBERS = {
+    "format": 1,
+    "version": 1,
+    "sizes": 2 * MAX_SOURCES,
+    "orientations": 8,
+    "wraps": 2,
+    "origins": MAX_OUTPUT_BYTES // 4,
+}
+#: Deflate cannot pack tighter.
+_MOST_PACKING = 1032
 _SEAM_COLOUR = (255, 0, 255)
+
+
+def _level_normal(maps: Sequence[Array]) -> float:
+    """The x and y of a flat surface, in floats: 0.5 if they run from 0 to 1, and else 0. A filter
+    may have left such samples a little below 0."""
+    if maps[0].dtype.kind != "f":
+        return 0
+    least = min(float(np.nanmin(each[..., :2])) for each in maps)
+    is_centred_high = all(np.nanmedian(each[..., :2]) > 0.25 for each in maps)
+    return 0.5 if range_of(*maps)[0] >= 0 or (is_centred_high and least > -0.25) else 0
 
 
 def _turned_normals(normals: Array, orientation: int, green_is_up: bool, zero: float) -> Array:
@@ -41,20 +70,29 @@ def _turned_normals(normals: Array, orientation: int, green_is_up: bool, zero: f
     return np.dstack([x, y, normals[..., 2:]])
 
 
-def _stored_arrays(path: Path) -> dict[str, Array]:
-    """Each array's size is checked in its header, before it is allocated."""
-    arrays = {}
-    with zipfile.ZipFile(path) as archive:
-        for name in ("format", "version", "origins", "sizes", "orientations", "wraps"):
-            with archive.open(f"{name}.npy") as file:
-                np.lib.format.read_magic(file)
-                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-                if math.prod(shape) * dtype.itemsize > min(
-                    MAX_OUTPUT_BYTES, archive.getinfo(file.name).file_size
-                ):
-                    raise ValueError(f"{name} is too large")
-                file.seek(0)
-                arrays[name] = np.lib.format.read_array(file)
+def _stored_array(archive: zipfile.ZipFile, name: str, file_bytes: int) -> Array:
+    """Its size is checked in its header, before it is allocated."""
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as file:
+        np.lib.format.read_magic(file)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        count = math.prod(shape)
+        if count * dtype.itemsize + file.tell() != member.file_size:
+            raise ValueError(f"{name} has another size than it says")
+        most_bytes = MAX_OUTPUT_BYTES + 1024 if name == "origins" else 32 * MAX_SOURCES
+        if count > _MOST_NUMBERS[name] or member.file_size > min(
+            most_bytes, _MOST_PACKING * file_bytes
+        ):
+            raise ValueError(f"{name} is too large")
+        file.seek(0)
+        return np.lib.format.read_array(file)
+
+
+def _stored_arrays(path: Path, file: BinaryIO) -> dict[str, Array]:
+    arrays, file_bytes = {}, file.seek(0, os.SEEK_END)
+    with zipfile.ZipFile(file) as archive, warnings.catch_warnings(action="ignore"):
+        for name in _MOST_NUMBERS:
+            arrays[name] = _stored_array(archive, name, file_bytes)
             if name == "version" and (str(arrays["format"]), int(arrays[name])) != (
                 _FORMAT,
                 _VERSION,
@@ -109,14 +147,20 @@ class Layout:
         normal_map: NormalMap | None = None,
         blend: Blend | None = None,
         threads: int | None = None,
+        avoid: PictureLike = None,
+        has_alpha: bool = True,
     ) -> Array:
         """Quilt other maps of the same sources, of any depth and channels, with no loss.
 
         A flipped or turned piece of a normal map would be lit from the wrong side. `normal_map`
-        corrects that: green points up for "opengl", and down for "directx".
+        corrects that: green points up for "opengl", and down for "directx". `avoid` keeps a
+        blend off the maps' gaps, and `has_alpha` is as in `synthesize`.
         """
         check_choice("blend", blend)
-        maps = as_sources(source)
+        maps = as_sources(source, allows_gaps=True)
+        masks = as_masks(avoid, maps)
+        if blend:
+            maps = list(map(without_gaps, maps, masks))
         if tuple(picture.shape[:2] for picture in maps) != self.atlas.sizes:
             wanted = "; ".join(map(describe, self.atlas.sizes))
             raise InputError(f"the layout was made from other sizes ({wanted}); give such maps")
@@ -128,15 +172,19 @@ class Layout:
                 raise InputError(
                     "a normal map is opengl or directx, with x and y channels; give one"
                 )
-            zero = 0.5 if maps[0].dtype.kind == "f" and all(m.min() >= 0 for m in maps) else 0
+            zero = _level_normal(maps)
             atlas = self.atlas.stack(
                 maps,
                 lambda pixels, turn: _turned_normals(pixels, turn, normal_map == "opengl", zero),
             )
         if blend is None:
-            return painting.gather(atlas, self.origins)
-        regions, workers = self.atlas.regions(), thread_count(threads)
-        bands = painting.blended(atlas, regions, lambda: [self.origins], blend, self.wraps, workers)
+            check_finite(pixels := painting.gather(atlas, self.origins), "what the layout uses")
+            return pixels
+        regions, workers = self.atlas.regions(masks), thread_count(threads)
+        has_alpha = has_alpha and not (normal_map or is_cmyk(source))
+        bands = painting.blended(
+            atlas, regions, lambda: [self.origins], blend, self.wraps, workers, has_alpha
+        )
         return painting.joined(bands, len(self.origins))
 
     def seams(self) -> NDArray[np.bool_]:
@@ -177,7 +225,15 @@ class Layout:
     def load(cls, path: str | Path) -> Layout:
         """Read what `save` wrote."""
         try:
-            arrays = _stored_arrays(Path(path))
+            with open(path, "rb") as file:
+                return cls._read(Path(path), file)
+        except OSError as error:
+            raise unreadable(path, error) from error
+
+    @classmethod
+    def _read(cls, path: Path, file: BinaryIO) -> Layout:
+        try:
+            arrays = _stored_arrays(path, file)
             origins, turns = arrays["origins"], tuple(map(int, arrays["orientations"]))
             sizes = tuple((int(height), int(width)) for height, width in arrays["sizes"])
             down, across = map(bool, arrays["wraps"])
@@ -189,17 +245,9 @@ class Layout:
                 is_sound and set(turns) <= set(range(8)) and atlas.regions().take(origins).all()
             ):
                 raise ValueError("its positions are wrong")
-        except InputError:
+        except (InputError, MemoryError):
             raise
-        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-            raise unreadable(path, error) from error
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            LookupError,
-            ValueError,
-            TypeError,
-            EOFError,
-        ) as error:
-            raise InputError(f"{path} is not an intact layout ({error}); save it again") from error
+        except Exception as error:  # zipfile, zlib and NumPy each have many kinds
+            cause = " ".join(str(error).split())[:100]
+            raise InputError(f"{path} is not an intact layout ({cause}); save it again") from error
         return cls(np.ascontiguousarray(origins), atlas, (down, across))

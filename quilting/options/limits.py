@@ -10,11 +10,14 @@ from ..errors import InputError
 
 MAX_SOURCE_SIDE = 16384
 MAX_SOURCE_PIXELS = 8192 * 8192
+MAX_SOURCES = 1 << 16
 MAX_CHANNELS = 16
 MAX_OUTPUT_SIDE = 1 << 20
 MAX_OUTPUT_BYTES = 1 << 32
 MAX_BLOCKS = 1 << 26
 MAX_THREADS = 1024
+#: Blends work in float32, and add samples up.
+MOST_BLENDED = 1e30
 
 
 def describe(size: Sequence[int]) -> str:
