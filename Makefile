@@ -2,7 +2,7 @@
 # make setup     create .venv
 # make demo      set up, build, verify, measure, and quilt a picture
 # make test      set up, build, and run the tests
-# make test-thorough  the tests with sanitizers, emulation, packaging and other builds
+# make test-thorough  the slow tests: sanitizers, emulation, packaging and other builds
 # make lint      check style and types
 
 ifeq ($(origin CC),default)
@@ -12,7 +12,9 @@ ifeq ($(origin CFLAGS),undefined)
 CFLAGS := -O3$(shell $(CC) -march=native -E -x c /dev/null >/dev/null 2>&1 && echo ' -march=native')
 endif
 BUILD ?= build/$(notdir $(lastword $(filter-out -%,$(CC))))
-PYTHON ?= python3
+IS_NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+PYTHON ?= $(shell for each in python3 python3.11 python3.12 python3.13 python3.14 python3.15; do \
+                      $$each $(IS_NEW_ENOUGH) && echo $$each && exit; done; echo python3)
 VENV := .venv/bin
 
 MAKEFLAGS += --no-builtin-rules -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
@@ -131,7 +133,9 @@ clean:
 
 setup: .venv/ready
 .venv/ready: pyproject.toml
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) $(IS_NEW_ENOUGH) || { echo 'error: quiltbench needs Python 3.11 or later; install it, or name it with PYTHON=...' >&2; exit 2; }
+	@$(VENV)/python $(IS_NEW_ENOUGH) || rm -rf .venv # one that an older Python left
+	test -x $(VENV)/pip || $(PYTHON) -m venv .venv
 	$(VENV)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@
 

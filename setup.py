@@ -1,9 +1,14 @@
 """Compiles the variants into a wheel, beside the sources that `--cc` and `--variant-file` need."""
 
 import os
+import platform
 import shutil
 import subprocess
+import sys
 from pathlib import Path
+
+if sys.platform == "win32":
+    sys.exit("error: quiltbench cannot run on Windows itself; install it in WSL")
 
 from setuptools import Distribution, setup
 from setuptools.command.bdist_wheel import bdist_wheel
@@ -38,7 +43,8 @@ class PlatformWheel(bdist_wheel):
     """The shared objects do not use Python's C interface, so any Python 3 can load them."""
 
     def get_tag(self) -> tuple[str, str, str]:
-        return "py3", "none", super().get_tag()[2]
+        # A universal Python on macOS says so, but the code is built for one architecture.
+        return "py3", "none", super().get_tag()[2].replace("universal2", platform.machine())
 
 
 class NativeDistribution(Distribution):

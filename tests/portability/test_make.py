@@ -1,5 +1,8 @@
+import os
+import sys
+
 import pytest
-from support import EXAMPLE_STAGE, copy_of_project, python, require, run
+from support import EXAMPLE_STAGE, ROOT, copy_of_project, python, require, run
 
 
 @pytest.fixture
@@ -41,3 +44,20 @@ def test_a_compiler_that_does_not_work_is_named(project):
     assert (
         "cannot compile C" in run("make", "variants", "CC=false", cwd=project, check=False).stderr
     )
+
+
+def test_an_old_python_is_passed_over_or_named(project, tmp_path):
+    (folder := tmp_path / "old").mkdir()
+    (folder / "python3").write_text("#!/bin/sh\nexit 1\n")
+    (folder / "python3").chmod(0o755)
+    (folder / "python3.11").symlink_to(sys.executable)
+    path = f"{folder}{os.pathsep}{os.environ['PATH']}"
+    assert "python3.11 -m venv" in run("make", "-n", "setup", cwd=project, PATH=path).stdout
+    refused = run("make", "setup", "PYTHON=python3", cwd=project, PATH=path, check=False)
+    assert "needs Python 3.11" in refused.stderr
+    assert not (project / ".venv").exists()
+
+
+def test_windows_is_pointed_to_wsl():
+    script = "import runpy, sys; sys.platform = 'win32'; runpy.run_path('setup.py')"
+    assert "WSL" in python("-c", script, cwd=ROOT, check=False).stderr

@@ -42,6 +42,13 @@ def installed(tmp_path_factory):
     return folder / "site"
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="auditwheel is for Linux")
+def test_the_wheel_passes_auditwheel(installed):
+    (wheel,) = installed.parent.glob("*.whl")
+    report = " ".join(python("-m", "auditwheel", "show", wheel).stdout.split())
+    assert 'platform tag: "manylinux' in report
+
+
 def test_the_installed_package_quilts_and_sweeps(installed, tmp_path):
     where = {"cwd": tmp_path, "PYTHONPATH": installed, "XDG_CACHE_HOME": tmp_path}
     lines = python("-c", SCRIPT, **where).stdout.splitlines()

@@ -1,12 +1,13 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import noise, python
+from support import noise, peak_bytes, python
 
 import quilting
 from quilting import samples
@@ -50,12 +51,13 @@ def test_ctrl_c_stops_a_quilt_that_would_take_hours(variant):
     np.testing.assert_array_equal(quilt(0), quilt(0, variant="fft", threads=1))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 def test_running_out_of_memory_is_an_error_and_no_crash():
     script = """
-import resource, numpy, quilting
+import resource, numpy, psutil, quilting
 source = numpy.random.default_rng(0).integers(0, 256, (4096, 4096, 3), dtype="uint8")
 quilting.synthesize(source[:99, :99], 99, threads=2)
-used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+used = psutil.Process().memory_info().vms
 resource.setrlimit(resource.RLIMIT_AS, (used + (150 << 20),) * 2)
 try:
     quilting.synthesize(source, 200, block=64, min_jump=9, threads=2)
@@ -70,6 +72,5 @@ def test_a_4096_pixel_source_stays_under_a_gibibyte():
 import numpy, quilting
 source = numpy.random.default_rng(0).integers(0, 256, (4096, 4096, 3), dtype="uint8")
 quilting.synthesize(source, 160, block=64, overlap=16, min_jump=16, threads=2)
-print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
 """
-    assert int(python("-c", script).stdout) < 1 << 20
+    assert peak_bytes(script) < 1 << 30
