@@ -65,6 +65,7 @@ def test_the_audit_fails_a_boast_and_passes_the_honest(harness):
 
 
 @pytest.mark.parametrize("job", [["--crop", 64], ["--family", "pixel"]])
+@pytest.mark.thorough
 def test_every_stage_of_ours_passes_the_audit(harness, job):
     code, output, _ = harness("count", "--audit", *job)
     assert (code, "doubtfully" in output) == (0, False), output
@@ -180,6 +181,6 @@ def test_the_roofline_tells_stages_apart_and_flags_one_above_its_roof(harness, t
     assert "as the stages declare" in (tmp_path / "plots" / "roofline.svg").read_text()
 
 
-@pytest.mark.parametrize("command", [["roofline"], ["explain", "soa"], ["count", "--audit"]])
-def test_a_job_with_no_search_is_refused(harness, command):
-    assert_refused(harness(*command, "--blocks", 1, "--crop", 70), "no search")
+@pytest.mark.parametrize("words", [["roofline"], ["explain", "soa"], ["count", "--audit"]])
+def test_a_job_with_no_search_is_refused(harness, words):
+    assert_refused(harness(*words, "--blocks", 1, "--crop", 70), "no search")

@@ -1,5 +1,6 @@
 """plot, compare and report, which only read what was stored."""
 
+import csv
 import shutil
 
 import pytest
@@ -17,7 +18,7 @@ def sorted_copy(source, folder, column):
     """As a spreadsheet leaves it."""
     header, *rows = source.read_text().splitlines()
     index = header.split(",").index(column)
-    rows.sort(key=lambda row: row.split(",")[index], reverse=True)
+    rows.sort(key=lambda row: next(csv.reader([row]))[index], reverse=True)
     (path := folder / source.name).write_text("\n".join([header, *rows]))
     return path
 

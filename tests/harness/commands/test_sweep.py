@@ -242,6 +242,7 @@ def test_each_preprocessor_value_is_built_verified_and_timed(harness, tmp_path):
     assert (tmp_path / "plots" / "sweep-define-kernel-speedup.png").exists()
 
 
+@pytest.mark.thorough
 def test_a_quilting_stage_takes_preprocessor_values_too(harness, tmp_path):
     step = (
         ("row++) {", "row += STEP) {"),

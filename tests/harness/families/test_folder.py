@@ -9,6 +9,7 @@ from support import EXAMPLES, ONCE, ROOT, assert_refused, require, starter
 from harness.measuring.results import read_timings
 
 
+@pytest.mark.thorough
 def test_new_writes_a_family_that_every_command_takes(harness, tmp_path):
     require("valgrind")
     assert harness("new", "my kernel")[0] == 0
@@ -32,6 +33,7 @@ def test_new_writes_a_family_that_every_command_takes(harness, tmp_path):
 
 @pytest.mark.parametrize(("name", "values"), [("matmul", [7, 50]), ("triad", [9, 5000])])
 @pytest.mark.parametrize("cc", ["gcc", "clang"])
+@pytest.mark.thorough
 def test_the_examples_are_right_and_build_without_warnings(harness, tmp_path, name, values, cc):
     require(cc)
     family = ["--family", EXAMPLES / name, "--cc", cc]

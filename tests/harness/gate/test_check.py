@@ -98,7 +98,7 @@ def test_a_failed_set_up_leaves_no_earlier_summary(check, tmp_path, name, old, n
     assert list((tmp_path / "results").glob("check*")) == []
 
 
-SLOWER = ("        y[row] = sum;", "for (volatile int i = 0; i < 40 * n; i++);\n y[row] = sum;")
+SLOWER = ("        y[row] = sum;", "for (volatile int i = 0; i < 40 * n; i++) {}\n y[row] = sum;")
 
 
 def test_against_times_what_changed_and_counts_its_instructions(check, tmp_path):

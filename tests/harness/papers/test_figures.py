@@ -73,6 +73,7 @@ def test_studies_have_the_papers_sizes():
     assert [job.shape for job in jobs("datri", "berries")][-1] == (512, 512)
 
 
+@pytest.mark.thorough
 def test_a_figure_is_measured_with_its_paper_s_flags(harness, tmp_path, monkeypatch):
     small = {
         "variants": ("steiner_baseline", "soa"),

@@ -22,14 +22,13 @@ from quilting.core.builds import open_build
 SEARCH = "    (void)prepared;\n"
 
 
-@pytest.mark.parametrize(
-    ("cc", "sanitize"),
-    [
-        pytest.param("gcc", ["--sanitize"], marks=pytest.mark.thorough),
-        ("gcc", []),
-        pytest.param("clang", [], marks=pytest.mark.thorough),
-    ],
-)
+def test_every_variant_gives_the_published_pictures(harness):
+    assert harness("verify", "--case", "golden/plain")[0] == 0
+    assert harness("verify", "--case", "hard/smallest")[0] == 0
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("cc", "sanitize"), [("gcc", ["--sanitize"]), ("gcc", []), ("clang", [])])
 def test_every_variant_is_identical_and_builds_without_warnings(harness, cc, sanitize):
     require(cc)
     code, output, errors = harness("verify", "--cc", cc, "--cases", 16, "--timeout", 200, *sanitize)
@@ -40,6 +39,7 @@ def test_every_variant_is_identical_and_builds_without_warnings(harness, cc, san
     assert passed >= {n for n in build.names if not build.stage(n).obstacle} | set(build.emulated)
 
 
+@pytest.mark.thorough
 def test_the_engine_on_many_random_cases(harness):
     code, output, _ = harness(
         "verify", "--variants", "engine", "--cases", 400, "--seed", 1, "--no-limits"
