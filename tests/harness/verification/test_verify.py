@@ -28,8 +28,9 @@ def test_every_variant_gives_the_published_pictures(harness):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize(("cc", "sanitize"), [("gcc", ["--sanitize"]), ("gcc", []), ("clang", [])])
+@pytest.mark.parametrize(("cc", "sanitize"), [("gcc", ["--sanitize"]), ("clang", [])])
 def test_every_variant_is_identical_and_builds_without_warnings(harness, cc, sanitize):
+    """CI's gate verifies gcc's plain build."""
     require(cc)
     code, output, errors = harness("verify", "--cc", cc, "--cases", 16, "--timeout", 200, *sanitize)
     assert code == 0, output
