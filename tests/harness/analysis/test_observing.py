@@ -167,6 +167,7 @@ def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
             assert modelling.model(assembly.hot_loop(found.executed), None).cycles > 0, name
 
 
+@pytest.mark.thorough
 def test_the_roofline_tells_stages_apart_and_flags_one_above_its_roof(harness, tmp_path):
     boast = ("3 * rect.height * rect.width", "300000ull * rect.height * rect.width")
     options = ["--variants", "soa", "float_ilp", "--variant-file", stage_file(tmp_path, boast)]

@@ -101,6 +101,7 @@ def test_a_failed_set_up_leaves_no_earlier_summary(check, tmp_path, name, old, n
 SLOWER = ("        y[row] = sum;", "for (volatile int i = 0; i < 40 * n; i++) {}\n y[row] = sum;")
 
 
+@pytest.mark.thorough
 def test_against_times_what_changed_and_counts_its_instructions(check, tmp_path):
     require("valgrind")
     assert_refused(check("--against", "HEAD"), "git repository")

@@ -17,6 +17,7 @@ def verdicts(results):
     return {row[0]: row[3:] for row in claims.table(results)}
 
 
+@pytest.mark.thorough
 def test_the_reference_run_is_redrawn_without_timing(harness, tmp_path, monkeypatch):
     monkeypatch.setenv("QUILTBENCH_BUILD", str(tmp_path))
     assert harness("figures", "--from", REFERENCE)[0] == 0
