@@ -1,44 +1,16 @@
 /* Softens the seams of a finished quilt. Each blend needs only the pixels' origins, and looks a
  * fixed distance, so a picture can be blended in windows with the same result. */
-#include "api.h"
-#include "quilt.h"
+#include "window.h"
 #include <stdlib.h>
 
-enum { FEATHER_RADIUS = 3, POISSON_STEPS = 64, MAX_CHANNELS = 16 };
+enum { FEATHER_RADIUS = 3, POISSON_STEPS = 64 };
 
 int qb_blend_reach(int blend) {
-    return blend == QB_MEDIAN ? 1 : blend == QB_FEATHER ? FEATHER_RADIUS : POISSON_STEPS;
-}
-
-QB_INLINE bool is_inside(const qb_window *window, int y, int x) {
-    return y >= 0 && y < window->height && x >= 0 && x < window->width;
-}
-
-QB_INLINE int64_t origin_at(const qb_window *window, int y, int x) {
-    return window->origins[(size_t)y * window->width + x];
-}
-
-QB_INLINE const float *pixel_at(const qb_window *window, int y, int x) {
-    return window->values + origin_at(window, y, x) * window->channels;
-}
-
-/* What pixel (y + dy, x + dx) would be if the piece at (y, x) went on; NULL if it cannot. */
-QB_INLINE const float *continued(const qb_window *window, int y, int x, int dy, int dx) {
-    const uint32_t origin = (uint32_t)origin_at(window, y, x), width = window->source_width;
-    const int source_y = (int)(origin / width) + dy, source_x = (int)(origin % width) + dx;
-    if (source_y < 0 || source_y >= window->source_height || source_x < 0 || source_x >= (int)width)
-        return NULL;
-    const size_t index = (size_t)source_y * width + source_x;
-    return window->regions[index] == window->regions[origin]
-               ? window->values + index * window->channels
-               : NULL;
-}
-
-/* Whether a seam runs between the two. */
-QB_INLINE bool is_parted(const qb_window *window, int y, int x, int dy, int dx) {
-    return is_inside(window, y + dy, x + dx) &&
-           origin_at(window, y + dy, x + dx) !=
-               origin_at(window, y, x) + (int64_t)dy * window->source_width + dx;
+    const int reaches[] = {[QB_MEDIAN] = 1,
+                           [QB_FEATHER] = FEATHER_RADIUS,
+                           [QB_POISSON] = POISSON_STEPS,
+                           [QB_MEND] = MEND_REACH};
+    return reaches[blend];
 }
 
 /* A pixel beside a seam becomes the median of its 3 x 3 neighbourhood, edges repeated. */
@@ -139,6 +111,8 @@ static void poisson(const qb_window *window, int c, float *work, float *changes)
 
 bool qb_blend(int blend, const qb_window *window, float *changes) {
     const size_t area = (size_t)window->height * window->width;
+    if (blend == QB_MEND)
+        return mend(window, changes);
     if (blend == QB_POISSON) {
         float *work = malloc(3 * area * sizeof *work);
         if (!work)

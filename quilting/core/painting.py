@@ -17,12 +17,25 @@ from .builds import open_build
 
 #: Gives the origins from the top down, in bands. It is called twice if the picture wraps down.
 OriginBands = Callable[[], Iterable[Array]]
-_WINDOW_ROWS, _MOST_PIXELS_AT_ONCE = 192, 10 << 20
+#: Multiples of 8, so that the coarse grids of `mend` lie alike in every window.
+_WINDOW_ROWS, _NARROW_WINDOW_ROWS = 192, 512
+_NARROW, _MOST_PIXELS_AT_ONCE = 2048, 10 << 20
 
 
 def gather(atlas: Array, origins: Array) -> Array:
     """The atlas's pixels at these indexes."""
-    return atlas.reshape(-1, *atlas.shape[2:]).take(origins, axis=0)
+    area = atlas.shape[0] * atlas.shape[1]
+    if origins.dtype != np.uint32 or origins.max(initial=0) >= area:
+        return atlas.reshape(-1, *atlas.shape[2:]).take(origins, axis=0)
+    ffi, pixels = open_build().ffi, np.empty(origins.shape + atlas.shape[2:], atlas.dtype)
+    source, indexes = (
+        ffi.from_buffer(kind, np.ascontiguousarray(each))
+        for kind, each in (("uint8_t[]", atlas), ("uint32_t[]", origins))
+    )
+    open_build().core.qb_gather(
+        source, atlas.nbytes // area, indexes, origins.size, ffi.from_buffer("uint8_t[]", pixels)
+    )
+    return pixels
 
 
 def joined(bands: Iterable[Array], height: int) -> Array:
@@ -57,14 +70,25 @@ def _windows(bands: OriginBands, reach: int, wraps: bool) -> Iterator[tuple[Arra
     rows, start = before, reach * wraps
     for band in bands():
         rows = band if rows is None else np.concatenate([rows, band])
-        while len(rows) >= start + _WINDOW_ROWS + reach:
-            yield rows[: start + _WINDOW_ROWS + reach], slice(start, start + _WINDOW_ROWS)
-            rows, start = rows[start + _WINDOW_ROWS - reach :], reach
+        run = _WINDOW_ROWS if band.shape[1] > _NARROW else _NARROW_WINDOW_ROWS
+        while len(rows) >= start + run + reach:
+            yield rows[: start + run + reach], slice(start, start + run)
+            rows, start = rows[start + run - reach :], reach
     assert rows is not None
     yield rows if after is None else np.concatenate([rows, after]), slice(start, len(rows))
 
 
-def _added(pixels: Array, changes: Array) -> Array:
+def added(pixels: Array, changes: Array) -> Array:
+    """The sums in the pixels' type, rounded and clipped. It may reuse their memory."""
+    is_plain = changes.dtype == np.float32 and changes[0].flags.c_contiguous
+    if pixels.dtype == np.uint8 and pixels.flags.c_contiguous and is_plain:
+        ffi, core = open_build().ffi, open_build().core
+        samples, first = (
+            ffi.from_buffer("uint8_t[]", pixels),
+            ffi.cast("float *", changes.ctypes.data),
+        )
+        core.qb_add_changes(samples, len(pixels), pixels[0].size, first, changes.strides[0] // 4)
+        return pixels
     if pixels.dtype.kind == "f":
         return np.asarray(pixels + changes, pixels.dtype)
     low, high = (
@@ -86,11 +110,12 @@ def _opaque_level(atlas: Array, regions: Array) -> float | None:
 def _unweighted(pixels: Array, changes: Array, opaque: float, blend: Blend) -> Array:
     """From changes to opacity, and to colours times opacity, to changes to the plain samples."""
     before, change = pixels[..., -1:] / np.float32(opaque), changes[..., -1:]
-    # Poisson's field reaches far, so in alpha it would be a haze.
-    after = np.maximum(before + change, before / 2) if blend == "poisson" else before + change
-    shows = (before if blend == "poisson" else after) > 1e-4
+    # These fields reach far, so in alpha they would be a haze.
+    is_field = blend in ("poisson", "mend")
+    after = np.maximum(before + change, before / 2) if is_field else before + change
+    shows = (before if is_field else after) > 1e-4
     colours = (changes[..., :-1] - pixels[..., :-1] * change) / np.where(shows, after, np.inf)
-    return np.dstack([colours, change * (opaque * (blend != "poisson"))]).astype(np.float32)
+    return np.dstack([colours, change * (opaque * (not is_field))]).astype(np.float32)
 
 
 def _started(
@@ -124,7 +149,8 @@ def blended(
         values[..., :-1] *= values[..., -1:]
 
     def work(origins: Array, own_rows: slice) -> Array:
-        padded = np.ascontiguousarray(np.pad(origins, ((0, 0), (margin, margin)), mode="wrap"))
+        padded = np.pad(origins, ((0, 0), (margin, margin)), mode="wrap") if margin else origins
+        padded = np.ascontiguousarray(padded)
         changes = np.empty(padded.shape + atlas.shape[2:], np.float32)
         buffers = (
             ("float[]", values),
@@ -140,7 +166,7 @@ def blended(
             raise MemoryError
         own = changes[own_rows, margin : margin + origins.shape[1]]
         pixels = gather(atlas, origins[own_rows])
-        return _added(pixels, _unweighted(pixels, own, opaque, blend) if opaque else own)
+        return added(pixels, _unweighted(pixels, own, opaque, blend) if opaque else own)
 
     with ThreadPoolExecutor(threads) as pool:
         running: collections.deque[Future[Array]] = collections.deque()
