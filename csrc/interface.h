@@ -44,6 +44,12 @@ typedef struct {
     size_t stride;
 } qb_set;
 
+/* What candidate (y, x) adds to its error: cells[(y >> shift) * stride + (x >> shift)]. */
+typedef struct {
+    const uint64_t *cells;
+    int shift, stride;
+} qb_penalties;
+
 /* One block's question. A candidate's error is the weighted sum over `rects` of its squared
  * differences from `target`. In the plain RGB job the rectangles are disjoint, span all three
  * channels, and have weight 1. */
@@ -61,6 +67,8 @@ typedef struct {
     /* NULL for every variant but `auto`. Else a weight per channel, and each pixel's error is the
      * square root, rounded down, of its weighted squared differences. */
     const int *distance_weights;
+    qb_penalties penalties; /* its cells are NULL for every variant but `auto` */
+    bool is_one_off;        /* no other query is likely to have these rectangles */
 } qb_query;
 
 /* A strip where a pick lies over the canvas. Pixels are interleaved and strides are in bytes. */

@@ -131,6 +131,13 @@ QB_INLINE uint64_t qb_pool_limit(const qb_query *query, uint64_t least) {
     return limit > UINT64_MAX ? UINT64_MAX : (uint64_t)limit;
 }
 
+QB_INLINE uint64_t qb_penalty_at(qb_penalties penalties, int y, int x) {
+    if (!penalties.cells)
+        return 0;
+    return penalties
+        .cells[(size_t)(y >> penalties.shift) * penalties.stride + (x >> penalties.shift)];
+}
+
 /* The first sample of pixel (y, x) of the source, and of the target. */
 QB_INLINE const uint8_t *qb_source_at(const qb_source *source, int y, int x) {
     return source->pixels + ((size_t)y * source->width + x) * source->channels;

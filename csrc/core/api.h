@@ -29,6 +29,25 @@ typedef struct {
     bool wraps;
 } qb_axis;
 
+/* How many rows back, and columns to the left, a block looks for what was used before it. */
+enum { QB_RECALL = 8 };
+
+/* What a candidate pays for showing what was shown before. Candidates go in square cells. */
+enum { QB_COLOURS = 64, QB_WHOLE_SHARE = 4096 };
+typedef struct {
+    uint64_t price; /* of one earlier use, in 256ths of an error for each compared sample */
+    int shift;      /* the logarithm of a cell's side */
+    /* NULL, or QB_COLOURS shares for each cell in raster order, and then for the whole source. */
+    const uint16_t *shares;
+} qb_reuse;
+
+/* Rows or columns that repeat. Lengths are in 65536ths of a pixel, and a period of 0 means none. */
+typedef struct {
+    int64_t period, phase; /* the phase is the place in the source that the canvas starts at */
+    int64_t stretch;       /* what a tile's whole span adds, so that it holds whole periods */
+    int panel;             /* the source starts anew after this many pixels */
+} qb_beat;
+
 /* What a variant has prepared from one source and block size. One job at a time may use it, and
  * after a job that failed it can only be freed. */
 typedef struct qb_tables qb_tables;
@@ -88,6 +107,9 @@ typedef struct {
     const int *distance_weights; /* as in qb_query */
     const uint64_t *usable;      /* the words of the set of candidates to choose from */
     int sample_one_in;
+    int tries; /* how many members of the pool compete by their seams */
+    qb_reuse reuse;
+    qb_beat beats[2]; /* down, and across */
 
     /* With a guide, the source's channels are those of `colours`, which are copied, and then some
      * that are only compared, with `guide`. It has the canvas's size. */
@@ -98,11 +120,13 @@ typedef struct {
     /* If set, the one block's known region. The canvas then starts as its target. */
     const qb_rect *rects;
     int rect_count;
+    int strips[4]; /* how deep that block is cut in: at its top, left, bottom and right */
+    qb_penalties penalties;
 
     /* These start at the band's first row. */
     uint8_t *canvas;
     uint32_t *origins;            /* NULL, or for each canvas pixel its index in the source */
-    const qb_block_result *above; /* the row before the band */
+    const qb_block_result *above; /* the row before the band, with QB_RECALL - 1 more before it */
     qb_block_result *blocks;
     uint64_t *pools; /* NULL, or room for every block's pool, laid out as a qb_set */
 } qb_plan;
@@ -137,7 +161,7 @@ void qb_replay_free(qb_replay *replay);
 qb_tables *qb_tables_new(void);
 void qb_tables_free(qb_tables *tables);
 
-enum { QB_MEDIAN, QB_FEATHER, QB_POISSON };
+enum { QB_MEDIAN, QB_FEATHER, QB_POISSON, QB_MEND };
 
 /* A window of a finished quilt, and the source that it refers to. */
 typedef struct {
@@ -152,6 +176,13 @@ typedef struct {
 int qb_blend_reach(int blend);
 /* Writes what to add to each of the window's samples. False if there is no memory. */
 bool qb_blend(int blend, const qb_window *window, float *changes);
+
+/* Copies the source's pixel at each of `count` origins. */
+void qb_gather(const uint8_t *source, size_t pixel_bytes, const uint32_t *origins, size_t count,
+               uint8_t *pixels);
+/* Adds to `rows` rows of samples, rounds to even, and clips. Rows of changes are `stride` apart. */
+void qb_add_changes(uint8_t *samples, size_t rows, size_t width, const float *changes,
+                    size_t stride);
 
 unsigned qb_cpu_features(void);
 extern unsigned qb_core_built_for; /* never written; cffi cannot read a const */

@@ -18,6 +18,9 @@ static site locate(const qb_plan *plan, int index) {
     const int row = plan->first_row + index / across.count, col = index % across.count;
     const size_t stride = across.span + across.overlap;
     const size_t y = start_of(down, row) - start_of(down, plan->first_row);
+    if (plan->rects)
+        return (site){
+            0, 0, 0, stride, plan->strips[0], plan->strips[1], plan->strips[2], plan->strips[3]};
     return (site){.row = row,
                   .col = col,
                   .corner = y * stride + start_of(across, col),
@@ -32,7 +35,7 @@ static site locate(const qb_plan *plan, int index) {
  * other. Python does the same for the last row of an axis that wraps down. */
 static void copy_closing_strip(const qb_plan *plan, const site *at, size_t from, size_t to) {
     const size_t channels = plan->colour_channels;
-    for (int y = 0; at->right && y < plan->source.block_height; y++) {
+    for (int y = 0; plan->across.wraps && at->right && y < plan->source.block_height; y++) {
         const size_t row = (at->corner / at->stride + y) * at->stride;
         memcpy(plan->canvas + (row + to) * channels, plan->canvas + (row + from) * channels,
                at->right * channels);
@@ -42,10 +45,10 @@ static void copy_closing_strip(const qb_plan *plan, const site *at, size_t from,
     }
 }
 
-static qb_point choose(worker *self, const site *at) {
+/* Returns the pool's size. */
+static uint64_t find_pool(worker *self, const site *at, uint64_t draw, qb_set *found) {
     qb_context *context = &self->context;
     const qb_plan *plan = &self->job->plan;
-    const uint64_t draw = draw_at(plan->seed, at->row, at->col);
     const qb_query query = make_query(context, plan, at, draw);
     qb_block_result *result = &plan->blocks[self->block];
     qb_set pool = query.allowed;
@@ -57,9 +60,32 @@ static qb_point choose(worker *self, const site *at) {
     const size_t words = plan->source.rows * pool.stride;
     if (plan->pools)
         memcpy(plan->pools + self->block * words, pool.words, words * sizeof *pool.words);
-    if (!pick_member(&plan->source, pool, query.allowed, draw, &result->pick))
+    const uint64_t size = pool_size(&plan->source, *found = pool, query.allowed);
+    if (size == 0)
         abandon(self, QB_BAD_POOL);
-    return result->pick;
+    return size;
+}
+
+/* Of some members that lie evenly through the pool, cuts in the first with the best seams. */
+static qb_point cut_in_best(qb_context *context, const qb_plan *plan, const site *at, qb_set pool,
+                            uint64_t size, uint64_t draw) {
+    const uint64_t tries = size < (uint64_t)plan->tries ? size : (uint64_t)qb_max(plan->tries, 1);
+    uint64_t least = UINT64_MAX;
+    qb_point best = {0};
+    outline best_seams = {0};
+    for (uint64_t i = 0; i < tries && least > 0; i++) {
+        const uint64_t rank = (draw % size + i * size / tries) % size;
+        const qb_point pick = pool_member(&plan->source, pool, rank);
+        const outline seams = find_seams(context, plan, at, pick);
+        const uint64_t error = tries > 1 ? seam_error(plan, at, pick, seams) : 0;
+        if (error < least) {
+            least = error;
+            best = pick;
+            best_seams = seams;
+        }
+    }
+    copy_inside(plan, at, best, best_seams);
+    return best;
 }
 
 void place_block(qb_context *context, void *argument, int index) {
@@ -70,9 +96,11 @@ void place_block(qb_context *context, void *argument, int index) {
     if (plan->tape)
         record_block_start(plan, &at, index);
     const double start = now();
-    const qb_point pick = choose(self, &at);
+    qb_set pool;
+    const uint64_t draw = draw_at(plan->seed, at.row, at.col),
+                   size = find_pool(self, &at, draw, &pool);
     const double chosen = now();
-    cut_in(context, plan, &at, pick);
+    plan->blocks[self->block].pick = cut_in_best(context, plan, &at, pool, size, draw);
     self->search_seconds += chosen - start;
     self->seam_seconds += now() - chosen;
     if (plan->tape)

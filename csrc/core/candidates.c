@@ -37,38 +37,66 @@ static qb_set sample_of(qb_context *context, const qb_plan *plan, qb_set allowed
     return is_empty(sample, source) ? allowed : sample;
 }
 
-qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const qb_point *continuations,
-                          int count, uint64_t draw) {
-    const qb_set allowed = qb_empty_set(context, &plan->source);
+/* Whether a block from `place` in the source, put at `start` on the canvas, is within half a pixel
+ * of the beat. */
+static bool is_in_step(qb_beat beat, qb_axis axis, int start, int place) {
+    enum { PIXEL = 1 << 16 };
+    const int64_t wanted = beat.phase + (int64_t)start * PIXEL + beat.stretch * start / axis.span;
+    const int64_t ahead =
+        ((int64_t)(place % beat.panel) * PIXEL - wanted + PIXEL / 2) % beat.period;
+    return (ahead < 0 ? ahead + beat.period : ahead) < PIXEL;
+}
+
+/* Those of `among` that keep to one axis's beat, unless there are none. */
+static qb_set in_step(qb_context *context, const qb_plan *plan, const site *at, bool across,
+                      qb_set among) {
+    const qb_source *source = &plan->source;
+    const qb_axis axis = across ? plan->across : plan->down;
+    const qb_beat beat = plan->beats[across];
+    const int start = start_of(axis, across ? at->col : at->row);
+    const qb_set kept = qb_empty_set(context, source);
+    uint64_t *columns = qb_scratch(context, kept.stride * sizeof *columns);
+    memset(columns, across ? 0 : 0xFF, kept.stride * sizeof *columns);
+    for (int x = 0; across && x < source->cols; x++)
+        columns[x / 64] |= (uint64_t)is_in_step(beat, axis, start, x) << x % 64;
+    for (int y = 0; y < source->rows; y++)
+        if (across || is_in_step(beat, axis, start, y))
+            for (size_t i = 0; i < kept.stride; i++)
+                qb_set_word(kept, y, 0)[i] = qb_set_word(among, y, 0)[i] & columns[i];
+    return is_empty(kept, source) ? among : kept;
+}
+
+qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const site *at,
+                          const qb_point *continuations, int count, uint64_t draw) {
+    qb_set allowed = qb_empty_set(context, &plan->source);
     add_usable(allowed, plan);
     for (int i = 0; i < count; i++)
         remove_around(allowed, &plan->source, continuations[i], plan->min_jump);
     if (is_empty(allowed, &plan->source))
         add_usable(allowed, plan);
+    for (int across = 0; across < 2; across++)
+        if (plan->beats[across].period)
+            allowed = in_step(context, plan, at, across, allowed);
     return plan->sample_one_in > 1 ? sample_of(context, plan, allowed, draw) : allowed;
 }
 
-bool pick_member(const qb_source *source, qb_set pool, qb_set allowed, uint64_t draw,
-                 qb_point *pick) {
-    const size_t words = source->rows * pool.stride;
+uint64_t pool_size(const qb_source *source, qb_set pool, qb_set allowed) {
     uint64_t size = 0;
-    QB_EACH_USED_WORD (i, pool.words, words) {
+    QB_EACH_USED_WORD (i, pool.words, source->rows * pool.stride) {
         if (pool.words[i] & ~allowed.words[i])
-            return false;
+            return 0;
         size += __builtin_popcountll(pool.words[i]);
     }
-    uint64_t rank = size ? draw % size : 0;
-    QB_EACH_USED_WORD (i, pool.words, words) {
-        uint64_t word = pool.words[i];
-        const uint64_t members = __builtin_popcountll(word);
-        if (rank < members) {
-            while (rank--)
-                word &= word - 1;
-            *pick = (qb_point){(int)(i / pool.stride),
-                               (int)(i % pool.stride) * 64 + __builtin_ctzll(word)};
-            return true;
-        }
-        rank -= members;
-    }
-    return false;
+    return size;
+}
+
+qb_point pool_member(const qb_source *source, qb_set pool, uint64_t rank) {
+    const size_t words = source->rows * pool.stride;
+    size_t i = qb_next_word(pool.words, 0, words);
+    for (uint64_t members; rank >= (members = __builtin_popcountll(pool.words[i])); rank -= members)
+        i = qb_next_word(pool.words, i + 1, words);
+    uint64_t word = pool.words[i];
+    while (rank--)
+        word &= word - 1;
+    return (qb_point){(int)(i / pool.stride), (int)(i % pool.stride) * 64 + __builtin_ctzll(word)};
 }

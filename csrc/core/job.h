@@ -90,14 +90,26 @@ void record_match(const qb_plan *plan, int64_t step, int level, const qb_pixel_q
 qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, uint64_t draw);
 
 /* candidates.c */
-qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const qb_point *continuations,
-                          int count, uint64_t draw);
-/* Member `draw % size` of the pool. False if the pool is empty or not within `allowed`. */
-bool pick_member(const qb_source *source, qb_set pool, qb_set allowed, uint64_t draw,
-                 qb_point *pick);
+qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const site *at,
+                          const qb_point *continuations, int count, uint64_t draw);
+/* 0 if the pool is not within `allowed`. */
+uint64_t pool_size(const qb_source *source, qb_set pool, qb_set allowed);
+/* The pool's member of that rank in raster order. */
+qb_point pool_member(const qb_source *source, qb_set pool, uint64_t rank);
 
-/* seam.c: finds the seams, and copies the pick inside them. */
-void cut_in(qb_context *context, const qb_plan *plan, const site *at, qb_point pick);
+/* reuse.c: what the blocks before this one add to each candidate's error. */
+qb_penalties reuse_penalties(qb_context *context, const qb_plan *plan, const site *at,
+                             const qb_query *query);
+
+/* seam.c */
+/* Pixel (y, x) is copied when left[y] <= x <= right[y] and top[x] <= y <= bottom[x]. */
+typedef struct {
+    int *left, *right, *top, *bottom;
+} outline;
+outline find_seams(qb_context *context, const qb_plan *plan, const site *at, qb_point pick);
+/* The squared differences between pick and canvas along the seams. */
+uint64_t seam_error(const qb_plan *plan, const site *at, qb_point pick, outline seams);
+void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outline seams);
 
 /* growth.c: the whole of a job of pixel synthesis. */
 qb_task grow_pixels;
@@ -121,6 +133,13 @@ static inline uint64_t split_mix(uint64_t z) {
 
 static inline uint64_t draw_at(uint64_t seed, int row, int col) {
     return split_mix(split_mix(split_mix(seed) ^ row) ^ col);
+}
+
+/* Of a block in the band, or in the QB_RECALL rows before it. */
+static inline const qb_block_result *result_at(const qb_plan *plan, int row, int col) {
+    const ptrdiff_t rows_on = row - plan->first_row, cols = plan->across.count;
+    return rows_on < 0 ? plan->above + (rows_on + 1) * cols + col
+                       : plan->blocks + rows_on * cols + col;
 }
 
 static inline int start_of(qb_axis axis, int index) {

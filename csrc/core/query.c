@@ -74,11 +74,9 @@ static const uint8_t *copy_target(qb_context *context, const qb_plan *plan, cons
 /* Fills in what follows from the upper and left blocks: the allowed set and the hints. */
 static void consult_neighbours(qb_context *context, const qb_plan *plan, const site *at,
                                uint64_t draw, qb_query *query) {
-    const int cols = plan->across.count, row = at->row, col = at->col;
-    const qb_block_result *here = plan->blocks + (size_t)(row - plan->first_row) * cols + col;
-    const qb_block_result *neighbours[2] = {NULL, col > 0 ? here - 1 : NULL};
-    if (row > 0)
-        neighbours[0] = row == plan->first_row ? plan->above + col : here - cols;
+    const int row = at->row, col = at->col;
+    const qb_block_result *neighbours[2] = {row > 0 ? result_at(plan, row - 1, col) : NULL,
+                                            col > 0 ? result_at(plan, row, col - 1) : NULL};
     const qb_point moves[2] = {{start_of(plan->down, row) - start_of(plan->down, row - 1), 0},
                                {0, start_of(plan->across, col) - start_of(plan->across, col - 1)}};
     qb_point continuations[2];
@@ -91,7 +89,7 @@ static void consult_neighbours(qb_context *context, const qb_plan *plan, const s
         if (neighbours[i]->least_error > query->neighbour_error)
             query->neighbour_error = neighbours[i]->least_error;
     }
-    query->allowed = allowed_candidates(context, plan, continuations, count, draw);
+    query->allowed = allowed_candidates(context, plan, at, continuations, count, draw);
     for (int i = 0; i < count; i++) {
         const qb_point hint = continuations[i];
         if (hint.y < plan->source.rows && hint.x < plan->source.cols &&
@@ -106,11 +104,15 @@ qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, ui
                       .known_rows = at->top,
                       .known_cols = at->left,
                       .tolerance = plan->tolerance,
-                      .distance_weights = plan->distance_weights};
+                      .distance_weights = plan->distance_weights,
+                      .penalties = plan->penalties,
+                      .is_one_off = plan->rects != NULL};
     if (plan->rects)
         set_region(context, &query, plan->rects, plan->rect_count);
     else
         set_known_region(context, plan, at, &query);
     consult_neighbours(context, plan, at, draw, &query);
+    if (plan->reuse.price && query.rect_count)
+        query.penalties = reuse_penalties(context, plan, at, &query);
     return query;
 }

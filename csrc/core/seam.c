@@ -3,11 +3,6 @@
 #include "job.h"
 #include <math.h>
 
-/* Pixel (y, x) is copied when left[y] <= x <= right[y] and top[x] <= y <= bottom[x]. */
-typedef struct {
-    int *left, *right, *top, *bottom;
-} outline;
-
 /* The cut of a variant that has none: one routine for vertical paths, fed a transposed copy for
  * horizontal ones, as in Steiner et al.'s baseline. */
 static void cut_by_transposing(qb_context *context, const qb_strip *strip, int *path) {
@@ -108,7 +103,7 @@ static void find_joint_paths(qb_context *context, const qb_plan *plan, qb_strip 
     result->top = trace_outward(context, leftward, meeting.x, meeting.y);
 }
 
-static void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outline seams) {
+void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outline seams) {
     const size_t channels = plan->colour_channels;
     int first_whole_row = 0, last_whole_row = plan->source.block_height - 1;
     for (int x = 0; x < plan->source.block_width; x++) {
@@ -132,15 +127,19 @@ static void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outl
     }
 }
 
-void cut_in(qb_context *context, const qb_plan *plan, const site *at, qb_point pick) {
+static qb_strip whole_block(const qb_plan *plan, const site *at, qb_point pick) {
     const size_t channels = plan->colour_channels, width = plan->source.width;
-    const qb_strip block = {.pick = plan->colours + (pick.y * width + pick.x) * channels,
-                            .canvas = plan->canvas + at->corner * channels,
-                            .pick_stride = width * channels,
-                            .canvas_stride = at->stride * channels,
-                            .height = plan->source.block_height,
-                            .width = plan->source.block_width,
-                            .channels = plan->colour_channels};
+    return (qb_strip){.pick = plan->colours + (pick.y * width + pick.x) * channels,
+                      .canvas = plan->canvas + at->corner * channels,
+                      .pick_stride = width * channels,
+                      .canvas_stride = at->stride * channels,
+                      .height = plan->source.block_height,
+                      .width = plan->source.block_width,
+                      .channels = plan->colour_channels};
+}
+
+outline find_seams(qb_context *context, const qb_plan *plan, const site *at, qb_point pick) {
+    const qb_strip block = whole_block(plan, at, pick);
     outline seams = {.right = find_path(context, plan, block, false, block.width - 1, at->right),
                      .bottom = find_path(context, plan, block, true, block.height - 1, at->bottom)};
     if (plan->method == QB_JOINT_CUT && at->top && at->left) {
@@ -149,5 +148,25 @@ void cut_in(qb_context *context, const qb_plan *plan, const site *at, qb_point p
         seams.left = find_path(context, plan, block, false, 0, at->left);
         seams.top = find_path(context, plan, block, true, 0, at->top);
     }
-    copy_inside(plan, at, pick, seams);
+    return seams;
+}
+
+static uint64_t error_along(qb_strip block, bool horizontal, const int *path) {
+    uint64_t error = 0;
+    for (int i = 0; i < (horizontal ? block.width : block.height); i++) {
+        const size_t y = horizontal ? path[i] : i, x = horizontal ? i : path[i];
+        const uint8_t *a = block.pick + y * block.pick_stride + x * block.channels;
+        const uint8_t *b = block.canvas + y * block.canvas_stride + x * block.channels;
+        for (int c = 0; c < block.channels; c++)
+            error += (a[c] - b[c]) * (a[c] - b[c]);
+    }
+    return error;
+}
+
+uint64_t seam_error(const qb_plan *plan, const site *at, qb_point pick, outline seams) {
+    const qb_strip block = whole_block(plan, at, pick);
+    return (at->top ? error_along(block, true, seams.top) : 0) +
+           (at->left ? error_along(block, false, seams.left) : 0) +
+           (at->bottom ? error_along(block, true, seams.bottom) : 0) +
+           (at->right ? error_along(block, false, seams.right) : 0);
 }

@@ -7,6 +7,9 @@ static void run_errors(const search_state *search, int y, int x, uint64_t limit,
                        uint64_t sums[DISTANCE_RUN]) {
     const qb_query *query = search->query;
     memset(sums, 0, DISTANCE_RUN * sizeof *sums);
+    for (int i = 0; query->penalties.cells && i < qb_min(DISTANCE_RUN, query->source->cols - x);
+         i++)
+        sums[i] = qb_penalty_at(query->penalties, y, x + i);
     for (const qb_rect *rect = query->rects; rect < query->rects + query->rect_count; rect++)
         for (int row = rect->y; row < rect->y + rect->height; row++) {
             search->engine->kernels->add_distances(

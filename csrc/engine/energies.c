@@ -91,16 +91,20 @@ static const void *build_energies(qb_context *context, const void *argument) {
     const size_t count = (size_t)qb_ceil_div(source->cols, lanes) * lanes * source->rows;
     /* Each band starts its column sums afresh, so it is kept well taller than a block. */
     const int bands = 2 * qb_max(1, source->rows / (4 * qb_max(source->block_height, 32)));
-    energies_job job = {search, qb_keep(context, count * sizeof(float)),
+    void *(*const take)(qb_context *, size_t) =
+        search->query->is_one_off ? context->scratch : context->keep;
+    energies_job job = {search, take(context, count * sizeof(float)),
                         qb_ceil_div(source->rows, bands), 0};
     qb_parallel(context, bands, fill_band, &job);
-    energies *self = qb_keep(context, sizeof *self);
+    energies *self = take(context, sizeof *self);
     *self = (energies){job.values, (double)job.all_bits};
     return self;
 }
 
 const energies *energies_of(const search_state *search) {
     const qb_query *query = search->query;
+    if (query->is_one_off)
+        return build_energies(search->context, search);
     return qb_cached(search->context, build_energies, search, query->rects,
                      query->rect_count * sizeof *query->rects);
 }

@@ -66,11 +66,14 @@ static uint64_t scalar_error(const search_state *search, int y, int x) {
 uint64_t error_at(const search_state *search, int y, int x, uint64_t limit) {
     const qb_source *source = search->query->source;
     const uint8_t *candidate = qb_source_at(source, y, x);
+    const uint64_t penalty = qb_penalty_at(search->query->penalties, y, x);
+    if (penalty > limit)
+        return penalty;
     if ((size_t)(qb_source_at(source, source->height, 0) - candidate) < search->reach)
-        return scalar_error(search, y, x);
-    return search->engine->kernels->exact_error(search->context, candidate,
-                                                (size_t)source->width * source->channels,
-                                                search->rects, search->query->rect_count, limit);
+        return penalty + scalar_error(search, y, x);
+    return penalty + search->engine->kernels->exact_error(
+                         search->context, candidate, (size_t)source->width * source->channels,
+                         search->rects, search->query->rect_count, limit - penalty);
 }
 
 static double cycles_to_settle(const search_state *search, qb_set suspects) {
@@ -85,7 +88,9 @@ static int thin_out(const search_state *search, qb_set suspects, repeats found[M
     const qb_source *source = search->query->source;
     const double worthwhile = 2 * REPEAT_CYCLES * source->height * source->width;
     int count = 0;
-    while ((*cycles = cycles_to_settle(search, suspects)) > worthwhile && count < MAX_PERIODS &&
+    /* Equal regions may have unequal penalties. */
+    const int most = search->query->penalties.cells ? 0 : MAX_PERIODS;
+    while ((*cycles = cycles_to_settle(search, suspects)) > worthwhile && count < most &&
            take_repeats(search, suspects, &found[count]))
         count++;
     return count;

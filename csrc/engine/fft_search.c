@@ -96,6 +96,15 @@ static void transform_plane(qb_context *context, void *argument, int index) {
                        self->target_spectra[index], transform_work(context, self->source));
 }
 
+static double largest_penalty(const qb_query *query) {
+    const qb_penalties penalties = query->penalties;
+    const size_t rows = penalties.cells ? ((query->source->rows - 1) >> penalties.shift) + 1 : 0;
+    uint64_t largest = 0;
+    for (size_t i = 0; i < rows * penalties.stride; i++)
+        largest = penalties.cells[i] > largest ? penalties.cells[i] : largest;
+    return (double)largest;
+}
+
 static void transform_target(qb_context *context, screen *self) {
     int heaviest[MAX_CHANNELS];
     for (int plane = 0; plane < self->query->source->channels; plane++)
@@ -116,6 +125,9 @@ static void transform_target(qb_context *context, screen *self) {
     const int units = 3 * transform_rounding(&self->source->plan) + 3 * self->plane_count + 4;
     self->margin = 0x1.04p-24 * (2 * units * norm_products + 2 * self->energy->ceiling) +
                    0x1p-40 * (self->target_energy + 1);
+    if (self->query->penalties.cells)
+        self->margin += 0x1.04p-24 * (2 * largest_penalty(self->query) + self->energy->ceiling +
+                                      2 * norm_products);
 }
 
 /* Thresholds are rounded away from the side that they vouch for. */
@@ -169,6 +181,9 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
             self->energy->values + (size_t)corner.x * picture->rows + corner.y * lanes;
         float least = kernels->finish_strip(
             context, &source->plan, columns + (size_t)i * down.size * lanes, energy, rows, work);
+        if (least <= highest && self->query->penalties.cells)
+            kernels->penalise_strip(context, work, rows, self->query->penalties, corner,
+                                    picture->cols);
         if (least <= highest)
             least = kernels->mask_strip(context, work, rows, self->query->allowed, corner);
         if (least <= highest) {

@@ -75,6 +75,9 @@ typedef struct {
     /* Inverts one column strip, writes energy - 2 * correlation, and returns the least. */
     float (*finish_strip)(qb_context *, const tile_plan *, float *column, const float *energy,
                           int rows, float *errors);
+    /* Adds each candidate's penalty to a strip's errors. `cols` counts the source's candidates. */
+    void (*penalise_strip)(qb_context *, float *errors, int rows, qb_penalties, qb_point corner,
+                           int cols);
     /* Makes a strip's errors infinite where they are not allowed, and returns the least. */
     float (*mask_strip)(qb_context *, float *errors, int rows, qb_set allowed, qb_point corner);
     /* Adds a strip's candidates with low < error <= high to `set`. */

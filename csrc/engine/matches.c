@@ -117,7 +117,7 @@ static const uint64_t *remembered_matches(const search_state *search) {
     return qb_cached(search->context, all_matches, search, key, bytes);
 }
 
-bool find_exact_matches(const search_state *search, qb_set pool) {
+static void add_exact_matches(const search_state *search, qb_set pool) {
     const qb_source *source = search->query->source;
     const size_t words = source->rows * pool.stride;
     const qb_set suspects = survivors(search, search->query->allowed);
@@ -132,5 +132,20 @@ bool find_exact_matches(const search_state *search, qb_set pool) {
     } else if (qb_next_word(suspects.words, 0, words) < words) {
         add_matches(search, suspects, pool);
     }
+}
+
+bool find_exact_matches(const search_state *search, qb_set pool) {
+    qb_query plain = *search->query;
+    plain.penalties.cells = NULL;
+    search_state unpenalised = *search;
+    unpenalised.query = &plain;
+    add_exact_matches(&unpenalised, pool);
+    const size_t words = plain.source->rows * pool.stride;
+    QB_EACH_USED_WORD (word, pool.words, search->query->penalties.cells ? words : 0)
+        for (uint64_t bits = pool.words[word]; bits; bits &= bits - 1) {
+            const int x = (int)(word % pool.stride) * 64 + __builtin_ctzll(bits);
+            if (qb_penalty_at(search->query->penalties, (int)(word / pool.stride), x))
+                pool.words[word] ^= bits & -bits;
+        }
     return qb_next_word(pool.words, 0, words) < words;
 }

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..options.sizes import BlockPlan
-from .blocks import Band
+from .blocks import RECALL, Band
 
 
 def _layers(band: Band) -> list[NDArray[Any]]:
@@ -37,7 +37,7 @@ def finished_rows(
         # Where steps differ, the last band may reach one row further into this one.
         height = end * settings.span[0] // rows - done
         if previous:
-            band.blocks[0], carried = previous
+            band.blocks[:RECALL], carried = previous
             for layer, strip in zip(layers, carried, strict=True):
                 layer[: len(strip)] = strip
         if settings.wraps[0] and end == rows:
@@ -45,7 +45,7 @@ def finished_rows(
                 layer[-overlap:] = strip
         place(band)
         opening = opening or [layer[:overlap].copy() for layer in layers]
-        previous = band.blocks[-1], [layer[height:].copy() for layer in layers]
+        previous = band.blocks[-RECALL:], [layer[height:].copy() for layer in layers]
 
         final = layers[-1] if end == rows else layers[-1][:height]
         final = final[max(top - done, 0) : top + settings.shape[0] - done]

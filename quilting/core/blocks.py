@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from .running import Counts, as_stage_takes_it, counts_of, execute, new_plan, po
 
 _BLOCK_RESULT = np.dtype([("pick", np.int32, 2), ("least_error", np.uint64)])
 MAX_TOTAL_WEIGHT = 65535
+#: QB_RECALL: how many rows of blocks before its own a block may consult.
+RECALL = 8
 
 
 class Rect(NamedTuple):
@@ -61,6 +63,23 @@ class Guide:
     canvas_is_known: bool
 
 
+class Reuse(NamedTuple):
+    """What a candidate pays for showing what was shown before, as a qb_reuse."""
+
+    price: int = 0
+    shift: int = 0
+    shares: NDArray[np.uint16] | None = None
+
+
+class Beat(NamedTuple):
+    """Rows or columns that repeat, as a qb_beat."""
+
+    period: int = 0
+    phase: int = 0
+    stretch: int = 0
+    panel: int = 0
+
+
 @dataclass(frozen=True)
 class Variation:
     """Departures from the plain rule. csrc/core/api.h explains each."""
@@ -73,6 +92,13 @@ class Variation:
     guide: Guide | None = None
     #: Replaces the known region of a quilt of one block.
     rects: Sequence[Rect] | None = None
+    #: How deep that block is cut in: at its top, left, bottom and right.
+    strips: Sequence[int] = (0, 0, 0, 0)
+    #: What its candidates add to their errors, in square cells, and the logarithm of their side.
+    penalties: tuple[NDArray[np.uint64], int] | None = None
+    tries: int = 1
+    reuse: Reuse = field(default_factory=Reuse)
+    beats: Sequence[Beat] = (Beat(), Beat())
 
 
 @dataclass(frozen=True)
@@ -82,7 +108,7 @@ class Band:
     first_row: int
     canvas: Pixels
     origins: NDArray[np.uint32] | None
-    #: One row of results for the blocks above, then one for each of the band's.
+    #: RECALL rows of results for the blocks above, then one for each of the band's.
     blocks: NDArray[Any]
 
     @classmethod
@@ -95,7 +121,7 @@ class Band:
             rows[0],
             np.zeros((*size, channels), np.uint8),
             np.zeros(size, np.uint32) if with_origins else None,
-            np.zeros((1 + len(rows), settings.grid[1]), _BLOCK_RESULT),
+            np.zeros((RECALL + len(rows), settings.grid[1]), _BLOCK_RESULT),
         )
 
 
@@ -176,11 +202,11 @@ def place(
     ffi, core = stage.build.ffi, stage.build.core
     plan = block_plan(stage, source, settings, threads, guarded=pools is not None)
     plan.tables, plan.tape, total = tables or ffi.NULL, tape or ffi.NULL, math.prod(settings.grid)
-    plan.first_row, plan.band_rows = band.first_row, len(band.blocks) - 1
+    plan.first_row, plan.band_rows = band.first_row, len(band.blocks) - RECALL
     plan.canvas = pointer(stage, "uint8_t", band.canvas)
     plan.origins = pointer(stage, "uint32_t", band.origins)
-    plan.above = pointer(stage, "qb_block_result", band.blocks)
-    plan.blocks = pointer(stage, "qb_block_result", band.blocks[1:])
+    plan.above = pointer(stage, "qb_block_result", band.blocks[RECALL - 1 :])
+    plan.blocks = pointer(stage, "qb_block_result", band.blocks[RECALL:])
     plan.pools = pointer(stage, "uint64_t", pools)
 
     plan.method, plan.sample_one_in = getattr(core, variation.method), variation.sample_one_in
@@ -192,14 +218,19 @@ def place(
     plan.distance_weights = weights if variation.distance_weights else ffi.NULL
     if variation.rects is not None:
         _check_rects(stage, variation.rects, band.canvas.shape)
-        plan.rects, plan.rect_count = rects, len(rects)
+        plan.rects, plan.rect_count, plan.strips = rects, len(rects), variation.strips
+    if variation.penalties:
+        cells, shift = variation.penalties
+        plan.penalties = (pointer(stage, "uint64_t", cells), shift, cells.shape[1])
+    plan.tries, plan.beats = variation.tries, variation.beats
+    plan.reuse = (*variation.reuse[:2], pointer(stage, "uint16_t", variation.reuse.shares))
     if guide := variation.guide:
         plan.colours = pointer(stage, "uint8_t", guide.colours)
         plan.guide = pointer(stage, "uint8_t", guide.wanted)
         plan.colour_channels, plan.canvas_is_known = guide.colours.shape[2], guide.canvas_is_known
         plan.colour_weight, plan.guide_weight = guide.colour_weight, guide.guide_weight
     first = band.first_row * settings.grid[1]
-    return execute(stage, plan, progress, range(first, first + band.blocks[1:].size), total)
+    return execute(stage, plan, progress, range(first, first + band.blocks[RECALL:].size), total)
 
 
 def quilt_plainly(
@@ -232,7 +263,7 @@ def quilt_plainly(
         stage, source, settings, band, variation, threads=threads, pools=pools, tape=tape
     )
 
-    blocks = band.blocks[1:].ravel()
+    blocks = band.blocks[RECALL:].ravel()
     members = None if pools is None else np.unpackbits(pools, 2, cols, "little").view(np.bool_)
     return Outcome(
         pixels=band.canvas[: settings.shape[0], : settings.shape[1], :channels],

@@ -92,7 +92,7 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
         weighted_samples += (double)rect->height * rect->width * rect->channels * rect->weight;
     }
     uint64_t least;
-    if (!try_bounds(&state, self->recent, samples, pool, &least))
+    if (query->penalties.cells || !try_bounds(&state, self->recent, samples, pool, &least))
         least = search_by_fft(&state, pool);
 
     /* The pool's limit over a typical error, scaled by how dear each survivor of a bound is. */

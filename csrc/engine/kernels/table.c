@@ -10,6 +10,7 @@ const kernel_table TABLE = {
     .transform = transform,
     .correlate = correlate,
     .finish_strip = finish_strip,
+    .penalise_strip = penalise_strip,
     .mask_strip = mask_strip,
     .mark_strip = mark_strip,
     .exact_error = exact_error,

@@ -102,6 +102,23 @@ static float finish_strip(qb_context *context, const tile_plan *plan, float *col
                            (vector *)errors + upper)));
 }
 
+static void penalise_strip(qb_context *context, float *errors, int rows, qb_penalties penalties,
+                           qb_point corner, int cols) {
+    for (int y = 0, end; y < rows; y = end) {
+        end = qb_min(((corner.y + y) | ((1 << penalties.shift) - 1)) + 1 - corner.y, rows);
+        vector penalty;
+        for (int lane = 0; lane < LANES; lane += 4) { /* no cell is narrower */
+            const int x = qb_min(corner.x + lane, cols - 1);
+            const float value = (float)(int64_t)qb_penalty_at(penalties, corner.y + y, x);
+            for (int i = lane; i < lane + 4; i++)
+                penalty[i] = value;
+        }
+        for (int row = y; row < end; row++)
+            ((vector *)errors)[row] += penalty;
+    }
+    qb_count(context, (uint64_t)rows * LANES, 1, 0, 0, 8);
+}
+
 static float mask_strip(qb_context *context, float *errors, int rows, qb_set allowed,
                         qb_point corner) {
     vector least = splat(INFINITY), *strip = (vector *)errors;
