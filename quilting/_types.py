@@ -17,3 +17,5 @@ Pair = tuple[int, int]
 PairLike = int | Sequence[int]
 #: Called now and then with the number of blocks placed, and their total.
 Progress = Callable[[int, int], None]
+#: Called with the sizes and the ingredients that a job has been given or has chosen, by name.
+Choices = Callable[[dict[str, Any]], None]

@@ -5,27 +5,34 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
 
-from ._types import Array, PairLike, PictureLike, Pixels, Progress
+from ._types import Array, Choices, PairLike, PictureLike, Pixels, Progress
 from .core import painting
-from .core.blocks import Band, Guide, Variation, place
+from .core.blocks import Band, Guide, place
 from .core.builds import Stage, open_build
 from .core.running import Counts, as_stage_takes_it, counts_of
 from .errors import InputError
 from .options.depth import to_bytes
 from .options.features import Features, GuidedOptions
 from .options.limits import MAX_CHANNELS, describe
-from .options.numbers import as_pair, thread_count, whole_number
+from .options.numbers import as_pair, real_number, thread_count, whole_number
 from .options.sizes import BlockPlan
 from .sources.arrays import alike, as_array, as_sources, is_cmyk
+from .sources.block_size import fitted
+from .sources.light import brighten
 from .sources.matching import flattened, intensity, matching_copies
+from .sources.steering import Steering
 from .sources.stock import Stock
+from .sources.structure import box_means
 
 MAX_PASSES = 20
+_NATURAL_ALPHA, _NATURAL_SHADE = 0.2, 0.75
+#: Added to both levels of a ratio, so that shading does not blow up what is nearly black.
+_BLACK = 16
 
 
 @dataclass(frozen=True)
@@ -83,11 +90,12 @@ def _origins(
     """The last pass's origins, and the operations of all."""
     if not stage.is_general:
         raise InputError(f"variant {stage.name} takes the plain job only; use auto")
-    colours = stock.atlas.stack(stock.matching_copies())
+    stock.features.check_variant(stage.name)
+    passes, steering = schedule.settings(stock.smallest, wanted.shape[:2]), Steering(stock)
+    colours, price = steering.searched(passes[0].block)
     if colours.shape[2] + wanted.shape[2] > MAX_CHANNELS:
         raise InputError(f"the picture and its guide have over {MAX_CHANNELS} channels; use fewer")
     searched = as_stage_takes_it(stage, np.dstack([colours, stock.atlas.stack(guides)]))
-    passes = schedule.settings(stock.smallest, wanted.shape[:2])
     sample = whole_number("sample", schedule.sample, 1, 2**30)
     sizes = [math.prod(settings.grid) for settings in passes]
     crop, counts = np.s_[: wanted.shape[0], : wanted.shape[1]], []
@@ -107,8 +115,9 @@ def _origins(
         percent = schedule.overlap_percent(index)
         weights = (percent * wanted.shape[2], (100 - percent) * colours.shape[2])
         guide = Guide(colours, _padded(wanted, settings), *weights, canvas_is_known=index > 0)
-        usable = stock.usable(settings.block)
-        variation = Variation(stock.features.core_method, (), usable, sample, guide)
+        # The guide decides which colours show, and asks for the same pieces again and again.
+        reuse = steering.reuse(settings, price // 4, keeps_colours=False)
+        variation = replace(steering.variation(settings, reuse), sample_one_in=sample, guide=guide)
         outcome = place(
             stage, searched, settings, band, variation, threads=threads, progress=report
         )
@@ -121,18 +130,29 @@ def _painted(stock: Stock, origins: Array, threads: int) -> Array:
     return painting.joined(stock.paint(lambda: [origins], (False, False), threads), len(origins))
 
 
-def _features(options: GuidedOptions) -> Features:
-    if unknown := options.keys() - GuidedOptions.__optional_keys__:
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    return Features(**options)
+def _tell(on_choices: Choices | None, stock: Stock, schedule: Schedule, **more: object) -> None:
+    if on_choices:
+        first = schedule.settings(stock.smallest, 1)[0]
+        sizes = {"block": first.block, "overlap": first.overlap, "alpha": schedule.alpha}
+        on_choices(sizes | more | stock.features.ingredients(GuidedOptions))
 
 
 def _default_block(stock: Stock, shape: Sequence[int], fraction: int, most: int) -> int:
     """A fraction of the output's shorter side, so that its shapes can show."""
-    block: int = max(2, min(max(min(shape[:2]) // fraction, 8), min(stock.smallest) // 2, most))
-    while block > 2 and not stock.fits(block):
-        block = block * 3 // 4
-    return block
+    block = min(max(min(shape[:2]) // fraction, 8), min(stock.smallest) // 2, most)
+    return fitted(block, stock.fits)
+
+
+def _natural_block(stock: Stock, shape: Sequence[int], passes: int, fraction: int) -> int:
+    """The last pass's holds three or four of the texture's features, if the output has room."""
+    block = min(7 * Steering(stock).feature_length // 2, max(min(shape[:2]) // fraction, 12))
+    growths = whole_number("passes", passes, 1, MAX_PASSES) - 1
+    block = max(block, 12) * 3**growths // 2**growths
+    return fitted(min(block, min(stock.smallest) // 2), stock.fits)
+
+
+def _part_of(block: PairLike, part: int) -> list[int]:
+    return [max(1, side // part) for side in as_pair("block", block, 2)]
 
 
 def _with_levels_of(pixels: Pixels, models: Sequence[Array]) -> Pixels:
@@ -154,6 +174,7 @@ def run_transfer(
     match_levels: bool = True,
     threads: int = 1,
     progress: Progress | None = None,
+    shade: float = 0,
 ) -> tuple[Array, Counts]:
     """`transfer` on checked inputs with any build's stage, and the operations that it took."""
     copies = stock.matching_copies()
@@ -163,9 +184,21 @@ def run_transfer(
         wanted = _with_levels_of(intensity(matching_copies([target])[0]), usable)
     else:
         *guides, wanted = (intensity(to_bytes(np.atleast_3d(p))) for p in [*stock.sources, target])
+    radius = Steering(stock).feature_length if shade or stock.features.structure else 0
     planes = [guide[..., None] for guide in guides]
+    if stock.features.structure:
+        # Or else the target's smooth parts would get the texture's dullest pieces.
+        planes = [
+            box_means(guide, radius // 3, mask).astype(np.uint8)[..., None]
+            for guide, mask in zip(guides, stock.masks, strict=True)
+        ]
     origins, counts = _origins(stage, stock, planes, wanted[..., None], schedule, threads, progress)
-    return _painted(stock, origins, threads), counts
+    pixels = _painted(stock, origins, threads)
+    if shade:
+        reached = box_means(painting.gather(stock.atlas.stack(guides), origins), radius)
+        ratio = (box_means(wanted, 1) + _BLACK) / (box_means(reached, radius) + _BLACK)
+        brighten(pixels, shade * (ratio - 1))
+    return pixels, counts
 
 
 def transfer(
@@ -177,6 +210,7 @@ def transfer(
     passes: int = 3,
     alpha: float | None = None,
     match_levels: bool = True,
+    shade: float | None = None,
     sample: int = 1,
     tolerance: float = 0.1,
     seed: int = 0,
@@ -184,17 +218,22 @@ def transfer(
     variant: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    on_choices: Choices | None = None,
     **features: Unpack[GuidedOptions],
 ) -> Array:
     """Draw `target` with pieces of `texture`, by Efros and Freeman's method, guided by intensity.
 
     Args:
-        block: Of the first pass. By default it follows from the target's size.
+        block: Of the first pass. By default it follows from the target's size, and for the
+            preset "natural" from the texture's features too.
         passes: Each has two thirds of the block before it, and also matches that pass's result.
         alpha: From 0 (only the guide counts) to 1 (only the overlap does). By default it rises
-            from 0.1 to 0.9 over the passes.
+            from 0.1 to 0.9 over the passes, and for "natural" it is 0.2.
         match_levels: Give the target the texture's histogram first.
+        shade: From 0 to 1, how far the pieces are then lightened and darkened to follow the
+            target. By default 0, and for "natural" 0.75.
         sample: Search only one in so many candidates, drawn at random; Tao uses 20.
+        on_choices: Called with the sizes and the ingredients in use, before the work starts.
 
     The other arguments are those of `synthesize`. The output has the target's size, and the
     texture's type and channels.
@@ -203,15 +242,23 @@ def transfer(
     >>> transfer(samples.load("gravel"), samples.load("coffee"), passes=1).shape
     (200, 300)
     """
-    stock = Stock(as_sources(texture, keep_cmyk=False, allows_gaps=True), _features(features))
-    target = flattened(as_array(target, "the target", keep_cmyk=False))
-    block = (
-        _default_block(stock, target.shape, 21, 64) if block is None else as_pair("block", block, 2)
+    stock = Stock(
+        as_sources(texture, keep_cmyk=False, allows_gaps=True),
+        Features.among(GuidedOptions, features),
     )
+    target = flattened(as_array(target, "the target", keep_cmyk=False))
+    if stock.features.preset == "natural":
+        block = _natural_block(stock, target.shape, passes, 14) if block is None else block
+        overlap = _part_of(block, 3) if overlap is None else overlap
+        alpha = _NATURAL_ALPHA if alpha is None else alpha
+        shade = _NATURAL_SHADE if shade is None else shade
+    block = _default_block(stock, target.shape, 21, 64) if block is None else block
+    shade = 0 if shade is None else real_number("shade", shade, 1)
     schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
+    _tell(on_choices, stock, schedule, shade=shade)
     stage = open_build().stage(variant)
     return run_transfer(
-        stage, stock, target, schedule, match_levels, thread_count(threads), progress
+        stage, stock, target, schedule, match_levels, thread_count(threads), progress, shade
     )[0]
 
 
@@ -231,6 +278,7 @@ def analogy(
     variant: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    on_choices: Choices | None = None,
     **features: Unpack[GuidedOptions],
 ) -> Array:
     """Do to `b` what was done to `a`: where `b` looks like `a`, copy from `a_filtered`.
@@ -246,7 +294,8 @@ def analogy(
     if is_cmyk(a_filtered):
         features["has_alpha"] = False
     stock = Stock(
-        [as_array(a_filtered, "the filtered picture", allows_gaps=True)], _features(features)
+        [as_array(a_filtered, "the filtered picture", allows_gaps=True)],
+        Features.among(GuidedOptions, features),
     )
     pair = [as_array(a, "picture A", keep_cmyk=False), as_array(b, "picture B", keep_cmyk=False)]
     if pair[0].shape[:2] != stock.smallest:
@@ -257,10 +306,13 @@ def analogy(
     if pair[0].dtype != pair[1].dtype:
         pair = [to_bytes(picture) for picture in pair]
     guide, wanted = matching_copies(alike(pair, "pictures A and B"))
+    is_natural = stock.features.preset == "natural"
+    if block is None and is_natural:
+        block = _natural_block(stock, wanted.shape, passes, 12)
     block = _default_block(stock, wanted.shape, 24, 20) if block is None else block
-    if overlap is None:
-        overlap = [max(1, side // 4) for side in as_pair("block", block, 2)]
+    overlap = _part_of(block, 3 if is_natural else 4) if overlap is None else overlap
     schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
+    _tell(on_choices, stock, schedule)
     stage, workers = open_build().stage(variant), thread_count(threads)
     origins, _ = _origins(stage, stock, [guide], wanted, schedule, workers, progress)
     return _painted(stock, origins, workers)

@@ -14,10 +14,9 @@ from typing import BinaryIO, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Array, PictureLike
+from ._types import Array, PairLike, PictureLike
 from .core import painting
 from .errors import InputError
-from .options.depth import range_of
 from .options.features import FLIP_X, FLIP_Y, TRANSPOSE, Blend, check_choice
 from .options.limits import (
     MAX_OUTPUT_BYTES,
@@ -26,9 +25,11 @@ from .options.limits import (
     check_source_size,
     describe,
 )
-from .options.numbers import thread_count
+from .options.numbers import as_pair, thread_count
 from .sources.arrays import as_masks, as_sources, check_finite, is_cmyk, without_gaps
 from .sources.atlas import Atlas
+from .sources.light import evenly_lit
+from .sources.normals import level_normal, turned_normals, unit_normals
 from .system.files import replacing, unreadable
 
 NormalMap = Literal["opengl", "directx"]
@@ -45,29 +46,6 @@ _MOST_NUMBERS = {
 #: Deflate cannot pack tighter.
 _MOST_PACKING = 1032
 _SEAM_COLOUR = (255, 0, 255)
-
-
-def _level_normal(maps: Sequence[Array]) -> float:
-    """The x and y of a flat surface, in floats: 0.5 if they run from 0 to 1, and else 0. A filter
-    may have left such samples a little below 0."""
-    if maps[0].dtype.kind != "f":
-        return 0
-    least = min(float(np.nanmin(each[..., :2])) for each in maps)
-    is_centred_high = all(np.nanmedian(each[..., :2]) > 0.25 for each in maps)
-    return 0.5 if range_of(*maps)[0] >= 0 or (is_centred_high and least > -0.25) else 0
-
-
-def _turned_normals(normals: Array, orientation: int, green_is_up: bool, zero: float) -> Array:
-    """Tangent-space normals as they point once their picture is in this orientation."""
-
-    def negated(samples: Array) -> Array:
-        return ~samples if samples.dtype.kind == "u" else 2 * zero - samples
-
-    x, y = normals[..., 0], normals[..., 1]
-    if orientation & TRANSPOSE:
-        x, y = (negated(y), negated(x)) if green_is_up else (y, x)
-    x, y = negated(x) if orientation & FLIP_X else x, negated(y) if orientation & FLIP_Y else y
-    return np.dstack([x, y, normals[..., 2:]])
 
 
 def _stored_array(archive: zipfile.ZipFile, name: str, file_bytes: int) -> Array:
@@ -149,18 +127,21 @@ class Layout:
         threads: int | None = None,
         avoid: PictureLike = None,
         has_alpha: bool = True,
+        even_light: bool = False,
     ) -> Array:
         """Quilt other maps of the same sources, of any depth and channels, with no loss.
 
         A flipped or turned piece of a normal map would be lit from the wrong side. `normal_map`
         corrects that: green points up for "opengl", and down for "directx". `avoid` keeps a
-        blend off the maps' gaps, and `has_alpha` is as in `synthesize`.
+        blend off the maps' gaps, and `has_alpha` and `even_light` are as in `synthesize`.
         """
         check_choice("blend", blend)
         maps = as_sources(source, allows_gaps=True)
         masks = as_masks(avoid, maps)
-        if blend:
+        if blend or even_light:
             maps = list(map(without_gaps, maps, masks))
+        if even_light:
+            maps = evenly_lit(maps, masks)
         if tuple(picture.shape[:2] for picture in maps) != self.atlas.sizes:
             wanted = "; ".join(map(describe, self.atlas.sizes))
             raise InputError(f"the layout was made from other sizes ({wanted}); give such maps")
@@ -172,10 +153,10 @@ class Layout:
                 raise InputError(
                     "a normal map is opengl or directx, with x and y channels; give one"
                 )
-            zero = _level_normal(maps)
+            zero = level_normal(maps)
             atlas = self.atlas.stack(
                 maps,
-                lambda pixels, turn: _turned_normals(pixels, turn, normal_map == "opengl", zero),
+                lambda pixels, turn: turned_normals(pixels, turn, normal_map == "opengl", zero),
             )
         if blend is None:
             check_finite(pixels := painting.gather(atlas, self.origins), "what the layout uses")
@@ -185,7 +166,54 @@ class Layout:
         bands = painting.blended(
             atlas, regions, lambda: [self.origins], blend, self.wraps, workers, has_alpha
         )
-        return painting.joined(bands, len(self.origins))
+        pixels = painting.joined(bands, len(self.origins))
+        if normal_map and blend == "mend":
+            return unit_normals(pixels, painting.gather(atlas, self.origins), zero)
+        return pixels
+
+    def resized(self, size: PairLike, shape: PairLike | None = None) -> Layout:
+        """The layout for a map of another resolution, whose (height, width) is `size`.
+
+        Each piece moves by whole pixels of that map. `shape` is the output's, by default in
+        proportion; it may be a little less.
+
+        >>> import quilting
+        >>> layout = quilting.find_layout(np.eye(32), 48, block=16)
+        >>> layout.resized(64).apply(np.eye(64)).shape
+        (96, 96)
+        """
+        if len(self.atlas.sizes) > 1:
+            raise InputError("the layout has several sources; resize the maps instead")
+        before, size = self.atlas.sizes[0], as_pair("the map's size", size, 2)
+        check_source_size(*size, name="the map")
+        scales = [size[i] / before[i] for i in (0, 1)]
+        if shape is None:
+            shape = [max(round(self.shape[i] * scales[i]), 1) for i in (0, 1)]
+        shape = as_pair("the output's size", shape, 1)
+        check_output_bytes(shape, 4)
+        atlas = Atlas((size,), self.atlas.orientations)
+        old, new = (np.array(list(each.panels()), np.int32) for each in (self.atlas, atlas))
+        ys, xs = (
+            np.minimum(((np.arange(shape[i]) + 0.5) / scales[i]).astype(np.intp), self.shape[i] - 1)
+            for i in (0, 1)
+        )
+        origins, rows = np.empty(shape, np.uint32), max(1, (1 << 20) // shape[1])
+        for first in range(0, shape[0], rows):
+            own = ys[first : first + rows]
+            y, x = np.divmod(
+                self.origins[own[0] : own[-1] + 1].astype(np.int32), self.atlas.shape[1]
+            )
+            panel = np.searchsorted(old[:, 2], y, "right") - 1
+            down = (y - old[panel, 2] - np.arange(own[0], own[-1] + 1)[:, None]) * scales[0]
+            across = (x - np.arange(self.shape[1])) * scales[1]
+            down, across, top, height, width = (
+                np.rint(each).astype(np.int32)[own - own[0]][:, xs]
+                for each in (down, across, *np.moveaxis(new[panel, 2:], 2, 0))
+            )
+            down = (down + np.arange(first, first + len(own))[:, None]).clip(0, height - 1)
+            across = (across + np.arange(shape[1])).clip(0, width - 1)
+            origins[first : first + rows] = (top + down) * atlas.shape[1] + across
+        return Layout(origins, atlas, self.wraps)
 
     def seams(self) -> NDArray[np.bool_]:
         """The pixels whose right or lower neighbour comes from somewhere else."""

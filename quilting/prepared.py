@@ -11,7 +11,7 @@ import numpy as np
 from ._types import Array, PairLike, PictureLike, Progress
 from .core import painting
 from .core.bands import finished_rows
-from .core.blocks import Band, TableShelf, Variation, place
+from .core.blocks import Band, TableShelf, place
 from .core.builds import Stage, open_build
 from .core.running import as_stage_takes_it
 from .errors import InputError
@@ -21,7 +21,8 @@ from .options.limits import MAX_SOURCE_SIDE, check_output_bytes
 from .options.numbers import thread_count, tolerance_units, whole_number
 from .options.sizes import BlockPlan, checked_sizes
 from .sources.arrays import as_sources, is_cmyk
-from .sources.block_size import default_block
+from .sources.rhythm import PIXEL
+from .sources.steering import Steering
 from .sources.stock import Stock
 
 #: About how many pixels a band of `PreparedSource.rows` has.
@@ -38,7 +39,7 @@ def check_options(
     **features: Unpack[FeatureOptions],
 ) -> None:
     """Refuse the options of a PreparedSource that no source could make right."""
-    Features(**features)
+    Features.of(features).check_variant(variant)
     largest = (MAX_SOURCE_SIDE, MAX_SOURCE_SIDE)
     checked_sizes(largest, largest if block is None else block, overlap)
     tolerance_units(tolerance)
@@ -72,12 +73,11 @@ class PreparedSource:
     ) -> None:
         if is_cmyk(source):
             features["has_alpha"] = False
-        self._variant, self._features = variant, Features(**features)
+        self._variant, self._features = variant, Features.of(features)
         sources = as_sources(source, allows_gaps=self._features.avoid is not None)
         stock = Stock([np.array(each, order="C") for each in sources], self._features)
-        copies = stock.matching_copies()
-        if block is None:
-            block = default_block(copies[0], min(stock.smallest), stock.fits)
+        self._steering = Steering(stock)
+        block, overlap = self._steering.sizes(block, overlap)
         settings = BlockPlan.checked(stock.smallest, 1, block, overlap, tolerance, 0, min_jump)
         #: The sizes in use, whether given or chosen.
         self.block, self.overlap = settings.block, settings.overlap
@@ -85,12 +85,11 @@ class PreparedSource:
         stock.usable(self.block)
 
         stage = self._stage()
-        if self._features.metric != "ssd" and variant != "auto":
-            raise InputError(f"variant {variant} has only the ssd metric; use auto")
+        self._features.check_variant(variant)
         if self._features.tile and not stage.is_general:
             raise InputError(f"variant {variant} takes the plain job only; use auto to tile")
-        self._weights = self._features.distance_weights(copies[0].shape[2])
-        self._searched = as_stage_takes_it(stage, stock.atlas.stack(copies))
+        searched, self._reuse_price = self._steering.searched(self.block)
+        self._searched = as_stage_takes_it(stage, searched)
         self._shelf = TableShelf()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -98,6 +97,15 @@ class PreparedSource:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name.replace("_material", "_stock"): v for name, v in state.items()})
+        if "_steering" not in state:  # as in the first release's pickles
+            self._steering, self._reuse_price = Steering(self._stock), 0
+
+    def choices(self) -> dict[str, Any]:
+        """The sizes and the ingredients in use, whether given or chosen. `periods` is how far apart
+        the rows and the columns are that it holds in step, or 0."""
+        ingredients = self._features.ingredients(FeatureOptions)
+        periods = tuple(period / PIXEL for period in self._steering.periods)
+        return {"block": self.block, "overlap": self.overlap, **ingredients, "periods": periods}
 
     def _stage(self) -> Stage:
         return open_build().stage(self._variant)
@@ -116,8 +124,8 @@ class PreparedSource:
         threads: int,
         progress: Progress | None,
     ) -> Iterator[Array]:
-        stage, usable = self._stage(), self._stock.usable(settings.block)
-        variation = Variation(self._features.core_method, self._weights, usable)
+        stage, reuse = self._stage(), self._steering.reuse(settings, self._reuse_price)
+        variation = self._steering.variation(settings, reuse)
 
         def place_band(band: Band) -> None:
             with self._shelf.borrowed(stage, settings.block) as tables:
@@ -138,7 +146,7 @@ class PreparedSource:
         band_rows = max(1, BAND_PIXELS // (settings.step[0] * settings.canvas[1]))
         band_rows = settings.grid[0] if in_one_band else band_rows
         source = self._stock.sources[0]
-        if source.dtype == np.uint8 and self._features.blend is None:
+        if source.dtype == np.uint8 and not (self._features.blend or self._features.structure):
             # What was searched is the picture itself, so the canvas is the output.
             own = np.s_[..., : source.shape[2]] if source.ndim == 3 else np.s_[..., 0]
             return (

@@ -26,6 +26,7 @@ from ..system.terminal import one_line
 
 #: A task's outputs are held in memory until it ends, so it leaves the rest to later tasks.
 MOST_PIXELS_A_TASK = 4 << 20
+_REAL = ("tolerance", "structure", "spread")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,14 @@ class Recipe:
     def description(self) -> dict[str, Any]:
         """For the manifest: the size, and the options that depart from their defaults."""
         parameters = inspect.signature(PreparedSource).parameters
-        defaults = {name: each.default for name, each in parameters.items()} | vars(Features())
+        defaults = {name: each.default for name, each in parameters.items()}
+        defaults |= vars(Features.of({"preset": self.options.get("preset", "classic")}))
+        defaults["preset"] = "classic"
         described: dict[str, Any] = (
             {"size": list(self.size)} if self.size else {"scale": self.scale}
         )
         for name, value in sorted(self.options.items()):
-            if value is None or name == "variant":
+            if (value is None and defaults[name] is None) or name == "variant":
                 continue
             if name == "avoid":
                 digest = hashlib.sha256(f"{value.dtype}{value.shape}".encode() + value.tobytes())
@@ -72,7 +75,7 @@ class Recipe:
             elif name in ("block", "overlap"):
                 described[name] = list(as_pair(name, value, 1))
             elif value != defaults[name]:
-                described[name] = float(value) if name == "tolerance" else np.asarray(value).item()
+                described[name] = float(value) if name in _REAL else np.asarray(value).item()
         return described
 
 

@@ -27,6 +27,13 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
     return number
 
 
+def real_number(name: str, value: Any, most: float) -> float:
+    """`value` as a float, if it is a number from 0 to `most`."""
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= most:
+        raise InputError(f"{name} is {value!r}; give 0 to {most}")
+    return float(value)
+
+
 def as_pair(name: str, value: Any, least: int, most: int | None = None) -> Pair:
     """A (vertical, horizontal) pair of whole numbers in range."""
     is_sequence = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1

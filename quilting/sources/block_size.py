@@ -1,4 +1,4 @@
-"""The default block size. It is part of what a seed means, so it uses integers alone."""
+"""The presets' block sizes. They are part of what a seed means, so they use integers alone."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import Pixels
+from .._types import Array, Pixels
 from .matching import intensity
+from .palette import BINS, colour_bins
 
 _MOST_LINES, _LONGEST_LINE, _LARGEST = 64, 1024, 192
+_MOST_COUNTED = 256
 
 
-def _feature_length(lines: Pixels) -> int:
+def _classic_length(lines: Pixels) -> int:
     """The distance along these lines at which samples differ nearly as much as they ever do."""
     samples = lines.astype(np.int16)
     lags = [1]
@@ -28,9 +30,64 @@ def default_block(source: Pixels, smallest_side: int, fits: Callable[[int], bool
     lengths = []
     for picture in (source, source.swapaxes(0, 1)):
         lines = picture[:: -(-len(picture) // _MOST_LINES), :_LONGEST_LINE]
-        lengths.append(_feature_length(intensity(lines)))
+        lengths.append(_classic_length(intensity(lines)))
     block = max(4 * max(lengths), min(smallest_side // 6, 48))
-    block = max(2, min(block, smallest_side // 3, _LARGEST))
+    return fitted(min(block, smallest_side // 3, _LARGEST), fits)
+
+
+def fitted(block: int, fits: Callable[[int], bool]) -> int:
+    """Shrunk until a mask leaves room for it."""
     while block > 2 and not fits(block):
         block = block * 3 // 4
-    return block
+    return max(block, 2)
+
+
+def _mean_difference(samples: Array, shows: Array | None, lag: int) -> int:
+    differences = np.abs(samples[lag:] - samples[:-lag])
+    if shows is not None:
+        differences = differences[shows[lag:] & shows[:-lag]]
+    return 1000 * int(differences.sum(dtype=np.int32)) // max(int(differences.size), 1)
+
+
+def feature_length(level: Pixels, hidden: Array | None = None) -> int:
+    """How far apart pixels have to be to differ nearly as much as any do, with grain left out."""
+    lags = [2]
+    while lags[-1] < min(min(level.shape) // 4, _LARGEST):
+        lags.append(lags[-1] + 1 + lags[-1] // 5)
+    means = np.zeros(len(lags), np.int64)
+    for turn in (0, 1):
+        lines = np.s_[:_LONGEST_LINE, :: -(-level.shape[1 - turn] // _MOST_LINES)]
+        samples = level.swapaxes(0, turn)[lines].astype(np.int16, order="C")
+        shows = None if hidden is None else ~hidden.swapaxes(0, turn)[lines]
+        means += [_mean_difference(samples, shows, lag) for lag in lags]
+    means -= means[0]
+    return lags[int(np.argmax(20 * means >= 17 * means.max()))]
+
+
+def natural_block(length: int, period: int, side: int, is_striped: bool) -> int:
+    """Nine feature lengths or four periods, up to 2/5 of the side. Lines need a narrow block,
+    since it has to meet all that it crosses."""
+    block = max(9 * length, 4 * period, min(side // 4, 64))
+    return min(block, side // 4 if is_striped else side * 2 // 5, 2 * _LARGEST)
+
+
+def natural_overlap(source: Pixels, hidden: Array | None, most: int, least: int) -> int:
+    """Half an overlap at the source's rim hardly shows in a quilt, so the overlap shrinks until
+    that changes the colours' shares by at most a twentieth."""
+    skip = -(-max(source.shape[:2]) // _MOST_COUNTED)
+    bins = colour_bins(source[::skip, ::skip])
+    if hidden is not None:
+        bins[hidden[::skip, ::skip]] = BINS
+
+    def counts(rim: int) -> Array:
+        inner = bins[rim : len(bins) - rim, rim : bins.shape[1] - rim]
+        return np.bincount(inner.ravel(), minlength=BINS + 1)[:BINS]
+
+    overlap, whole = max(most, 1), counts(0)
+    while overlap * 7 // 8 >= max(least, 4):
+        inner = counts(overlap // 2 // skip)
+        change = np.abs(inner * whole.sum() - whole * inner.sum()).sum()
+        if 10 * change <= whole.sum() * inner.sum():
+            break
+        overlap = overlap * 7 // 8
+    return overlap

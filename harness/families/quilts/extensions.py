@@ -5,8 +5,9 @@ Like reference.py it shares nothing with the C code. It wraps by taking indexes 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -43,20 +44,45 @@ def _joint_paths(surface: Array, top: int, left: int) -> tuple[Array, Array]:
     )
 
 
-def _copied(surface: Array, top: int, left: int, bottom: int, right: int, joint: bool) -> Array:
+def _cut(
+    surface: Array, top: int, left: int, bottom: int, right: int, joint: bool
+) -> tuple[Array, list[tuple[Array, Array]]]:
+    """Which pixels are copied, and the rows and columns of each path."""
     (height, width), (ys, xs) = surface.shape, np.indices(surface.shape)
-    copied = np.ones(surface.shape, bool)
+    down, across = np.arange(height), np.arange(width)
+    first_x: Array
     if joint and top and left:
-        vertical, horizontal = _joint_paths(surface, top, left)
-        copied &= (xs >= vertical[:, None]) & (ys >= horizontal)
+        first_x, first_y = _joint_paths(surface, top, left)
     else:
-        copied &= xs >= (reference.path(surface[:, :left])[:, None] if left else 0)
-        copied &= ys >= (reference.path(surface[:top].T) if top else 0)
-    if right:
-        copied &= xs <= width - right + reference.path(surface[:, -right:])[:, None]
-    if bottom:
-        copied &= ys <= height - bottom + reference.path(surface[-bottom:].T)
-    return copied
+        first_x = reference.path(surface[:, :left]) if left else 0 * down
+        first_y = reference.path(surface[:top].T) if top else 0 * across
+    last_x = width - right + (reference.path(surface[:, -right:]) if right else 0 * down)
+    last_y = height - bottom + (reference.path(surface[-bottom:].T) if bottom else 0 * across)
+    copied = (xs >= first_x[:, None]) & (xs <= last_x[:, None]) & (ys >= first_y) & (ys <= last_y)
+    paths = [(first_y, across), (down, first_x), (last_y, across), (down, last_x)]
+    return copied, [p for p, depth in zip(paths, (top, left, bottom, right), strict=True) if depth]
+
+
+class Grid(NamedTuple):
+    """Where the blocks lie. Each field is a pair, down and across."""
+
+    starts: tuple[list[int], list[int]]
+    block: Pair
+    overlap: Pair
+    size: Pair
+    wraps: Sequence[bool]
+
+
+class Steering(Protocol):
+    """What the preset `natural` adds to the choice of a block."""
+
+    def allowed(self, allowed: Array, grid: Grid, place: Pair) -> Array:
+        """Those that are left."""
+
+    def penalties(
+        self, allowed: Array, grid: Grid, place: Pair, picks: Mapping[Pair, Pair], samples: int
+    ) -> Array:
+        """What each candidate adds to its error."""
 
 
 def _sampled(allowed: Array, one_in: int, draw: int) -> Array:
@@ -92,6 +118,8 @@ def quilt(
     tile: str = "",
     regions: Array | None = None,
     sample: int = 1,
+    tries: int = 1,
+    steering: Steering | None = None,
     guidance: Guidance | None = None,
     search: Search | None = None,
 ) -> Array:
@@ -118,6 +146,7 @@ def quilt(
         guide_rects = [(0, 0, bh, bw, colours, guides, (100 - guidance.percent) * colours)]
 
     picks: dict[Pair, Pair] = {}
+    grid = Grid((tops, lefts), (bh, bw), (oh, ow), (height, width), wraps)
     for r, c in np.ndindex(len(tops), len(lefts)):
         place = np.ix_((tops[r] + np.arange(bh)) % height, (lefts[c] + np.arange(bw)) % width)
         target, draw = canvas[place], reference.draw(seed, r, c)
@@ -129,6 +158,7 @@ def quilt(
         moves = [((r - 1, c), tops[r] - tops[r - 1], 0), ((r, c - 1), 0, lefts[c] - lefts[c - 1])]
         continuations = [(picks[n][0] + dy, picks[n][1] + dx) for n, dy, dx in moves if n in picks]
         allowed = reference.allowed_by_jump(usable, continuations, min_jump)
+        allowed = steering.allowed(allowed, grid, (r, c)) if steering else allowed
         pool = allowed = _sampled(allowed, sample, draw) if sample > 1 else allowed
 
         known_rows = bh if guidance and guidance.previous is not None else top
@@ -147,14 +177,22 @@ def quilt(
             if weights:
                 each = _surface(sliding_window_view(source, target.shape)[:, :, 0], target, weights)
                 error = sum(each[..., y : y + h, x : x + w].sum((2, 3)) for y, x, h, w in known)
+            if steering:
+                samples = sum(h * w for _, _, h, w in known) * colours * weight
+                error = error + steering.penalties(allowed, grid, (r, c), picks, samples)
             pool = reference.pool_of(error, allowed, round(tolerance * 10000))[1]
-        members = np.flatnonzero(pool)
-        y, x = picks[r, c] = divmod(int(members[draw % len(members)]), usable.shape[1])
-
-        pick, copied = source[y : y + bh, x : x + bw], np.ones((bh, bw), bool)
-        if method == "cut":
-            surface = _surface(pick, target[..., :colours], weights)
-            copied = _copied(surface, top, left, bottom, right, corner == "joint")
+        members, trials = np.flatnonzero(pool), []
+        for trial in range(count := min(tries, len(members))):
+            member = members[(draw + trial * len(members) // count) % len(members)]
+            y, x = divmod(int(member), usable.shape[1])
+            pick, copied, cost = source[y : y + bh, x : x + bw], np.ones((bh, bw), bool), 0
+            if method == "cut":
+                surface = _surface(pick, target[..., :colours], weights)
+                copied, paths = _cut(surface, top, left, bottom, right, corner == "joint")
+                cost = sum(_surface(pick, target[..., :colours], ())[path].sum() for path in paths)
+            trials.append((cost, y, x, pick, copied))
+        _, y, x, pick, copied = min(trials, key=lambda each: each[0])
+        picks[r, c] = y, x
         target[copied, :colours] = pick[copied]
         canvas[place] = target
         origins[place] = np.where(copied, indexes[y : y + bh, x : x + bw], origins[place])

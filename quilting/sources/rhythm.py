@@ -1,0 +1,101 @@
+"""Finds lines, and rows that repeat. It is part of what a seed means, so it uses integers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Pixels
+
+#: Periods are in this many parts of a pixel.
+PIXEL = 1 << 16
+_MOST_LINES, _LONGEST_LINE, _SHORTEST_PERIOD = 256, 2048, 4
+
+
+def _profile(level: Pixels, hidden: Array | None) -> Array | None:
+    """How strong an edge each row has, or None if edges do not run along whole rows."""
+    part = np.s_[:_LONGEST_LINE, :: -(-level.shape[1] // _MOST_LINES)]
+    samples = level[part].astype(np.int16)
+    edges, counts = np.abs(samples[2:] - samples[:-2]), samples.shape[1]
+    if hidden is not None:
+        shows = ~(hidden[part][2:] | hidden[part][:-2])
+        edges, counts = edges * shows, shows.sum(1).clip(1)
+    # Each half has to show the same rows. Noise and slanted rows do not.
+    halves = [half.sum(1, np.int64) for half in np.array_split(edges, 2, axis=1)]
+    left, right = (half - int(half.sum()) // max(len(half), 1) for half in halves)
+    if 4 * int((left - right) @ (left - right)) >= int((left + right) @ (left + right)):
+        return None
+    profile = 16 * (halves[0] + halves[1]) // counts
+    return np.asarray(profile - int(profile.sum()) // len(profile))
+
+
+def _likeness(profile: Array, lag: int) -> int:
+    """In thousandths: 1000 if it repeats exactly after `lag`, and about 0 if not at all."""
+    a, b = profile[lag:], profile[:-lag]
+    return 2000 * int(a @ b) // max(int(a @ a + b @ b), 1)
+
+
+def _peak(likeness: list[int], near: int) -> tuple[int, int]:
+    """The best lag within a pixel of `near`, refined by a parabola, and its likeness."""
+    lag = max(range(near - 1, near + 2), key=likeness.__getitem__)
+    before, top, after = likeness[lag - 1 : lag + 2]
+    bend = 2 * top - before - after
+    shift = PIXEL * (after - before) // (2 * bend) if bend > 0 else 0
+    return lag * PIXEL + max(-PIXEL // 2, min(shift, PIXEL // 2)), top
+
+
+def _period(profile: Array) -> int:
+    longest = len(profile) * 2 // 3
+    likeness = [1000, *(_likeness(profile, lag) for lag in range(1, longest + 3))]
+    for lag in range(_SHORTEST_PERIOD, len(profile) // 2):
+        is_peak = likeness[lag - 1] <= likeness[lag] > likeness[lag + 1]
+        if not is_peak or likeness[lag] < 650 or min(likeness[:lag]) > 0:
+            continue
+        # Every multiple has to repeat as well, and each makes the period more precise.
+        period, times = _peak(likeness, lag)[0], 1
+        while (near := ((times + 1) * period + PIXEL // 2) // PIXEL) <= longest:
+            place, top = _peak(likeness, near)
+            if top < 650:
+                break
+            times += 1
+            period = place // times
+        else:
+            whole = (period + PIXEL // 2) // PIXEL * PIXEL
+            return whole if 4 * times * abs(period - whole) <= PIXEL else period
+    return 0
+
+
+class Rows(NamedTuple):
+    """How far apart rows are, and where one's strongest edge lies. The period is 0 for none."""
+
+    period: int = 0
+    joint: int = 0
+
+
+def find_rows(level: Pixels, hidden: Array | None = None) -> Rows:
+    """Of an H x W brightness, in PIXELs."""
+    if len(level) < 4 * _SHORTEST_PERIOD or (profile := _profile(level, hidden)) is None:
+        return Rows()
+    if not (period := _period(profile)):
+        return Rows()
+    # The profile starts at row 1. A joint has two edges, so three rows count together.
+    phases = np.arange(2, len(profile)) * PIXEL % period // PIXEL
+    threes = profile[:-2] + profile[1:-1] + profile[2:]
+    sums = np.zeros(period // PIXEL + 1, np.int64)
+    np.add.at(sums, phases, threes)
+    return Rows(period, int(sums.argmax()) * PIXEL)
+
+
+def roundness(level: Pixels, hidden: Array | None = None) -> int:
+    """In sixteenths: 16 if it changes alike down and across, and near 0 if it is all stripes."""
+    totals = []
+    for turn in (0, 1):
+        part = np.s_[:: -(-level.shape[turn] // _MOST_LINES), :_LONGEST_LINE]
+        samples = level.swapaxes(0, turn)[part].astype(np.int32)
+        steps = samples[:, 2:] - samples[:, :-2]
+        if hidden is not None:
+            gaps = hidden.swapaxes(0, turn)[part]
+            steps = steps[~(gaps[:, 2:] | gaps[:, :-2])]
+        totals.append(256 * int((steps * steps).sum(dtype=np.int64)) // max(steps.size, 1))
+    return max(16 * min(totals) // max(totals), 1) if max(totals) else 16
