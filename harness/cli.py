@@ -15,6 +15,7 @@ COMMANDS = (
     "roofline",
     "explain",
     "peers",
+    "looks",
     "figures",
     "check",
     "plot",

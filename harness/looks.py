@@ -1,0 +1,147 @@
+"""Measures of how good a quilt looks. They catch faults; only looking finds a picture good."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+import quilting
+
+Array = NDArray[Any]
+SIDE = 640
+#: The height of a course and the length of a brick, in the generated walls.
+WALLS = ((12, 30), (16, 48), (20, 44), (32, 72))
+
+
+def wall(course: int, length: int, seed: int = 0, side: int = 256) -> Array:
+    """Even courses of bricks of uneven colours, with grain, and joints that shift at random."""
+    rng = np.random.default_rng([course, length, seed])
+    y, x = np.indices((side, side))
+    along = x + rng.integers(0, length, side)[y // course]
+    colours = rng.normal((150, 80, 60), 12, (side, side, 3)) * rng.uniform(
+        0.6, 1.4, (side, side, 1)
+    )
+    pixels = colours[y // course, along // length]
+    pixels[(y % course < 2) | (along % length < 2)] = (175, 170, 160)
+    return np.asarray(np.clip(pixels + rng.normal(0, 7, (side, side, 1)), 0, 255), np.uint8)
+
+
+def lit_from_one_side(sample: Array) -> Array:
+    """From 0.6 times as bright at the left to 1.2 times at the right."""
+    light = np.linspace(0.6, 1.2, sample.shape[1])[:, None]
+    return np.clip(np.atleast_3d(sample) * light, 0, 255).astype(np.uint8).reshape(sample.shape)
+
+
+def drift(sample: Array, output: Array) -> float:
+    """Half the L1 distance between their histograms, of 8 levels a channel."""
+    shares = []
+    for picture in map(np.atleast_3d, (sample, output)):
+        bins = (picture[..., :3] >> 5).astype(int) @ [1, 8, 64][: picture.shape[2]]
+        shares.append(np.bincount(bins.ravel(), minlength=512) / bins.size)
+    return float(np.abs(shares[0] - shares[1]).sum() / 2)
+
+
+def peak_reuse(layout: quilting.Layout) -> float:
+    """How often the most used 16x16 pixels of the sample show, over the mean."""
+    (height, width), (_, y, x, _) = layout.atlas.sizes[0], layout.positions()
+    uses = np.bincount((y * width + x).ravel(), minlength=height * width).reshape(height, width)
+    return float(ndimage.uniform_filter(uses.astype(float), 16).max() / uses.mean())
+
+
+def _steps(picture: Array) -> Array:
+    """From each pixel to the one below it, and then to the one on its right."""
+    samples = np.atleast_3d(picture).astype(np.int16)
+    return np.concatenate([np.abs(np.diff(samples, axis=a)).mean(2).ravel() for a in (0, 1)])
+
+
+def seam_ratio(layout: quilting.Layout, output: Array) -> float:
+    """The mean step between neighbours across a seam, over that elsewhere."""
+    origins, moves = layout.origins.astype(np.int64), (layout.atlas.shape[1], 1)
+    parted = np.concatenate([(np.diff(origins, axis=a) != moves[a]).ravel() for a in (0, 1)])
+    steps = _steps(output)
+    return float(steps[parted].mean() / steps[~parted].mean()) if steps[parted].any() else 0
+
+
+def softening(sample: Array, output: Array) -> float:
+    """The share of the sample's mean step that the output has lost."""
+    return float(1 - _steps(output).mean() / before) if (before := _steps(sample).mean()) else 0
+
+
+def out_of_step(layout: quilting.Layout, course: int) -> float:
+    """The share of pixels that are more than a row off the commonest phase."""
+    phases = (layout.positions()[1] - np.arange(layout.shape[0])[:, None]) % course
+    off = (phases - np.bincount(phases.ravel()).argmax()) % course
+    return float(((off > 1) & (off < course - 1)).mean())
+
+
+def unevenness(picture: Array) -> float:
+    """The spread of brightness after a Gaussian of 24 pixels."""
+    return float(ndimage.gaussian_filter(np.atleast_3d(picture)[..., :3].mean(2), 24).std())
+
+
+def of_sample(sample: Array, seed: int, **options: Any) -> dict[str, float]:
+    """The measures that any sample has. Blotches are measured with `even_light`, if `natural`."""
+    prepared = quilting.PreparedSource(sample, **options)
+    output = prepared.paint(layout := prepared.layout(SIDE, seed=seed))
+    evened: dict[str, Any] = {"even_light": options.get("preset") == "natural", **options}
+    lit = quilting.synthesize(lit_from_one_side(sample), SIDE, seed=seed, **evened)
+    return {
+        "Drift": drift(sample, output),
+        "Peak reuse": peak_reuse(layout),
+        "Seam ratio": seam_ratio(layout, output),
+        "Softening": softening(sample, output),
+        "Blotches": unevenness(lit) / max(unevenness(output), 1e-9),
+    }
+
+
+def of_wall(sample: Array, course: int, seed: int, **options: Any) -> dict[str, float]:
+    """Those that only a wall has. Its tile is a whole number of courses high."""
+    plain = quilting.find_layout(sample, SIDE, seed=seed, **options)
+    size = (round(SIDE / course) * course, SIDE)
+    tile = quilting.find_layout(sample, size, seed=seed, tile="xy", **options)
+    return {"Out of step": out_of_step(plain, course), "Tiled": out_of_step(tile, course)}
+
+
+class Measure(NamedTuple):
+    """How the samples' figures become one, and the most that `natural` may have."""
+
+    summary: Callable[[Iterable[float]], float]
+    target: float
+
+
+MEASURES = {
+    "Drift": Measure(max, 0.12),
+    "Peak reuse": Measure(statistics.median, 2.8),
+    "Seam ratio": Measure(statistics.median, 1.15),
+    "Softening": Measure(max, 0.15),
+    "Blotches": Measure(max, 1.3),
+    "Out of step": Measure(max, 0.03),
+    "Tiled": Measure(max, 0.03),
+}
+
+
+def measured(
+    pictures: Mapping[str, Array], seeds: int = 3, **options: Any
+) -> dict[str, dict[str, float]]:
+    """For each picture and each generated wall, its medians over the seeds."""
+    walls = {f"wall of {course}": (wall(course, length), course) for course, length in WALLS}
+    results = {}
+    for name, (sample, course) in ({k: (v, 0) for k, v in pictures.items()} | walls).items():
+        runs = [of_sample(sample, seed, **options) for seed in range(seeds)]
+        for seed, run in enumerate(runs if course else []):
+            run |= of_wall(sample, course, seed, **options)
+        results[name] = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+    return results
+
+
+def summary(results: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+    """Each measure's worst or median sample."""
+    return {
+        name: measure.summary(row[name] for row in results.values() if name in row)
+        for name, measure in MEASURES.items()
+    }
