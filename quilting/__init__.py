@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 from . import _pickles
 from .augment import RandomQuilt
 from .errors import InputError, QuiltError, SetupError, VariantError
+from .filling import fill
 from .guided import analogy, transfer
 from .layout import Layout
 from .pixels import synthesize_pixels
 from .prepared import PreparedSource
+from .seamless import make_seamless
 from .sheets import contact_sheet
 from .synthesis import find_layout, synthesize, variants
 
@@ -27,7 +29,9 @@ __all__ = [
     "analogy",
     "batch",
     "contact_sheet",
+    "fill",
     "find_layout",
+    "make_seamless",
     "synthesize",
     "synthesize_pixels",
     "transfer",

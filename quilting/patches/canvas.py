@@ -1,0 +1,136 @@
+"""Asks the engine for one block at a time, and cuts it into a picture that is partly known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Array, Pair, Pixels
+from ..core.blocks import RECALL, Band, Beat, TableShelf, Variation, place
+from ..core.builds import open_build
+from ..options.features import Features
+from ..options.sizes import BlockPlan
+from ..sources.palette import cell_shift
+from ..sources.rhythm import PIXEL
+from .regions import cells, grown, rectangles
+
+#: A pixel is not known yet, or may be cut into, or has to stay.
+UNKNOWN, LOOSE, FIXED = range(3)
+_UNCUT = np.uint32(2**32 - 1)
+#: A block's known region is rounded inward to so many cells a side.
+_CELLS = 16
+#: The rim is a seam that cannot move, so the cells beside it count this many times.
+_RIM_WEIGHT = 4
+#: As parts of a random block's error: what a block's length away costs, and one earlier use.
+_DISTANCE_PART, _REUSE_PART = 100, 8
+
+
+class Supply:
+    """The atlas that blocks of one size come from, with the engine's tables for it."""
+
+    def __init__(
+        self, searched: Pixels, usable: Pixels | None, block: int, variance: int, features: Features
+    ) -> None:
+        self.searched, self.block, self.variance, self.features = (
+            searched,
+            block,
+            variance,
+            features,
+        )
+        self._usable, self._shelf = usable, TableShelf()
+        self._settings = BlockPlan.checked(searched.shape, block, block, 1, tolerance=0.02)
+        self.shift = cell_shift((block, block), searched.shape)
+        #: The middles of the cells of candidates, down and across.
+        self.middles = [
+            np.arange(0, side - block + 1, 1 << self.shift) + (1 << self.shift >> 1)
+            for side in searched.shape[:2]
+        ]
+
+    def cut_into(
+        self, target: Pixels, variation: Variation, seed: int, threads: int
+    ) -> tuple[Pair, Array]:
+        """The pick, and where it is copied."""
+        stage, settings = open_build().stage("auto"), replace(self._settings, seed=seed)
+        band = Band.blank(settings, range(1), target.shape[2], with_origins=True)
+        assert band.origins is not None
+        band.canvas[...], band.origins[...] = target, _UNCUT
+        variation = replace(variation, usable=self._usable, tries=self.features.tries)
+        with self._shelf.borrowed(stage, self.block) as tables:
+            place(stage, self.searched, settings, band, variation, threads=threads, tables=tables)
+        y, x = map(int, band.blocks[RECALL, 0]["pick"])
+        return (y, x), band.origins != _UNCUT
+
+
+@dataclass
+class Canvas:
+    """What is matched, each pixel's state and origin, and the error of the seam that runs there."""
+
+    pixels: Pixels
+    states: Array
+    origins: Array
+    supply: Supply
+    seed: int
+    threads: int
+    #: Whether the picture itself is the atlas's first panel, so that nearby pieces come first.
+    is_in_supply: bool
+
+    def __post_init__(self) -> None:
+        self.errors = np.zeros(self.states.shape, np.int32)
+        self._uses = np.zeros([len(each) for each in self.supply.middles], np.int64)
+        self._placed = 0
+
+    def _penalties(self, corner: Pair, typical: int) -> Array:
+        block, (ys, xs) = self.supply.block, self.supply.middles
+        spread = round(100 * self.supply.features.spread)
+        penalties = self._uses * 256 // block**2 * (typical * spread // (100 * _REUSE_PART)) // 256
+        if self.is_in_supply:
+            away = np.abs(ys % len(self.states) - corner[0])[:, None] + np.abs(xs - corner[1])
+            penalties += away * (typical // (_DISTANCE_PART * block))
+        return np.asarray(penalties - penalties.min(), np.uint64)
+
+    def _weights(self, states: Array, side: int) -> Array:
+        is_known = ~cells(states == UNKNOWN, side)
+        is_rim = grown(cells(states != FIXED, side), 2) & ~cells(states == LOOSE, side)
+        return np.asarray(is_known * np.where(is_rim, _RIM_WEIGHT, 1))
+
+    def put(self, corner: Pair, strips: Sequence[int], periods: Pair = (0, 0)) -> None:
+        """Place a block, which may wrap around the edges. `strips` say how deep it is cut in at its
+        top, left, bottom and right, and `periods` hold it in step with its place."""
+        supply, block, shape = self.supply, self.supply.block, self.states.shape
+        where: tuple[slice, slice] | tuple[Array, ...]
+        if all(0 <= at <= side - block for at, side in zip(corner, shape, strict=True)):
+            where = np.s_[corner[0] : corner[0] + block, corner[1] : corner[1] + block]
+        else:
+            where = np.ix_(*(np.arange(corner[i], corner[i] + block) % shape[i] for i in (0, 1)))
+        target, states, side = self.pixels[where], self.states[where], -(-block // _CELLS)
+        rects = rectangles(self._weights(states, side), side, block, target.shape[2])
+        samples = sum(rect.height * rect.width * rect.channels * rect.weight for rect in rects)
+        variation = Variation(
+            rects=rects,
+            strips=strips,
+            penalties=(self._penalties(corner, samples * supply.variance >> 7), supply.shift),
+            beats=[Beat(periods[i], corner[i] * PIXEL, 0, shape[i]) for i in (0, 1)],
+        )
+        self._placed += 1
+        seed = (self.seed + (self._placed << 32)) % 2**64
+        (y, x), is_cut = supply.cut_into(target, variation, seed, self.threads)
+
+        piece, width = supply.searched[y : y + block, x : x + block], supply.searched.shape[1]
+        is_cut |= states == UNKNOWN
+        is_copied = is_cut & (states != FIXED)
+        is_seam = grown(is_copied, 1) & ~is_copied & (states != UNKNOWN)
+        errors = self.errors[where] * ~is_copied
+        errors[is_seam] = np.square(piece[is_seam].astype(np.int32) - target[is_seam]).sum(1)
+        indexes = np.arange(y, y + block)[:, None] * width + np.arange(x, x + block)
+        self.errors[where], self.origins[where] = (
+            errors,
+            np.where(is_cut, indexes, self.origins[where]),
+        )
+        self.pixels[where] = np.where(is_copied[..., None], piece, target)
+        self.states[where] = np.maximum(states, LOOSE)
+        down, across = (
+            (block - np.abs(m - at)).clip(0) for m, at in zip(supply.middles, (y, x), strict=True)
+        )
+        self._uses += down[:, None] * across

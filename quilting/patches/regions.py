@@ -1,0 +1,110 @@
+"""Masks, as the rectangles of a query and as separate holes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._types import Array
+from ..core.blocks import Rect
+from ..sources.structure import box_sums
+
+Box = tuple[slice, slice]
+#: Holes closer than about this are filled together.
+_CELL = 16
+_SHORTEST_PART = 512
+
+
+def grown(mask: Array, distance: int) -> Array:
+    """With every pixel that is within `distance` of it, down and across."""
+    return np.asarray(box_sums(mask, distance) > 0) if distance else mask
+
+
+def cells(mask: Array, side: int) -> Array:
+    """For each square of that side, whether the mask has any of it."""
+    rows = np.pad(mask, [(0, -length % side) for length in mask.shape])
+    bands = np.asarray(rows.reshape(-1, side, rows.shape[1]).any(1))
+    return np.asarray(bands.reshape(len(bands), -1, side).any(2))
+
+
+def rectangles(weights: Array, side: int, block: int, channels: int) -> list[Rect]:
+    """A block's cells of one weight, joined along rows and then with equal rows."""
+    rects: list[Rect] = []
+    above: dict[tuple[int, int, int], int] = {}
+    for row, line in enumerate(weights.tolist()):
+        starts = [x for x in range(len(line)) if x == 0 or line[x] != line[x - 1]]
+        runs, bottom = {}, min(row * side + side, block)
+        for start, end in zip(starts, [*starts[1:], len(line)], strict=True):
+            if not (weight := line[start]):
+                continue
+            index = runs[start, end, weight] = above.get((start, end, weight), len(rects))
+            top = rects[index].y if index < len(rects) else row * side
+            width = min(end * side, block) - start * side
+            rects[index : index + 1] = [
+                Rect(top, start * side, bottom - top, width, 0, channels, weight)
+            ]
+        above = runs
+    return rects
+
+
+def bounds(mask: Array) -> Box:
+    """The smallest box around a mask that is not empty."""
+    ys, xs = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
+    return slice(int(ys[0]), int(ys[-1]) + 1), slice(int(xs[0]), int(xs[-1]) + 1)
+
+
+def widened(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
+    """As far as the picture goes."""
+    down, across = (
+        slice(max(part.start - margin, 0), min(part.stop + margin, side))
+        for part, side in zip(box, shape, strict=False)
+    )
+    return down, across
+
+
+def thickness(hole: Array) -> int:
+    """About the side of the largest square that fits in it."""
+    inside, side = np.pad(hole, 1), 1
+    while True:
+        reach = max(1, side // 4)
+        inside = inside[reach:] & inside[:-reach]
+        inside = inside[:, reach:] & inside[:, :-reach]
+        if not inside.any():
+            return side
+        side += reach
+
+
+def _groups(occupied: Array) -> Iterator[Array]:
+    """The cells that touch, each group as rows of (y, x), in raster order of their first."""
+    left = dict.fromkeys(map(tuple, np.argwhere(occupied).tolist()))
+    for first in list(left):
+        group = [first] * (left.pop(first, False) is None)
+        for y, x in group:
+            near = ((y + dy, x + dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1))
+            group += [cell for cell in near if left.pop(cell, False) is None]
+        if group:
+            yield np.array(group)
+
+
+def separate_holes(mask: Array) -> Iterator[tuple[Box, Array]]:
+    """Each one's box, and its pixels there. A long thin one comes in parts, so that each part is
+    searched for in its own surroundings."""
+    for group in _groups(cells(mask, _CELL)):
+        first, end = group.min(0), group.max(0) + 1
+        own = np.zeros(end - first, bool)
+        own[tuple((group - first).T)] = True
+        top, left = map(int, first * _CELL)
+        hole = mask[top : end[0] * _CELL, left : end[1] * _CELL]
+        hole = hole & own.repeat(_CELL, 0).repeat(_CELL, 1)[: hole.shape[0], : hole.shape[1]]
+        longest = max(_SHORTEST_PART, 4 * thickness(hole))
+        rows, cols = (-(-side // -(-side // longest)) for side in hole.shape)
+        for y in range(0, hole.shape[0], rows):
+            for x in range(0, hole.shape[1], cols):
+                if (part := hole[y : y + rows, x : x + cols]).any():
+                    down, across = bounds(part)
+                    box = (
+                        slice(top + y + down.start, top + y + down.stop),
+                        slice(left + x + across.start, left + x + across.stop),
+                    )
+                    yield box, part[down, across]

@@ -1,0 +1,96 @@
+"""Matches the light of new pixels to that of the picture around them. Each sum has a fixed order,
+so every processor gives the same bytes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from ..core.painting import added
+from ..sources.light import colour_part
+
+_STEPS, _FADING_STEPS = 6, 6
+#: Steps on a grid of so few pixels cost little, and set the shape of the whole.
+_SMALL = 1024
+
+
+def _halved(planes: Array) -> Array:
+    padded = np.pad(planes, [(0, 0), *((0, side % 2) for side in planes.shape[1:])])
+    rows = padded[:, ::2] + padded[:, 1::2]
+    return np.asarray(rows[..., ::2] + rows[..., 1::2])
+
+
+def membrane(sums: Array, counts: Array) -> Array:
+    """C x H x W values that are `sums / counts` where there are any, and smooth in between."""
+    means, (height, width) = sums / np.maximum(counts, 1), sums.shape[1:]
+    if (is_given := counts > 0).all() or max(height, width) == 1:
+        return np.asarray(means)
+    coarse = membrane(_halved(sums), _halved(counts))
+    padded = np.empty((len(sums), height + 2, width + 2), sums.dtype)
+    field, freedom = padded[:, 1:-1, 1:-1], ~is_given * np.float32(0.2)
+    field[...] = np.where(is_given, means, coarse.repeat(2, 1).repeat(2, 2)[:, :height, :width])
+    for _ in range(_STEPS if height * width > _SMALL else 3 * _STEPS):
+        padded[:, 0, 1:-1], padded[:, -1, 1:-1] = field[:, 0], field[:, -1]
+        padded[:, 1:-1, 0], padded[:, 1:-1, -1] = field[..., 0], field[..., -1]
+        around = padded[:, :-2, 1:-1] + padded[:, 2:, 1:-1] + field
+        around += padded[:, 1:-1, :-2] + padded[:, 1:-1, 2:]
+        np.add(around * freedom, means, out=field)
+    return field
+
+
+def _along_rim(values: Array, rim: Array, radius: int) -> Array:
+    """For N x C values, one row for each pixel of the rim: their means over the rim nearby."""
+    side = max(radius // 2, 1)
+    ys, xs = (places // side for places in np.nonzero(rim))
+    sums = np.zeros((ys.max() + 6, xs.max() + 6, values.shape[1] + 1))
+    np.add.at(sums, (ys + 3, xs + 3), np.column_stack([values, np.ones(len(values))]))
+    sums = sums.cumsum(0).cumsum(1)
+    near = (sums[ys + 5, xs + 5] - sums[ys + 5, xs]) - (sums[ys, xs + 5] - sums[ys, xs])
+    return np.asarray(near[:, :-1] / near[:, -1:])
+
+
+def _spread(values: Array, rim: Array) -> Array:
+    planes = np.zeros((values.shape[1], *rim.shape), np.float32)
+    planes[:, rim] = values.T
+    return planes
+
+
+def lit_like(pieces: Array, picture: Array, rim: Array, radius: int, has_alpha: bool) -> Array:
+    """H x W x C pieces, changed to meet the picture on the rim. A difference that holds along the
+    rim for `radius` pixels is light, and reaches across the hole. The rest is detail that does not
+    match, which would glow if it did, so it fades within a few pixels."""
+    colours = pieces.shape[2] - (has_alpha and pieces.shape[2] in (2, 4))
+    missing = (picture[rim].astype(np.float64) - pieces[rim])[:, :colours]
+    means = _along_rim(missing, rim, radius)
+    steady, total = (sum(each.T) for each in (means**2, _along_rim(missing**2, rim, radius)))
+    light = means * np.minimum(steady / np.maximum(total, 1e-300), 1)[:, None]
+    field = membrane(_spread(light, rim), rim[None].astype(np.float32))
+    detail = np.pad(_spread(missing - light, rim), ((0, 0), (1, 1), (1, 1)))
+    inner, freedom = detail[:, 1:-1, 1:-1], ~rim * np.float32(0.25)
+    given = inner.copy()
+    for _ in range(_FADING_STEPS):
+        around = (detail[:, :-2, 1:-1] + detail[:, 2:, 1:-1]) + (
+            detail[:, 1:-1, :-2] + detail[:, 1:-1, 2:]
+        )
+        np.add(around * freedom, given, out=inner)
+    changes = np.zeros(pieces.shape, np.float32)
+    changes[..., :colours] = np.moveaxis(field + inner, 0, 2)
+    return added(pieces, changes)
+
+
+def ramp(length: int) -> Array:
+    """From nearly 1 down to nearly 0."""
+    return np.asarray((np.arange(length, 0, -1) - 0.5) / length)
+
+
+def level_edges(picture: Array, axis: int, band: int) -> None:
+    """In place, bring the light of two opposite edges to their mean, fading out over the band."""
+    colours = colour_part(picture).swapaxes(0, axis)
+    first, last = colours[:band], colours[::-1][:band]
+    sums = (last.astype(np.float64) - first).cumsum(0)[-1].cumsum(0)
+    # Along the edge it is a running mean, long enough to leave the texture's own features out.
+    places, reach = np.arange(len(sums)), max(len(sums) // 4, 1)
+    ends = [(places + move).clip(0, len(sums) - 1) for move in (-reach, reach)]
+    halves = (sums[ends[1]] - sums[ends[0]]) / (2 * band * (ends[1] - ends[0]))[:, None]
+    changes = ramp(band)[:, None, None] * halves
+    first[...], last[...] = added(first, changes), added(last, -changes)
