@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..system.terminal import exit_code_of, run_subcommand
 
-COMMANDS = ("synth", "transfer", "analogy", "pixel", "batch")
+COMMANDS = ("synth", "fill", "seamless", "material", "transfer", "analogy", "pixel", "batch")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

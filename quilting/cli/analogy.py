@@ -31,12 +31,13 @@ def run(options: argparse.Namespace) -> int:
     output.check_paths([options.output], paths + (options.avoid or []))
     a, filtered, b = map(read_picture, paths)
     output.check_picture(options.output, filtered, b.shape)
-    with output.progress_bar(searched=filtered.shape) as progress:
+    with output.progress_bar(advice=output.FOR_GUIDES) as progress:
         pixels = analogy(
             a.without_cmyk().pixels,
             filtered.pixels,
             b.without_cmyk().pixels,
             progress=progress,
+            on_choices=output.tell_choices if options.preset == "natural" else None,
             has_alpha=filtered.has_alpha,
             **shared.given(options, (*shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )

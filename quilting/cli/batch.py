@@ -47,7 +47,10 @@ def run(options: argparse.Namespace) -> int:
         pool = executors.processes(options.workers)
     else:
         pool = executors.dask_cluster(options.scheduler, options.workers)
-    with pool as (executor, workers), output.progress_bar("picture") as progress:
+    with (
+        pool as (executor, workers),
+        output.progress_bar("picture", "more --workers or a --scheduler shortens it") as progress,
+    ):
         try:
             result = batch(
                 options.inputs,

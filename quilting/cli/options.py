@@ -6,10 +6,11 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from .._types import Pair
-from ..features import CHOICES
+from ..errors import InputError
+from ..options.features import CHOICES, PRESETS, Blend
 from ..pictures import read_picture
 from ..system.terminal import at_least
 
@@ -21,16 +22,14 @@ def size(text: str) -> Pair:
     return int(match[2] or match[1]), int(match[1])
 
 
-def add_output(parser: argparse.ArgumentParser, threads: bool = True) -> None:
+def add_output(
+    parser: argparse.ArgumentParser,
+    name: str = "OUT",
+    about: str = "its extension picks the format",
+    threads: bool = True,
+) -> None:
     """Where the picture goes, and what decides its randomness and speed."""
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="OUT",
-        help="its extension picks the format",
-    )
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=name, help=about)
     parser.add_argument(
         "--seed", type=at_least(0), metavar="N", help="the same seed gives the same picture"
     )
@@ -54,8 +53,8 @@ def add_choice(parser: argparse.ArgumentParser, name: str, about: str) -> None:
     parser.add_argument(f"--{name}", choices=[c for c in CHOICES[name] if c], help=about)
 
 
-def add_quilting(parser: argparse.ArgumentParser) -> None:
-    """How blocks are chosen and joined. None stands for the library's default."""
+def add_blocks(parser: argparse.ArgumentParser) -> None:
+    """The plain rule's options. None stands for the library's default."""
     parser.add_argument(
         "--block", type=size, metavar="WxH", help="default: chosen from the pictures"
     )
@@ -72,12 +71,15 @@ def add_quilting(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="against copying: keep blocks N pixels from where a neighbour would go on",
     )
-    add_choice(
-        parser, "method", "best match with a cut (default), best match alone, or random blocks"
-    )
-    add_choice(parser, "corner", "joint: let the two seams meet at their cheapest corner pixel")
-    add_choice(parser, "blend", "soften the seams")
+
+
+def add_orientations(parser: argparse.ArgumentParser) -> None:
+    """In which ways pieces may be turned."""
     add_choice(parser, "orientations", "also use the source flipped or turned")
+
+
+def add_avoid(parser: argparse.ArgumentParser) -> None:
+    """What pieces must not come from."""
     parser.add_argument(
         "--avoid",
         type=Path,
@@ -85,6 +87,53 @@ def add_quilting(parser: argparse.ArgumentParser) -> None:
         metavar="MASK",
         help="a picture that is white where the source must not be used; one for each source",
     )
+
+
+def add_ingredients(
+    parser: argparse.ArgumentParser, blends: Sequence[str] = get_args(Blend)
+) -> None:
+    """What the preset `natural` is made of."""
+    for name, about in (
+        ("structure", "how much more detail counts than colour"),
+        ("spread", "how strongly blocks avoid what was shown before"),
+    ):
+        natural = PRESETS["natural"][name]
+        parser.add_argument(
+            f"--{name}", type=float, metavar="K", help=f"{about} (natural: {natural})"
+        )
+    parser.add_argument(
+        "--tries",
+        type=at_least(1),
+        metavar="N",
+        help="keep the best seams of N matches (natural: 8)",
+    )
+    parser.add_argument(
+        "--keep-rows",
+        action=argparse.BooleanOptionalAction,
+        help="hold even rows in step (natural: on)",
+    )
+    parser.add_argument("--blend", choices=[*blends, "none"], help="hide the seams (natural: mend)")
+
+
+def add_even_light(parser: argparse.ArgumentParser) -> None:
+    """For a source that is lit from one side."""
+    parser.add_argument(
+        "--even-light", action="store_true", default=None, help="take uneven lighting out first"
+    )
+
+
+def add_quilting(parser: argparse.ArgumentParser) -> None:
+    """How blocks are chosen and joined."""
+    add_choice(parser, "preset", "natural: choose all for a good picture (default: classic)")
+    add_even_light(parser)
+    add_blocks(parser)
+    add_ingredients(parser)
+    add_choice(
+        parser, "method", "best match with a cut (default), best match alone, or random blocks"
+    )
+    add_choice(parser, "corner", "joint: let the two seams meet at their cheapest corner pixel")
+    add_orientations(parser)
+    add_avoid(parser)
 
 
 def add_synthesis(parser: argparse.ArgumentParser) -> None:
@@ -114,14 +163,17 @@ def add_guidance(parser: argparse.ArgumentParser, passes: int) -> None:
     )
 
 
+INGREDIENTS = ("structure", "spread", "tries", "keep_rows", "blend")
 QUILTING = (
+    "preset",
+    "even_light",
     "block",
     "overlap",
     "tolerance",
     "min_jump",
     "method",
     "corner",
-    "blend",
+    *INGREDIENTS,
     "orientations",
     "avoid",
 )
@@ -135,6 +187,15 @@ def given(options: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     arguments = {
         name: getattr(options, name) for name in names if getattr(options, name) is not None
     }
+    if arguments.get("blend") == "none":
+        arguments["blend"] = None
     if "avoid" in arguments:
         arguments["avoid"] = [read_picture(path).without_cmyk().pixels for path in options.avoid]
     return arguments
+
+
+def refuse_unused(options: argparse.Namespace, names: Sequence[str], mode: str) -> None:
+    """An option that would do nothing is more likely a mistake than meant."""
+    for name in names:
+        if getattr(options, name) is not None and getattr(options, name) is not False:
+            raise InputError(f"--{name.replace('_', '-')} does nothing with {mode}; leave it out")

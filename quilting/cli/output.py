@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,10 @@ from ..pictures import Format, Picture, check_format, losses
 from ..system.files import check_writable
 
 _SECONDS_BEFORE_A_BAR = 0.7
-#: A core takes a few seconds for this many.
-_PIXELS_OF_A_LONG_SEARCH = 2e9
+#: A job's pace is taken over this long, and it is long if that foretells more than the second.
+_SECONDS_OF_PACE, _SECONDS_OF_A_LONG_JOB = 0.4, 5
+FOR_QUILTS = "a smaller source or output, fewer --orientations or a larger --block shortens it"
+FOR_GUIDES = "a smaller texture, a larger --block or fewer --passes shortens it"
 
 
 def note(text: str) -> None:
@@ -42,22 +44,60 @@ def check_picture(path: Path, like: Picture, shape: Pair) -> Format:
     return kind
 
 
+def is_lossy(path: Path) -> bool:
+    """Whether its format changes pixels."""
+    return path.suffix.lower() in (".jpg", ".jpeg")
+
+
+def tell_choices(choices: Mapping[str, Any]) -> None:
+    """Print what a preset came to, as the options that give the same picture."""
+    words = []
+    for name, value in choices.items():
+        flag = name.replace("_", "-")
+        if name in ("block", "overlap"):
+            words.append(f"--{flag} {value[1]}" + f"x{value[0]}" * (value[0] != value[1]))
+        elif isinstance(value, bool):
+            words += [f"--{flag}"] if value else ["--no-keep-rows"] * (name == "keep_rows")
+        elif name != "periods" and (value is not None or name == "blend"):
+            words.append(f"--{flag} {'none' if value is None else value}")
+    periods = zip(("rows", "columns"), choices.get("periods", ()), strict=False)
+    found = [f"; {kind} repeat every {period:.4g} pixels" for kind, period in periods if period]
+    print(f"Using {' '.join(words)}{''.join(found)}", flush=True)
+
+
+class Forecast:
+    """Says once, as soon as its pace is known, that a job will be long. The pace is taken from the
+    first progress on, since setting up says nothing of it."""
+
+    def __init__(self, advice: str) -> None:
+        self._advice, self._is_told = advice, False
+        self._first: tuple[float, int] | None = None
+
+    def __call__(self, now: float, done: int, total: int) -> None:
+        if self._is_told or not done:
+            return
+        start, before = self._first = self._first or (now, done)
+        if now - start >= _SECONDS_OF_PACE and done > before:
+            seconds = (now - start) * (total - done) / (done - before)
+            if seconds > _SECONDS_OF_A_LONG_JOB:
+                length = (
+                    f"{seconds / 60:.0f} minutes" if seconds > 120 else f"{seconds:.0f} seconds"
+                )
+                note(f"this will take about {length} more; {self._advice}")
+                self._is_told = True
+
+
 @contextlib.contextmanager
-def progress_bar(unit: str = "block", searched: Pair | None = None) -> Iterator[Progress]:
-    """A callback that draws a bar on a terminal, once the work has proved to be long. With the
-    size of a picture that each block is `searched` in, it says at once if the work will be long."""
-    start = time.monotonic()
+def progress_bar(unit: str = "block", advice: str = FOR_QUILTS) -> Iterator[Progress]:
+    """A callback that says if the work will be long, with `advice`, and then draws a bar on a
+    terminal."""
+    start, forecast = time.monotonic(), Forecast(advice)
     with contextlib.ExitStack() as stack:
         bar: Any = None
 
         def show(done: int, total: int) -> None:
-            nonlocal bar, searched
-            if searched and total * searched[0] * searched[1] > _PIXELS_OF_A_LONG_SEARCH:
-                note(
-                    f"{total:,} blocks are each searched for in {searched[1]}x{searched[0]} "
-                    "pixels, which takes a while; shrink the texture, or give a larger --block"
-                )
-            searched = None
+            nonlocal bar
+            forecast(time.monotonic(), done, total)
             if (
                 bar is None
                 and sys.stderr.isatty()

@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
     source = read_picture(options.source)
     shape = output_shape(options.size, options.scale, source.shape)
     output.check_picture(options.output, source, shape)
-    with output.progress_bar("row") as progress:
+    with output.progress_bar("row", "a smaller source or output shortens it") as progress:
         given = shared.given(options, ("seed", "levels", "wrap"))
         pixels = synthesize_pixels(source.pixels, shape, progress=progress, **given)
     write_picture(options.output, replace(source, pixels=pixels))

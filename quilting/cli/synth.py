@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -11,15 +10,14 @@ from typing import get_args
 from ..errors import InputError
 from ..layout import Layout, NormalMap
 from ..options.sizes import output_shape
-from ..pictures import Picture, encode_quilt, read_picture, write_picture
-from ..pictures.png import is_like_srgb
+from ..pictures import Picture, encode_quilt, write_picture
 from ..prepared import PreparedSource
 from ..sheets import contact_sheet
-from ..sources.arrays import as_sources
 from ..system.files import replacing
 from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
+from .inputs import read_sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,32 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def read_sources(paths: Sequence[Path], keep_cmyk: bool, has_masks: bool) -> list[Picture]:
-    """The pictures, alike in depth, channels and colour space, which is the first one's."""
-    pictures = [read_picture(path) for path in paths]
-    if not (keep_cmyk and all(picture.is_cmyk for picture in pictures)):
-        pictures = [picture.without_cmyk() for picture in pictures]
-    model = max(pictures, key=lambda picture: picture.channels > 2)
-    for index, (path, picture) in enumerate(zip(paths, pictures, strict=True)):
-        converted = picture.in_colours_of(model)
-        has_one_gamma = picture.colour_chunks == model.colour_chunks or all(
-            each.profile or is_like_srgb(each.colour_chunks) for each in (picture, model)
-        )
-        if converted is None or not has_one_gamma:
-            output.note(
-                f"{path} has another colour profile or gamma, and is used as it is; convert it"
-            )
-        elif converted.pixels is not picture.pixels:
-            output.note(
-                f"{path} is converted to the colour profile of {paths[pictures.index(model)]}"
-            )
-            pictures[index] = converted
-    arrays = as_sources([picture.pixels for picture in pictures], allows_gaps=has_masks)
-    return [replace(model, pixels=pixels) for pixels in arrays]
-
-
 def _refuse_unused(options: argparse.Namespace) -> None:
-    """An option that would do nothing is more likely a mistake than meant."""
     if options.normal_map and not options.layout:
         raise InputError(
             "--normal-map turns the pieces of a layout; quilt the colour map with --save-layout, "
@@ -87,12 +60,12 @@ def _refuse_unused(options: argparse.Namespace) -> None:
     mode, unused = "a plain quilt", ["sheet_blocks", "sheet_overlaps"]
     if options.layout:
         mode, unused = "--layout", [*unused, "size", "scale", "seed", "contact_sheet"]
-        unused += [name for name in shared.SYNTHESIS if name not in ("blend", "avoid")]
+        unused += [
+            name for name in shared.SYNTHESIS if name not in ("blend", "avoid", "even_light")
+        ]
     elif options.contact_sheet:
         mode, unused = "--contact-sheet", ["block", "overlap", "seams", "save_layout"]
-    for name in unused:
-        if getattr(options, name) is not None and getattr(options, name) is not False:
-            raise InputError(f"--{name.replace('_', '-')} does nothing with {mode}; leave it out")
+    shared.refuse_unused(options, unused, mode)
 
 
 def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
@@ -133,12 +106,14 @@ def run(options: argparse.Namespace) -> int:
     if options.seams:
         output.check_picture(options.seams, Picture(like.as_rgb()), shape)
     if layout:
-        given = shared.given(options, ("normal_map", "blend", "avoid", "threads"))
+        given = shared.given(options, ("normal_map", "blend", "avoid", "even_light", "threads"))
         pixels = layout.apply(arrays, has_alpha=like.has_alpha and not options.normal_map, **given)
     else:
         prepared = PreparedSource(
             arrays, has_alpha=like.has_alpha, **shared.given(options, shared.SYNTHESIS)
         )
+        if options.preset == "natural":
+            output.tell_choices(prepared.choices())
         with output.progress_bar() as progress:
             running = {"progress": progress, **shared.given(options, shared.RUNNING)}
             if not (options.seams or options.save_layout):

@@ -24,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="follow the target's own intensities, without matching them to the texture's",
     )
+    parser.add_argument(
+        "--shade",
+        type=float,
+        metavar="K",
+        help="from 0 to 1, lighten and darken to follow the target (natural: 0.75)",
+    )
     shared.add_quilting(parser)
 
 
@@ -33,14 +39,15 @@ def run(options: argparse.Namespace) -> int:
     output.check_paths([options.output], paths + (options.avoid or []))
     texture, target = (read_picture(path).without_cmyk() for path in paths)
     output.check_picture(options.output, texture, target.shape)
-    with output.progress_bar(searched=texture.shape) as progress:
+    with output.progress_bar(advice=output.FOR_GUIDES) as progress:
         pixels = transfer(
             texture.pixels,
             target.pixels[..., : target.colours] if target.bands else target.pixels,
             match_levels=not options.keep_levels,
             progress=progress,
+            on_choices=output.tell_choices if options.preset == "natural" else None,
             has_alpha=texture.has_alpha,
-            **shared.given(options, (*shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
+            **shared.given(options, ("shade", *shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )
     write_picture(options.output, replace(texture, pixels=pixels))
     return FINE

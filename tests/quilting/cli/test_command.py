@@ -191,11 +191,17 @@ def test_a_contact_sheet_takes_a_size(quilt):
     assert len(opened("s.png")) == 2 * (10 + 28)
 
 
-def test_a_long_transfer_says_so_with_what_would_shorten_it(quilt, monkeypatch):
-    Image.fromarray(RGB).save("b.png")
-    assert quilt("transfer", "in.png", "b.png", "-o", "t.png")[2] == ""
-    monkeypatch.setattr(output, "_PIXELS_OF_A_LONG_SEARCH", 1000)
-    assert quilt("transfer", "in.png", "b.png", "-o", "t.png")[2].count("shrink the texture") == 1
+def test_a_long_job_says_so_once_as_soon_as_its_pace_is_known(capsys):
+    for total, expected in (
+        (100, ""),
+        (6005, "note: this will take about 10 minutes more; wait\n"),
+    ):
+        forecast = output.Forecast("wait")
+        for done in range(7):
+            forecast(30 + done / 10 * (total > 100 or 0.1), done, total)
+        assert capsys.readouterr().err == expected
+    forecast(40, 100, total)
+    assert capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize("name", ["out.png", "out.tif"])

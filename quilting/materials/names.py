@@ -1,0 +1,98 @@
+"""Tells a material's maps by their names, as ambientCG, Poly Haven and Substance write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..layout import NormalMap
+from ..pictures import READABLE_EXTENSIONS
+from ..system.files import unreadable
+
+COLOUR, HEIGHT, NORMAL, OTHER = "colour", "height", "normal", "other"
+_WORDS = {
+    COLOUR: "color colour col basecolor basecolour albedo diffuse diff",
+    HEIGHT: "height heightmap displacement disp depth bump",
+    NORMAL: "normal normals normalmap nor nrm norm normalgl normaldx normalopengl normaldirectx",
+    "roughness": "roughness rough rgh",
+    "gloss": "glossiness gloss smoothness",
+    "metalness": "metalness metallic metal",
+    "occlusion": "ambientocclusion occlusion ao cavity",
+    "specular": "specular spec specularlevel reflection refl",
+    "opacity": "opacity alpha mask transmission translucency translucent",
+    "emission": "emission emissive",
+    "packed": "arm orm rma maskmap occlusionroughnessmetallic metallicroughness metallicsmoothness",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+
+
+class Map(NamedTuple):
+    """A file, and what it holds."""
+
+    path: Path
+    role: str
+    #: The words before the role's, which name the material.
+    material: tuple[str, ...] = ()
+    #: Of a normal map, if its name says.
+    convention: NormalMap | None = None
+
+
+def named(path: Path) -> Map:
+    """The last word that names a role counts, since a material may be called "rough_metal"."""
+    spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z][a-z])", " ", path.stem)
+    for text in (path.stem, spaced):
+        words = re.findall(r"[^\W_]+", text.lower())
+        for at in reversed(range(len(words))):
+            if role := _ROLES.get(re.sub(r"\d$", "", words[at])):
+                said = " ".join(words[at:]) if role == NORMAL else ""
+                is_up, is_down = (re.search(end, said) for end in (r"gl\b", r"(dx|directx)\b"))
+                convention: NormalMap | None = "opengl" if is_up else "directx" if is_down else None
+                return Map(path, role, tuple(words[:at]), convention)
+    return Map(path, OTHER)
+
+
+def _pictures_in(folder: Path) -> list[Path]:
+    try:
+        files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise unreadable(folder, error) from error
+    return [path for path in files if path.suffix.lower() in READABLE_EXTENSIONS and path.is_file()]
+
+
+def find_maps(
+    inputs: Sequence[Path], roles: Mapping[str, Sequence[Path]]
+) -> tuple[list[Map], list[Path]]:
+    """The maps, with those that lead first, and the pictures that a folder holds beside them.
+    `roles` overrides names, and a file there may also be named from an input folder."""
+    folders = [path for path in inputs if path.is_dir()]
+    maps: dict[Path, Map] = {}
+    for role, paths in roles.items():
+        for path in paths:
+            path = next((p for p in [path, *(f / path for f in folders)] if p.exists()), path)
+            maps[path.resolve()] = named(path)._replace(role=role)
+    skipped = []
+    for given in inputs:
+        for path in _pictures_in(given) if given in folders else [given]:
+            found = named(path)
+            is_aside = found.role == OTHER or re.search("preview|thumb", path.stem, re.I)
+            if given in folders and is_aside and path.resolve() not in maps:
+                skipped.append(path)
+            else:
+                maps.setdefault(path.resolve(), found)
+    if not maps:
+        raise InputError("found no maps by their names; name the files, and one with --colour")
+    colours = [each for each in maps.values() if each.role == COLOUR]
+    if not roles.get(COLOUR) and len({each.material for each in colours}) > 1:
+        names = " and ".join(each.path.name for each in colours)
+        raise InputError(
+            f"{names} seem to be of several materials; give the files of one, or --colour"
+        )
+    names_seen: dict[str, Path] = {}
+    for each in maps.values():
+        if (other := names_seen.setdefault(each.path.name, each.path)) != each.path:
+            raise InputError(f"{other} and {each.path} would have the same output; rename one")
+    order = {COLOUR: 0, HEIGHT: 1}
+    return sorted(maps.values(), key=lambda each: order.get(each.role, 2)), skipped

@@ -1,0 +1,194 @@
+"""The preset's flags, and the commands that use it."""
+
+import functools
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageCms
+from support import assert_refused, noise, smooth
+
+import quilting
+from harness import looks
+from quilting import cli, samples
+from quilting.materials import names
+from quilting.pictures import Picture, read_picture, write_picture
+
+PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+
+
+@pytest.fixture
+def quilt(command):
+    Image.fromarray(looks.wall(10, 24)[:90, :110]).save("in.png")
+    return functools.partial(command, cli.main)
+
+
+def pixels(path):
+    return read_picture(path).pixels
+
+
+@pytest.mark.parametrize(
+    "words", ["synth in.png", "transfer in.png in.png", "analogy in.png in.png in.png"]
+)
+def test_what_the_preset_chose_is_printed_as_options_that_give_the_same_picture(quilt, words):
+    code, said, _ = quilt(*words.split(), "-o", "a.png", "--preset", "natural", "--tries", 3)
+    flags = shlex.split(said.removeprefix("Using ").partition(";")[0])
+    assert (code, flags[flags.index("--tries") + 1]) == (0, "3")
+    assert quilt(*words.split(), "-o", "b.png", *flags) == (0, "", "")
+    np.testing.assert_array_equal(pixels("a.png"), pixels("b.png"))
+
+
+def test_a_batch_records_the_preset_and_what_overrides_it(quilt):
+    words = ["batch", "in.png", "-o", "out", "--preset", "natural", "--workers", 1]
+    assert quilt(*words, "--blend", "none", "--spread", 1)[0] == 0
+    record = json.loads(Path("out/manifest.jsonl").read_text())
+    assert record["options"] == {"scale": 2, "preset": "natural", "blend": None}
+    expected = quilting.synthesize(
+        pixels("in.png"), (180, 220), preset="natural", blend=None, seed=record["seed"]
+    )
+    np.testing.assert_array_equal(pixels(Path("out", record["output"])), expected)
+    assert quilt(*words)[1].startswith("1 made")
+
+
+def test_a_fill_keeps_depth_and_profile_and_takes_either_mask(quilt):
+    deep, hole = (
+        noise(60, 70, 3, dtype=np.uint16),
+        np.pad(np.ones((20, 20), bool), [(20, 20), (25, 25)]),
+    )
+    write_picture("deep.png", Picture(deep, PROFILE))
+    Image.fromarray(hole).save("white.png")
+    Image.fromarray(~hole).save("black.png")
+    assert quilt("fill", "deep.png", "white.png", "-o", "a.png", "--seed", 3)[0] == 0
+    assert quilt("fill", "deep.png", "black.png", "--invert", "-o", "b.png", "--seed", 3)[0] == 0
+    assert read_picture("a.png").profile == PROFILE
+    for name in ("a.png", "b.png"):
+        np.testing.assert_array_equal(pixels(name), quilting.fill(deep, hole, seed=3))
+    assert_refused(quilt("fill", "in.png", "white.png", "-o", "c.png"), "same size")
+    assert_refused(quilt("fill", "in.png", "-o", "c.png"), "no transparency")
+    assert_refused(quilt("fill", "deep.png", "white.png", "-o", "white.png"), "overwritten")
+
+
+def test_transparency_is_filled_from_a_source(quilt):
+    clear = np.full((40, 40, 4), 255, np.uint8)
+    clear[10:30, 10:30] = 0
+    Image.fromarray(clear).save("clear.png")
+    assert (
+        quilt("fill", "clear.png", "--source", "in.png", "--blend", "none", "-o", "a.png")[0] == 0
+    )
+    inside = pixels("a.png")[10:30, 10:30]
+    assert (inside[..., 3] == 255).all()
+    assert 0 < inside[..., 1].mean() < 150
+
+
+def test_a_seamless_picture_has_a_preview(quilt):
+    code, said, _ = quilt("seamless", "in.png", "-o", "a.png", "--tile", "x", "--preview", "b.png")
+    assert (code, said.split()[:2]) == (0, ["Using", "--band"])
+    np.testing.assert_array_equal(
+        pixels("a.png"), quilting.make_seamless(pixels("in.png"), tile="x")
+    )
+    np.testing.assert_array_equal(pixels("b.png"), np.tile(pixels("a.png"), (2, 2, 1)))
+
+
+@pytest.mark.parametrize(
+    ("name", "role", "convention"),
+    [
+        ("Metal032_1K-JPG_Color", "colour", None),
+        ("Metal032_1K-JPG_NormalDX", "normal", "directx"),
+        ("Bricks076C_2K-PNG_NormalGL", "normal", "opengl"),
+        ("Bricks076C_2K-PNG_AmbientOcclusion", "occlusion", None),
+        ("Metal032", "other", None),
+        ("rough_metal_diff_4k", "colour", None),
+        ("rough_metal_nor_gl_4k", "normal", "opengl"),
+        ("rough_metal_arm_4k", "packed", None),
+        ("rough_metal_disp_4k", "height", None),
+        ("Stone Wall_Base_Color", "colour", None),
+        ("wall_Normal_DirectX", "normal", "directx"),
+        ("wall_normal", "normal", None),
+        ("wall_Mixed_AO.1001", "occlusion", None),
+        ("WallRoughness", "roughness", None),
+    ],
+)
+def test_maps_are_known_by_their_names(name, role, convention):
+    found = names.named(Path(f"{name}.png"))
+    assert (found.role, found.convention) == (role, convention)
+
+
+def normals_of(height, green_is_up=True):
+    down, across = np.gradient(height)
+    vectors = np.dstack([-across, down if green_is_up else -down, np.ones_like(height)])
+    return vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
+
+
+@pytest.fixture
+def material(quilt):
+    height = 3 * smooth(256, 5).astype(np.float32)
+    Path("rock").mkdir()
+    maps = {
+        "Color.png": samples.load("meadow")[:512, :512],
+        "Height.exr": height,
+        "Normal.png": np.rint((normals_of(height, False) + 1) * 32767.5).astype(np.uint16),
+        "Roughness.tif": height.repeat(4, 0).repeat(4, 1),
+        "Metalness.jpg": np.zeros((4, 4), np.uint8),
+        "PREVIEW.png": noise(9, 20),
+    }
+    for name, each in maps.items():
+        write_picture(f"rock/Rock_{name}", Picture(each))
+    return functools.partial(quilt, "material", "rock", "-o", "out")
+
+
+def test_a_material_s_maps_keep_their_kind_and_stay_in_register(material):
+    code, said, notes = material(
+        "--size", "600x400", "--orientations", "all", "--tile", "xy", "--blend", "none"
+    )
+    assert code == 0
+    assert "normal directx: Rock_Normal.png, uint16, 256x256 to 300x200" in said
+    assert "Rock_PREVIEW.png is left out" in notes
+    found = {path.stem[5:]: pixels(path) for path in Path("out").iterdir()}
+    assert {name: (each.shape, each.dtype.name) for name, each in found.items()} == {
+        "Color": ((400, 600, 3), "uint8"),
+        "Height": ((200, 300), "float32"),
+        "Normal": ((200, 300, 3), "uint16"),
+        "Roughness": ((800, 1200), "float32"),
+        "Metalness": ((3, 5), "uint8"),
+    }
+    np.testing.assert_array_equal(found["Roughness"], found["Height"].repeat(4, 0).repeat(4, 1))
+    errors = abs(found["Normal"] / 32767.5 - 1 - normals_of(found["Height"], False)).max(2)
+    assert np.quantile(errors, 0.8) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "mode", [["--scale", "1.5", "--tile", "xy"], ["--seamless", "--band", "60"]]
+)
+def test_blended_normals_keep_their_length_and_the_height_wraps(material, mode):
+    assert material(*mode)[0] == 0
+    lengths = np.linalg.norm(pixels("out/Rock_Normal.png") / 32767.5 - 1, axis=2)
+    assert abs(lengths - 1).max() < 0.01
+    height = pixels("out/Rock_Height.exr")
+    assert abs(height[0] - height[-1]).mean() < 1.5 * abs(np.diff(height, axis=0)).mean()
+    if "--seamless" in mode:
+        inner = np.s_[60:-60, 60:-60]
+        np.testing.assert_array_equal(
+            pixels("out/Rock_Color.png")[inner], pixels("rock/Rock_Color.png")[inner]
+        )
+
+
+def test_the_height_takes_part_in_the_match_and_names_can_be_overridden(material):
+    write_picture("rock/Rock_Color.png", Picture(np.zeros((256, 256, 3), np.uint8)))
+    steps = []
+    for role in ("--height", "--other"):
+        assert material(role, "Rock_Height.exr", "--blend", "none", "--block", 48)[0] == 0
+        steps.append(np.square(np.diff(pixels("out/Rock_Height.exr"))).mean())
+    assert 1.5 * steps[0] < steps[1]
+
+
+def test_a_bad_material_is_refused_before_anything_is_written(material, quilt):
+    assert_refused(quilt("material", "rock", "-o", "rock"), "overwritten")
+    assert_refused(material("--seamless", "--size", 9), "--size does nothing")
+    assert_refused(material("--normal", "Rock_Height.exr"), "no normal map")
+    assert_refused(material("--other", "Rock_PREVIEW.png"), "proportions")
+    assert_refused(quilt("material", ".", "-o", "out"), "found no maps")
+    write_picture("rock/Moss_Color.png", Picture(noise(9, 9)))
+    assert_refused(material(), "several materials")
+    assert not Path("out").exists()
