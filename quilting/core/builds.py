@@ -16,6 +16,7 @@ PACKAGE = Path(__file__).resolve().parent.parent
 IS_INSTALLED = (PACKAGE / "_native").is_dir()
 #: Holds the Makefile, csrc/ and variants/. A wheel carries its own copy.
 SOURCE_TREE = PACKAGE / "_native" if IS_INSTALLED else PACKAGE.parent
+_CURRENT = str(SOURCE_TREE / "build" / "current")
 
 AVX2, AVX512 = 1, 2
 LEVELS = {"portable": 0, "avx2": AVX2, "avx512": AVX2 | AVX512}
@@ -192,9 +193,20 @@ class Build:
         )
 
 
+@functools.cache
+def _linked(target: str) -> Path:
+    """Resolving a path takes as long as a small quilt."""
+    return (SOURCE_TREE / "build" / target).resolve()
+
+
 def default_folder() -> Path:
     """The build that QUILTBENCH_BUILD names, or else the last ``make variants``, or the wheel's."""
-    return Path(os.environ.get("QUILTBENCH_BUILD") or SOURCE_TREE / "build" / "current").resolve()
+    if given := os.environ.get("QUILTBENCH_BUILD"):
+        return Path(given).resolve()
+    try:
+        return _linked(os.readlink(_CURRENT))
+    except OSError:
+        return Path(_CURRENT)
 
 
 _cached_build = functools.cache(Build)
