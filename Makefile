@@ -49,7 +49,7 @@ AVX2 := -mavx2 -mfma
 AVX512 = $(AVX2) $(if $(findstring /emulated/,$@),,-mavx512f -mavx512bw -mavx512dq -mavx512vl)
 LEVELS := portable $(if $(IS_X86),avx2 avx512)
 portable_FLAGS = -DLANES=4
-avx2_FLAGS = -DLANES=8 $(AVX2)
+avx2_FLAGS = -DLANES=8 $(AVX2) -mf16c
 avx512_FLAGS = -DLANES=16 $(AVX512)
 
 BASE_FLAGS := -std=gnu11 -Wall -Wextra -fPIC -fvisibility=hidden -pthread -Icsrc

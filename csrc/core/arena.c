@@ -37,7 +37,8 @@ static size_t page_size(void) {
 static buffer allocate_plain(size_t bytes) {
     /* Huge pages save most of the page faults, which otherwise rival the set-up's arithmetic. */
     const bool huge = bytes >= HUGE_PAGE / 2 && !SANITIZED;
-    if (huge)
+    /* A short tail is cheaper in small pages than a whole huge one is to clear. */
+    if (huge && bytes % HUGE_PAGE > HUGE_PAGE / 4)
         bytes = round_up(bytes, HUGE_PAGE);
     void *data;
     if (posix_memalign(&data, huge ? HUGE_PAGE : ALIGNMENT, bytes ? bytes : 1))

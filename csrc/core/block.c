@@ -84,7 +84,7 @@ static qb_point cut_in_best(qb_context *context, const qb_plan *plan, const site
             best_seams = seams;
         }
     }
-    copy_inside(plan, at, best, best_seams);
+    copy_inside(context, plan, at, best, best_seams);
     return best;
 }
 

@@ -109,7 +109,8 @@ typedef struct {
 outline find_seams(qb_context *context, const qb_plan *plan, const site *at, qb_point pick);
 /* The squared differences between pick and canvas along the seams. */
 uint64_t seam_error(const qb_plan *plan, const site *at, qb_point pick, outline seams);
-void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outline seams);
+void copy_inside(qb_context *context, const qb_plan *plan, const site *at, qb_point pick,
+                 outline seams);
 
 /* growth.c: the whole of a job of pixel synthesis. */
 qb_task grow_pixels;

@@ -103,10 +103,18 @@ static void find_joint_paths(qb_context *context, const qb_plan *plan, qb_strip 
     result->top = trace_outward(context, leftward, meeting.x, meeting.y);
 }
 
-void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outline seams) {
+static int next_of(const uint8_t *flags, int wanted, int first, int end) {
+    const uint8_t *found = memchr(flags + first, wanted, end - first);
+    return found ? (int)(found - flags) : end;
+}
+
+void copy_inside(qb_context *context, const qb_plan *plan, const site *at, qb_point pick,
+                 outline seams) {
     const size_t channels = plan->colour_channels;
+    const int width = plan->source.block_width;
+    uint8_t *restrict is_inside = qb_scratch(context, width);
     int first_whole_row = 0, last_whole_row = plan->source.block_height - 1;
-    for (int x = 0; x < plan->source.block_width; x++) {
+    for (int x = 0; x < width; x++) {
         first_whole_row = qb_max(first_whole_row, seams.top[x]);
         last_whole_row = qb_min(last_whole_row, seams.bottom[x]);
     }
@@ -114,10 +122,12 @@ void copy_inside(const qb_plan *plan, const site *at, qb_point pick, outline sea
         const size_t from = (size_t)(pick.y + y) * plan->source.width + pick.x;
         const size_t to = at->corner + y * at->stride;
         const int row_end = seams.right[y] + 1;
-        for (int start = seams.left[y], end; start < row_end; start = end + 1) {
-            end = y >= first_whole_row && y <= last_whole_row ? row_end : start;
-            while (end < row_end && y >= seams.top[end] && y <= seams.bottom[end])
-                end++;
+        const bool is_whole = y >= first_whole_row && y <= last_whole_row;
+        for (int x = 0; !is_whole && x < width; x++)
+            is_inside[x] = (y >= seams.top[x]) & (y <= seams.bottom[x]);
+        for (int start = seams.left[y], end; start < row_end;
+             start = is_whole ? end : next_of(is_inside, 1, end, row_end)) {
+            end = is_whole ? row_end : next_of(is_inside, 0, start, row_end);
             if (end > start)
                 memcpy(plan->canvas + (to + start) * channels,
                        plan->colours + (from + start) * channels, (end - start) * channels);

@@ -3,7 +3,15 @@
 #pragma once
 #include "kernels.h"
 
-enum { MAX_CHANNELS = 16 };
+/* What searches leave for later ones. Threads race on it, which affects the time alone. */
+enum { MOST_CLOSE_UPS = 4 };
+typedef struct {
+    _Atomic int remembered; /* how many targets have their matches cached */
+    _Atomic int close_up_count;
+    const void *_Atomic close_ups[MOST_CLOSE_UPS];
+    _Atomic int planes; /* of the projection in use; 0 before the first search */
+    _Atomic float loss; /* what it has cost beyond the next lens, in searches */
+} engine_memory;
 
 /* The source as every search needs it. Larger tables are built on first use, through qb_cached. */
 typedef struct {
@@ -11,7 +19,7 @@ typedef struct {
     const kernel_table *kernels;
     const uint8_t *planes[MAX_CHANNELS]; /* each followed by 128 bytes of padding */
     int means[MAX_CHANNELS];
-    _Atomic int *remembered; /* how many targets have their matches cached */
+    engine_memory *memory;
 } engine;
 
 /* One query, with its target laid out for exact sums. */
@@ -39,6 +47,12 @@ uint64_t least_among(const search_state *search, qb_set suspects);
 void add_within(const search_state *search, qb_set suspects, uint64_t limit, double budget,
                 qb_set pool);
 
+/* survivors.c: fills the pool from `count` suspects that include all of it, and returns the least
+ * error. */
+uint64_t pool_among(const search_state *search, qb_set suspects, size_t count, qb_set pool);
+/* About what that costs for each. */
+double survivor_cycles(const search_state *search);
+
 /* repeats.c: suspects whose known region equals that of the suspect `period` columns to the left.
  */
 typedef struct {
@@ -54,8 +68,10 @@ void copy_to_repeats(const qb_source *source, repeats found, qb_set pool);
  * false when the question is too costly to settle, so the caller has to allow for error 0. */
 bool find_exact_matches(const search_state *search, qb_set pool);
 
-/* fft_search.c: returns the least error. */
+/* lens_choice.c: both return the least error. The second correlates fewer planes while that pays.
+ */
 uint64_t search_by_fft(const search_state *search, qb_set pool);
+uint64_t search_by_projection(const search_state *search, qb_set pool);
 /* About how many cycles a search by FFT takes. */
 double fft_cycles(const search_state *search);
 
@@ -63,8 +79,32 @@ double fft_cycles(const search_state *search);
  * holds about what it spent. */
 bool search_by_bounds(const search_state *search, double *cycles, qb_set pool, uint64_t *least);
 
+/* block_tree.c: whether the region is small enough, and the source not too large. */
+bool can_index(const qb_query *query);
+/* tree_search.c: as search_by_bounds, for a query that it can index. */
+bool search_by_tree(const search_state *search, double *cycles, qb_set pool, uint64_t *least);
+
 /* distance_search.c: for a query with `distance_weights`. Returns the least error. */
 uint64_t search_by_distance(const search_state *search, qb_set pool);
+
+/* Such a source's tables take hundreds of megabytes, so fewer are kept. */
+static inline bool is_huge(const qb_source *source) {
+    return source->rows * source->cols > 8 << 20;
+}
+
+static inline bool spans_all_channels(const qb_query *query) {
+    for (int i = 0; i < query->rect_count; i++)
+        if (query->rects[i].channels != query->source->channels)
+            return false;
+    return true;
+}
+
+/* Whether the exact kernels, which read whole vectors, stay inside the source. */
+static inline bool has_room_after(const search_state *search, qb_point candidate) {
+    const qb_source *source = search->query->source;
+    return (size_t)(qb_source_at(source, source->height, 0) -
+                    qb_source_at(source, candidate.y, candidate.x)) >= search->reach;
+}
 
 static inline uint64_t count_members(const uint64_t *words, size_t count) {
     uint64_t members = 0;

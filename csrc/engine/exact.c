@@ -5,23 +5,19 @@
 static const double REPEAT_CYCLES = 0.7;
 enum { MAX_PERIODS = 3 };
 
-static exact_rect lay_out(qb_context *context, const qb_query *query, qb_rect rect) {
+static exact_rect lay_out(qb_context *context, const qb_query *query, qb_rect rect, int lanes) {
     const int channels = query->source->channels, used = rect.width * channels;
-    const int stride = qb_ceil_div(used, 16) * 16;
-    int16_t *inside = qb_scratch(context, (size_t)(rect.height + 1) * stride * sizeof *inside);
-    memset(inside, 0, stride * sizeof *inside);
-    for (int x = 0; x < rect.width; x++)
+    const int stride = whole_vectors(used, 4 * lanes);
+    const size_t bytes = (size_t)(rect.height + 1) * stride;
+    uint8_t *inside = memset(qb_scratch(context, bytes), 0, bytes), *samples = inside + stride;
+    if (rect.channels == channels)
+        memset(inside, 255, used);
+    for (int x = 0; rect.channels < channels && x < rect.width; x++)
         for (int c = 0; c < rect.channels; c++)
-            inside[x * channels + rect.first_channel + c] = -1;
-    int16_t *samples = inside + stride;
-    for (int row = 0; row < rect.height; row++) {
-        const uint8_t *restrict from = qb_target_at(query, rect.y + row, rect.x);
-        int16_t *restrict to = samples + (size_t)row * stride;
-        memset(to + stride - 16, 0, 16 * sizeof *to);
-        for (int at = 0; at < used; at++)
-            to[at] = from[at];
-    }
-    qb_count(context, (uint64_t)rect.height * used, 0, 0, 0, 3);
+            inside[x * channels + rect.first_channel + c] = 255;
+    for (int row = 0; row < rect.height; row++)
+        memcpy(samples + (size_t)row * stride, qb_target_at(query, rect.y + row, rect.x), used);
+    qb_count(context, (uint64_t)rect.height * used, 0, 0, 0, 2);
     return (exact_rect){.offset = ((size_t)rect.y * query->source->width + rect.x) * channels,
                         .rows = rect.height,
                         .stride = stride,
@@ -36,10 +32,12 @@ search_state begin_search(qb_context *context, const engine *engine, const qb_qu
     exact_rect *rects = qb_scratch(context, query->rect_count * sizeof *rects);
     search_state search = {context, engine, query, rects, .exact_cycles = 20};
     for (int i = 0; i < query->rect_count; i++) {
-        const exact_rect rect = rects[i] = lay_out(context, query, query->rects[i]);
+        const exact_rect rect = rects[i] =
+            lay_out(context, query, query->rects[i], engine->kernels->lanes);
         const size_t reach = rect.offset + (rect.rows - 1) * source_stride + rect.stride;
         search.reach = reach > search.reach ? reach : search.reach;
-        search.exact_cycles += rect.rows * (2 + rect.stride / 12.0);
+        search.exact_cycles +=
+            rect.rows * (1 + rect.stride / (double)qb_min(engine->kernels->lanes, 10));
     }
     return search;
 }
@@ -69,7 +67,7 @@ uint64_t error_at(const search_state *search, int y, int x, uint64_t limit) {
     const uint64_t penalty = qb_penalty_at(search->query->penalties, y, x);
     if (penalty > limit)
         return penalty;
-    if ((size_t)(qb_source_at(source, source->height, 0) - candidate) < search->reach)
+    if (!has_room_after(search, (qb_point){y, x}))
         return penalty + scalar_error(search, y, x);
     return penalty + search->engine->kernels->exact_error(
                          search->context, candidate, (size_t)source->width * source->channels,

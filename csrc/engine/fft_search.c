@@ -1,6 +1,5 @@
 /* error = energy of the candidate - 2 * correlation + energy of the target. The correlation comes
- * from float32 transforms, so it only screens: exact sums settle whatever lies within the margin of
- * the least error or of the pool's limit. */
+ * from float32 transforms, so it only screens: exact sums settle whatever it leaves in doubt. */
 #include "spectra.h"
 #include <math.h>
 #include <stdatomic.h>
@@ -18,82 +17,66 @@ typedef struct {
 
 /* One search's state, shared by its parallel tasks. */
 typedef struct {
-    const qb_query *query;
+    const search_state *search;
+    const lens *lens;
     const spectra *source;
-    const energies *energy;
+    const region *region;
 
     /* The target's planes that some rectangle uses. */
     int plane_count, planes[MAX_CHANNELS];
+    const uint8_t *target_samples[MAX_CHANNELS];
     float *target_spectra[MAX_CHANNELS];
-    double plane_energies[MAX_CHANNELS], target_energy;
-    double margin; /* no screened error is further than this from the exact one */
+    bool is_unfinished; /* with one tile, a spectrum is used as it is made, and never stored */
+    plane_energy plane_energies[MAX_CHANNELS];
+    double target_energy, margin; /* no screened error is further than this from the lens's own */
+    double blur;                  /* a projection's rounding adds at most this to a distance */
 
     /* The strips that may hold a member of the pool. */
     strip *strips;
     float *errors;
-    _Atomic int strip_count, used_errors;
+    _Atomic int strip_count;
     _Atomic float least;
+    _Atomic uint64_t best; /* the least exact error that a projection has seen */
 } screen;
-
-/* Fills `values` with the centred samples times their weights, which float32 holds exactly, and
- * returns their weighted energy. */
-static uint64_t weigh_plane(qb_context *context, const screen *self, int plane, int stride,
-                            float *values) {
-    const qb_query *query = self->query;
-    const engine *engine = self->source->engine;
-    const int channels = query->source->channels, mean = engine->means[plane];
-    const int block_width = query->source->block_width;
-    const size_t area = (size_t)query->source->block_height * block_width;
-    uint8_t *samples = qb_scratch(context, area);
-    engine->kernels->copy_channel(context, query->target + plane, channels, area, samples);
-    uint64_t energy = 0;
-    memset(values, 0, (size_t)query->source->block_height * stride * sizeof *values);
-    for (const qb_rect *rect = query->rects; rect < query->rects + query->rect_count; rect++) {
-        if (plane < rect->first_channel || plane >= rect->first_channel + rect->channels)
-            continue;
-        const int width = rect->width, weight = rect->weight;
-        uint32_t squares = 0;
-        for (int y = rect->y; y < rect->y + rect->height; y++) {
-            const uint8_t *restrict from = samples + (size_t)y * block_width + rect->x;
-            float *restrict to = values + (size_t)y * stride + rect->x;
-            for (int x = 0; x < width; x++) {
-                const int16_t centred = (int16_t)(from[x] - mean);
-                to[x] += (float)(weight * centred);
-                squares += (uint32_t)(centred * centred);
-            }
-        }
-        energy += (uint64_t)weight * squares;
-        qb_count(context, (uint64_t)rect->height * width, 3, 2, 0, 9);
-    }
-    return energy;
-}
-
-/* The most weight that any one sample of the plane has, or more. */
-static int heaviest_sample(const qb_query *query, int plane) {
-    int heaviest = 0;
-    const qb_rect *end = query->rects + query->rect_count;
-    for (const qb_rect *rect = query->rects; rect < end; rect++) {
-        int weight = 0;
-        for (const qb_rect *other = query->rects; other < end; other++)
-            if (plane >= other->first_channel && plane < other->first_channel + other->channels &&
-                other->y < rect->y + rect->height && rect->y < other->y + other->height &&
-                other->x < rect->x + rect->width && rect->x < other->x + other->width)
-                weight = qb_min(weight + other->weight, UINT16_MAX);
-        heaviest = qb_max(heaviest, weight);
-    }
-    return heaviest;
-}
 
 static void transform_plane(qb_context *context, void *argument, int index) {
     screen *self = argument;
-    const kernel_table *kernels = self->source->engine->kernels;
-    const int rows = self->query->source->block_height;
-    const int cols = qb_ceil_div(self->query->source->block_width, kernels->lanes) * kernels->lanes;
+    const kernel_table *kernels = self->lens->engine->kernels;
+    const qb_source *picture = self->search->query->source;
+    const int rows = picture->block_height,
+              cols = whole_vectors(picture->block_width, kernels->lanes);
+    const sample_planes samples = {self->target_samples, 0, picture->block_width};
     float *values = qb_scratch(context, (size_t)rows * cols * sizeof *values);
     self->plane_energies[index] =
-        (double)weigh_plane(context, self, self->planes[index], cols, values);
-    kernels->transform(context, &self->source->plan, values, rows, cols,
-                       self->target_spectra[index], transform_work(context, self->source));
+        kernels->look(context, &self->lens->recipes[self->planes[index]], samples, rows, cols,
+                      self->region->weights[self->planes[index]], values);
+    float *result = self->target_spectra[index], *work = transform_work(context, self->source);
+    float *columns =
+        self->is_unfinished ? result : qb_scratch(context, column_bytes(self->source, cols));
+    kernels->transform_down(context, &self->source->plan, values, rows, cols, columns, work);
+    if (!self->is_unfinished)
+        kernels->transform_across(context, &self->source->plan, columns, cols, result, work);
+}
+
+static void transform_target(qb_context *context, screen *self) {
+    const qb_query *query = self->search->query;
+    const kernel_table *kernels = self->lens->engine->kernels;
+    const size_t area = (size_t)query->source->block_height * query->source->block_width;
+    const int channels = query->source->channels;
+    uint8_t *samples = qb_scratch(context, channels * area + kernels->lanes);
+    kernels->split_channels(context, query->target, channels, area, area, samples);
+    memset(samples + channels * area, 0, kernels->lanes);
+    for (int c = 0; c < channels; c++)
+        self->target_samples[c] = samples + c * area;
+    self->is_unfinished =
+        self->lens->tiles->down.count * self->lens->tiles->across.count == 1 && !self->source->unit;
+    for (int plane = 0; plane < self->lens->planes; plane++)
+        if (self->region->weights[plane]) {
+            self->planes[self->plane_count] = plane;
+            self->target_spectra[self->plane_count++] =
+                qb_scratch(context, self->source->floats * sizeof(float));
+        }
+    qb_parallel(context, self->plane_count, transform_plane, self);
 }
 
 static double largest_penalty(const qb_query *query) {
@@ -105,29 +88,32 @@ static double largest_penalty(const qb_query *query) {
     return (double)largest;
 }
 
-static void transform_target(qb_context *context, screen *self) {
-    int heaviest[MAX_CHANNELS];
-    for (int plane = 0; plane < self->query->source->channels; plane++)
-        if ((heaviest[self->plane_count] = heaviest_sample(self->query, plane)) > 0) {
-            self->planes[self->plane_count] = plane;
-            self->target_spectra[self->plane_count++] =
-                qb_scratch(context, self->source->floats * sizeof(float));
-        }
-    qb_parallel(context, self->plane_count, transform_plane, self);
-
-    /* The bound of docs/engine.md. The last term covers the arithmetic in doubles. */
-    double norm_products = 0;
+/* The bound of docs/engine.md. The last term covers the arithmetic in doubles. */
+static void set_margin(screen *self, double trusted) {
+    const qb_query *query = self->search->query;
+    double norm_products = 0, target_norms = 0, weights = 0;
     for (int i = 0; i < self->plane_count; i++) {
-        self->target_energy += self->plane_energies[i];
-        norm_products +=
-            self->source->norms[self->planes[i]] * sqrt(heaviest[i] * self->plane_energies[i]);
+        const double norm = sqrt(self->plane_energies[i].weighted);
+        self->target_energy += self->plane_energies[i].energy;
+        norm_products += self->source->norms[self->planes[i]] * norm;
+        target_norms += norm;
     }
-    const int units = 3 * transform_rounding(&self->source->plan) + 3 * self->plane_count + 4;
-    self->margin = 0x1.04p-24 * (2 * units * norm_products + 2 * self->energy->ceiling) +
-                   0x1p-40 * (self->target_energy + 1);
-    if (self->query->penalties.cells)
-        self->margin += 0x1.04p-24 * (2 * largest_penalty(self->query) + self->energy->ceiling +
-                                      2 * norm_products);
+    const double ceiling = fmin(self->region->ceiling, 4 * (trusted + self->target_energy));
+    double units = 2 * (3 * transform_rounding(&self->source->plan) + 3 * self->plane_count + 4) *
+                       norm_products +
+                   (query->rect_count + 3) * ceiling + (FLOAT_TERMS + 2) * self->target_energy;
+    if (query->penalties.cells)
+        units += 2 * largest_penalty(query) + ceiling + 2 * norm_products;
+    if (self->lens->is_projection) {
+        for (const qb_rect *rect = query->rects; rect < query->rects + query->rect_count; rect++)
+            weights += (double)rect->weight * rect->height * rect->width;
+        self->blur = 0x1p-11 * sqrt(weights * self->plane_count);
+        units += 4 * (ceiling + norm_products + self->target_energy) +
+                 0x1p24 * self->blur * sqrt(ceiling);
+    }
+    if (self->source->unit)
+        units += 0x1p14 * norm_products + 2 * self->source->unit * target_norms;
+    self->margin = 0x1.04p-24 * units + 0x1p-40 * (self->target_energy + 1);
 }
 
 /* Thresholds are rounded away from the side that they vouch for. */
@@ -139,17 +125,37 @@ static float rounded_down(double value) {
     return nextafterf((float)value, -INFINITY);
 }
 
-/* Above this no screened error can be in the pool, given the least so far. */
-static float highest_of_interest(const screen *self) {
-    const double best = fmax(0, self->least + self->target_energy + self->margin);
-    const double limit = best * (1 + (double)self->query->tolerance / 10000);
-    return rounded_up(fmin(limit + self->margin - self->target_energy, ABOVE_ALL));
+/* No candidate with an error of at most `limit` is screened above this. */
+static float highest_for(const screen *self, double limit) {
+    const double blurred = limit + self->blur * (2 * sqrt(limit) + self->blur);
+    return rounded_up(fmin(blurred + self->margin - self->target_energy, ABOVE_ALL));
 }
 
-static void keep_strip(screen *self, strip found, int lanes) {
-    float *errors = self->errors + atomic_fetch_add(&self->used_errors, found.rows * lanes);
-    found.errors = memcpy(errors, found.errors, (size_t)found.rows * lanes * sizeof *errors);
+/* Above this no screened error can be in the pool, given the least so far. */
+static float highest_of_interest(const screen *self) {
+    const double best = self->lens->is_projection
+                            ? (double)self->best
+                            : fmax(0, self->least + self->target_energy + self->margin);
+    return highest_for(self, best * (1 + (double)self->search->query->tolerance / 10000));
+}
+
+/* A bound says nothing of how low the least error is, so a promising strip's best gets its sum. */
+static void try_least(qb_context *context, screen *self, strip found) {
+    search_state search = *self->search;
+    search.context = context;
+    const int lanes = search.engine->kernels->lanes;
+    const int at = search.engine->kernels->find_value(context, found.errors, found.least);
+    uint64_t best = self->best;
+    const uint64_t error =
+        error_at(&search, found.corner.y + at / lanes, found.corner.x + at % lanes, best);
+    while (error < best && !atomic_compare_exchange_weak(&self->best, &best, error))
+        ;
+}
+
+static void keep_strip(qb_context *context, screen *self, strip found) {
     self->strips[self->strip_count++] = found;
+    if (self->lens->is_projection && found.least + self->target_energy < (double)self->best)
+        try_least(context, self, found);
     float least = self->least;
     while (found.least < least && !atomic_compare_exchange_weak(&self->least, &least, found.least))
         ;
@@ -158,45 +164,55 @@ static void keep_strip(screen *self, strip found, int lanes) {
 static void screen_tile(qb_context *context, void *argument, int tile) {
     screen *self = argument;
     const spectra *source = self->source;
-    const kernel_table *kernels = source->engine->kernels;
-    const qb_source *picture = self->query->source;
-    const tile_axis down = source->tiles->down, across = source->tiles->across;
-    const int lanes = kernels->lanes, tile_row = tile / across.count,
-              tile_col = tile % across.count;
-    const int rows = candidates_in_tile(down, tile_row, picture->rows);
-    const int strips = qb_ceil_div(candidates_in_tile(across, tile_col, picture->cols), lanes);
+    const qb_query *query = self->search->query;
+    const kernel_table *kernels = self->lens->engine->kernels;
+    const tile_extent at = extent_of(self->lens, tile);
+    const size_t strip_floats = (size_t)at.rows * kernels->lanes,
+                 tile_bytes = self->lens->planes * source->bytes;
+    const float *energies = self->region->energies + at.first;
+    const char *own = source->values + tile * tile_bytes;
 
-    const float *planes[MAX_CHANNELS];
+    factors spectra = {.planes = self->plane_count,
+                       .cols = whole_vectors(query->source->block_width, kernels->lanes),
+                       .is_unfinished = self->is_unfinished,
+                       .are_halved = source->unit != 0,
+                       .target = (const float *const *)self->target_spectra};
     for (int i = 0; i < self->plane_count; i++)
-        planes[i] = source->values + (tile * picture->channels + self->planes[i]) * source->floats;
+        spectra.source[i] = own + self->planes[i] * source->bytes;
     float *columns = qb_scratch(context, source->floats * sizeof *columns);
-    float *work = transform_work(context, source); /* then a strip's errors, which also fit */
-    kernels->correlate(context, &source->plan, planes, (const float *const *)self->target_spectra,
-                       self->plane_count, strips, columns, work);
+    lookahead ahead = {(const char *)energies,
+                       (const char *)(energies + source->is_streamed * at.strips * strip_floats)};
+    kernels->correlate(context, &source->plan, &spectra, at.strips, columns,
+                       transform_work(context, source), &ahead);
 
-    float highest = highest_of_interest(self);
-    for (int i = 0; i < strips; i++) {
-        const qb_point corner = {tile_row * down.step, tile_col * across.step + i * lanes};
-        const float *energy =
-            self->energy->values + (size_t)corner.x * picture->rows + corner.y * lanes;
-        float least = kernels->finish_strip(
-            context, &source->plan, columns + (size_t)i * down.size * lanes, energy, rows, work);
-        if (least <= highest && self->query->penalties.cells)
-            kernels->penalise_strip(context, work, rows, self->query->penalties, corner,
-                                    picture->cols);
+    const bool is_last =
+        tile + 1 == self->lens->tiles->down.count * self->lens->tiles->across.count;
+    ahead =
+        (lookahead){own + tile_bytes, own + (source->is_streamed && !is_last ? 2 : 1) * tile_bytes};
+    float highest = highest_of_interest(self), *errors = self->errors + at.first;
+    for (int i = 0; i < at.strips; i++) {
+        const qb_point corner = {at.corner.y, at.corner.x + i * kernels->lanes};
+        float *column = columns + (size_t)i * 2 * source->plan.down.size * kernels->lanes;
+        float least = kernels->finish_strip(context, &source->plan, column,
+                                            energies + i * strip_floats, at.rows, errors, &ahead);
+        if (least <= highest && query->penalties.cells)
+            kernels->penalise_strip(context, errors, at.rows, query->penalties, corner,
+                                    query->source->cols);
         if (least <= highest)
-            least = kernels->mask_strip(context, work, rows, self->query->allowed, corner);
+            least = kernels->mask_strip(context, errors, at.rows, query->allowed, corner,
+                                        query->source->cols);
         if (least <= highest) {
-            keep_strip(self, (strip){corner, rows, least, work}, lanes);
+            keep_strip(context, self, (strip){corner, at.rows, least, errors});
+            errors += strip_floats;
             highest = highest_of_interest(self);
         }
     }
 }
 
 static void screen_source(qb_context *context, screen *self) {
-    const qb_source *picture = self->query->source;
-    const tiling *tiles = self->source->tiles;
-    const int lanes = self->source->engine->kernels->lanes;
+    const qb_source *picture = self->search->query->source;
+    const tiling *tiles = self->lens->tiles;
+    const int lanes = self->lens->engine->kernels->lanes;
     const size_t strips = qb_ceil_div(picture->cols, lanes);
     self->strips = qb_scratch(context, strips * tiles->down.count * sizeof *self->strips);
     /* Few strips are kept, so most of this is never touched. */
@@ -204,34 +220,73 @@ static void screen_source(qb_context *context, screen *self) {
     qb_parallel(context, tiles->down.count * tiles->across.count, screen_tile, self);
 }
 
-static qb_set mark(qb_context *context, const screen *self, float low, float high, qb_set set) {
+/* Returns how many it added. */
+static size_t mark(const screen *self, float low, float high, qb_set set) {
+    size_t count = 0;
     for (const strip *at = self->strips, *end = at + self->strip_count; at < end; at++)
         if (at->least <= high)
-            self->source->engine->kernels->mark_strip(context, at->errors, at->rows, low, high, set,
-                                                      at->corner);
-    return set;
+            count += self->lens->engine->kernels->mark_strip(self->search->context, at->errors,
+                                                             at->rows, low, high, set, at->corner);
+    return count;
 }
 
-uint64_t search_by_fft(const search_state *search, qb_set pool) {
+static bool can_afford(const screen *self, size_t suspects, double *cycles) {
+    const double budget = *cycles;
+    *cycles = (double)suspects * (self->lens->is_projection ? survivor_cycles(self->search)
+                                                            : self->search->exact_cycles);
+    return *cycles <= budget;
+}
+
+/* Every candidate that its bound leaves gets an exact sum, once. */
+static bool settle_bounds(const screen *self, double *cycles, qb_set pool, uint64_t *least) {
+    const qb_set suspects = qb_empty_set(self->search->context, self->search->query->source);
+    const size_t count = mark(self, -INFINITY, highest_of_interest(self), suspects);
+    if (!can_afford(self, count, cycles))
+        return false;
+    *least = pool_among(self->search, suspects, count, pool);
+    return true;
+}
+
+/* Only candidates within the margin of the least error or of the pool's limit get exact sums.
+ * Errors are whole numbers, so a margin below a half leaves none in doubt at the limit. */
+static bool settle_errors(const screen *self, double trusted, double *cycles, qb_set pool,
+                          uint64_t *least) {
+    const search_state *search = self->search;
+    qb_set suspects = qb_empty_set(search->context, search->query->source);
+    double spare = *cycles;
+    if (self->least + self->target_energy + 3 * self->margin >= trusted)
+        return false;
+    if (!can_afford(self,
+                    mark(self, -INFINITY, rounded_up(self->least + 2 * self->margin), suspects),
+                    cycles))
+        return false;
+    *least = least_among(search, suspects);
+
+    const uint64_t limit = qb_pool_limit(search->query, *least);
+    const float surely_in = rounded_down((double)limit + 1 - self->target_energy - self->margin);
+    suspects = qb_empty_set(search->context, search->query->source);
+    const size_t doubtful = mark(self, surely_in, highest_for(self, (double)limit), suspects);
+    if ((double)limit + 1 + 2 * self->margin >= trusted || !can_afford(self, doubtful, &spare))
+        return false;
+    mark(self, -INFINITY, fminf(surely_in, ABOVE_ALL), pool);
+    if (doubtful)
+        add_within(search, suspects, limit, INFINITY, pool);
+    *cycles += spare;
+    return true;
+}
+
+bool search_through(const search_state *search, const lens *lens, double trusted, double *cycles,
+                    qb_set pool, uint64_t *least) {
     qb_context *context = search->context;
-    const qb_source *picture = search->query->source;
-    screen self = {search->query, spectra_of(search), energies_of(search), .least = ABOVE_ALL};
+    screen self = {search,
+                   lens,
+                   spectra_of(context, lens),
+                   region_of(search, lens),
+                   .least = ABOVE_ALL,
+                   .best = UINT64_MAX};
     transform_target(context, &self);
+    set_margin(&self, trusted);
     screen_source(context, &self);
-
-    const float near_least = rounded_up(self.least + 2 * self.margin);
-    const uint64_t least = least_among(
-        search, mark(context, &self, -INFINITY, near_least, qb_empty_set(context, picture)));
-
-    const uint64_t limit = qb_pool_limit(search->query, least);
-    const float surely_in = rounded_down((double)limit - self.target_energy - self.margin);
-    const float surely_out = rounded_up((double)limit - self.target_energy + self.margin);
-    mark(context, &self, -INFINITY, surely_in, pool);
-    add_within(search, mark(context, &self, surely_in, surely_out, qb_empty_set(context, picture)),
-               limit, INFINITY, pool);
-    return least;
-}
-
-double fft_cycles(const search_state *search) {
-    return tiling_of(search->context, search->engine)->search_cycles;
+    return lens->is_projection ? settle_bounds(&self, cycles, pool, least)
+                               : settle_errors(&self, trusted, cycles, pool, least);
 }

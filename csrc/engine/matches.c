@@ -92,7 +92,7 @@ static void add_matches(const search_state *search, qb_set suspects, qb_set matc
 static const void *all_matches(qb_context *context, const void *argument) {
     const search_state *search = argument;
     const qb_source *source = search->query->source;
-    ++*search->engine->remembered;
+    search->engine->memory->remembered++;
     qb_set matches = qb_empty_set(context, source);
     const size_t bytes = source->rows * matches.stride * sizeof *matches.words;
     qb_add_all(matches, source);
@@ -125,7 +125,7 @@ static void add_exact_matches(const search_state *search, qb_set pool) {
                                                                 source->block_width *
                                                                 source->channels;
     const int room = qb_min(MOST_REMEMBERED, (int)(REMEMBERED_BYTES / entry_bytes));
-    if (*search->engine->remembered < room && are_costly(search, suspects)) {
+    if (search->engine->memory->remembered < room && are_costly(search, suspects)) {
         const uint64_t *matches = remembered_matches(search);
         for (size_t i = 0; i < words; i++)
             pool.words[i] = matches[i] & suspects.words[i];

@@ -102,7 +102,7 @@ static void sort_into_tree(qb_context *context, const projection *points, keyed 
     sort_into_tree(context, points, run + half, count - half, lanes);
 }
 
-static float *infinite_floats(qb_context *context, size_t count) {
+float *infinite_floats(qb_context *context, size_t count) {
     float *floats = qb_keep(context, count * sizeof *floats);
     for (size_t i = 0; i < count; i++)
         floats[i] = INFINITY;
@@ -130,12 +130,31 @@ static const float *enclose(qb_context *context, const float *children, int coun
     return nodes;
 }
 
-static void add_nodes(qb_context *context, neighbour_tree *tree, int lanes) {
+void add_nodes(qb_context *context, neighbour_tree *tree, int lanes) {
     int count = qb_ceil_div(tree->count, lanes);
-    tree->nodes[0] = enclose(context, tree->leaves, count, lanes, AXES, 0);
+    if (tree->leaves)
+        tree->nodes[0] = enclose(context, tree->leaves, count, lanes, AXES, 0);
     for (tree->depth = 1; (count = qb_ceil_div(count, lanes)) > 1; tree->depth++)
         tree->nodes[tree->depth] = enclose(context, tree->nodes[tree->depth - 1], count, lanes,
                                            2 * BOX_AXES, BOX_AXES * lanes);
+}
+
+static void add_fine_samples(qb_context *context, neighbour_tree *tree, int channels, int lanes) {
+    const size_t samples = tree->fine_samples = QB_FINE_PIXELS * channels;
+    const size_t run = SWEPT_AT_ONCE * lanes, padded = whole_vectors(tree->count, (int)run);
+    uint8_t *fine = memset(qb_keep(context, padded * samples), 0, padded * samples);
+    int32_t *energies =
+        memset(qb_keep(context, padded * sizeof *energies), 0, padded * sizeof *energies);
+    for (size_t i = 0; i < (size_t)tree->count; i++) {
+        const uint8_t *own = tree->neighbourhoods + i * tree->bytes;
+        for (size_t at = 0; at < samples; at += 4)
+            memcpy(fine + i / run * run * samples + at * run + i % run * 4, own + at, 4);
+        for (size_t at = 0; at < samples; at++)
+            energies[i] += (own[at] - 128) * (own[at] - 128);
+    }
+    qb_count(context, tree->count * samples, 2, 1, 0, 2);
+    tree->fine = fine;
+    tree->fine_energies = energies;
 }
 
 const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level *level) {
@@ -179,8 +198,27 @@ const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level 
     tree.places = places;
     tree.leaves = leaves;
     add_nodes(context, &tree, lanes);
+    add_fine_samples(context, &tree, level->channels, lanes);
 
     neighbour_index *index = qb_keep(context, sizeof *index);
-    *index = (neighbour_index){kernels, tree, members};
+    *index =
+        (neighbour_index){kernels, tree, members,
+                          memset(qb_keep(context, sizeof(tree_record)), 0, sizeof(tree_record))};
     return index;
+}
+
+ranked_match best_neighbour(qb_context *context, const neighbour_index *index,
+                            const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS]) {
+    enum { MEMORY = 16, SWEEPS_BETWEEN_TRIES = 255 };
+    const neighbour_tree *tree = &index->tree;
+    tree_record *record = index->record;
+    const float sweep_cycles =
+        (float)tree->count * (float)(tree->fine_samples + 4) / (index->kernels->lanes > 4 ? 32 : 3);
+    if (record->cycles > sweep_cycles && record->sweeps++ < SWEEPS_BETWEEN_TRIES)
+        return index->kernels->sweep(context, tree, neighbourhood, seeds);
+    float cycles;
+    const ranked_match best = index->kernels->nearest(context, tree, neighbourhood, seeds, &cycles);
+    record->cycles += (cycles - record->cycles) / (record->sweeps ? 2 : MEMORY);
+    record->sweeps = 0;
+    return best;
 }

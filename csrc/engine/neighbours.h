@@ -4,14 +4,29 @@
 #include "kernels.h"
 #include "pixel.h"
 
+/* How the tree has done lately. It changes the time alone. */
+typedef struct {
+    float cycles; /* a running mean */
+    int sweeps;   /* since the tree was last tried */
+} tree_record;
+
 typedef struct {
     const kernel_table *kernels;
     neighbour_tree tree;
     const int *members; /* for each candidate, the member of the tree that equals it */
+    tree_record *record;
 } neighbour_index;
 
 /* neighbours.c */
-const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level *level);
+const neighbour_index *index_neighbourhoods(
+    qb_context *context,
+    const qb_level *level); /* By the tree, or by a sweep while the tree rules out too little. */
+ranked_match best_neighbour(qb_context *context, const neighbour_index *index,
+                            const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS]);
+/* In kept memory. */
+float *infinite_floats(qb_context *context, size_t count);
+/* Puts boxes around a tree's leaves. One with short leaves brings its lowest nodes. */
+void add_nodes(qb_context *context, neighbour_tree *tree, int lanes);
 
 /* axes.c: about the principal axes of `count` rows of `table`, laid out as in neighbour_tree. Each
  * is zero or has length 1, and they are orthogonal but for the rounding to float. */

@@ -2,33 +2,44 @@
 #include "engine.h"
 #include "seam.h"
 
-enum { PLANE_PADDING = 128 };
+enum { PLANE_PADDING = 128, RUN_PIXELS = 1 << 18 };
 
 typedef struct {
-    engine *result;
+    const engine *engine;
     uint8_t *planes;
     size_t area;
+    _Atomic uint64_t totals[MAX_CHANNELS];
 } split_job;
 
-static void split_channel(qb_context *context, void *argument, int channel) {
-    const split_job *job = argument;
-    engine *self = job->result;
-    uint8_t *plane = job->planes + channel * (job->area + PLANE_PADDING);
-    const uint64_t total = self->kernels->copy_channel(context, self->source.pixels + channel,
-                                                       self->source.channels, job->area, plane);
-    memset(plane + job->area, 0, PLANE_PADDING);
-    self->planes[channel] = plane;
-    self->means[channel] = (int)((total + job->area / 2) / job->area);
+static void split_run(qb_context *context, void *argument, int run) {
+    split_job *job = argument;
+    const qb_source *source = &job->engine->source;
+    const size_t first = (size_t)run * RUN_PIXELS, stride = job->area + PLANE_PADDING;
+    const int count = qb_min(RUN_PIXELS, (int)(job->area - first));
+    job->engine->kernels->split_channels(context, source->pixels + first * source->channels,
+                                         source->channels, count, stride, job->planes + first);
+    for (int c = 0; c < source->channels; c++) {
+        const uint8_t *samples = job->planes + c * stride + first;
+        uint32_t total = 0;
+        for (int i = 0; i < count; i++)
+            total += samples[i];
+        job->totals[c] += total;
+    }
+    qb_count(context, (uint64_t)count * source->channels, 1, 0, 0, 1);
 }
 
 const void *engine_prepare(qb_context *context, const qb_source *source) {
     engine *self = qb_keep(context, sizeof *self);
     *self = (engine){.source = *source, .kernels = best_kernels(context)};
-    self->remembered = qb_keep(context, sizeof *self->remembered);
-    *self->remembered = 0;
-    const size_t area = (size_t)source->height * source->width;
-    split_job job = {self, qb_keep(context, source->channels * (area + PLANE_PADDING)), area};
-    qb_parallel(context, source->channels, split_channel, &job);
+    self->memory = memset(qb_keep(context, sizeof *self->memory), 0, sizeof *self->memory);
+    const size_t area = (size_t)source->height * source->width, stride = area + PLANE_PADDING;
+    split_job job = {self, qb_keep(context, source->channels * stride), area, {0}};
+    qb_parallel(context, qb_ceil_div((int)area, RUN_PIXELS), split_run, &job);
+    for (int c = 0; c < source->channels; c++) {
+        self->planes[c] = job.planes + c * stride;
+        memset(job.planes + c * stride + area, 0, PLANE_PADDING);
+        self->means[c] = (int)((job.totals[c] + area / 2) / area);
+    }
     return self;
 }
 

@@ -2,11 +2,16 @@
 #include "tiling.h"
 #include <math.h>
 
-/* Cycles per complex vector, fitted on Zen 3. They steer the choice and never the result. */
-static const double PASS_CYCLES = 2.6, TRANSPOSE_CYCLES = 6, PRODUCT_CYCLES = 3.5;
-static const double SET_UP_CYCLES = 20, STRIP_CYCLES = 80;
-/* Larger strips and tiles spill from the first and second cache levels. */
-static const double STRIP_BYTES = 24 << 10, TILE_BYTES = 400 << 10;
+/* Cycles for a complex vector of 8 lanes, fitted to 900 tilings on one Xeon, where 16 lanes took
+ * WIDE_COST times as long. They steer the choice and never the result. */
+static const double PASS_CYCLES = 2.8, PRODUCT_CYCLES = 5.5, STORE_CYCLES = 6, COLUMN_CYCLES = 11;
+static const double SET_UP_CYCLES = 40, WIDE_COST = 1.55;
+/* Strips and tiles spill from the first and second cache levels, at so many cycles for each
+ * doubling. */
+static const double STRIP_BYTES = 24 << 10, STRIP_SPILL = 4, TILE_BYTES = 500 << 10,
+                    TILE_SPILL = 11;
+/* Tables beyond this are streamed, at so many cycles a byte. */
+static const double CACHED_BYTES = 1.5e6, BYTE_CYCLES = 0.04;
 /* Spectra beyond this count as dear, which keeps a 4096 x 4096 RGB source under 1 GiB. */
 static const double SPECTRA_BYTES = 360 << 20;
 
@@ -27,11 +32,15 @@ static int factor(int size, int radices[16]) {
     return count;
 }
 
+static double spill(double bytes, double room) {
+    return fmax(0, log2(bytes / room));
+}
+
 /* Per complex vector. */
 static double transform_cycles(int size, int lanes) {
-    int radices[16];
-    const double spill = fmax(1, sqrt(size * lanes * 8 / STRIP_BYTES));
-    return factor(size, radices) * PASS_CYCLES * fmin(spill, 2) + STRIP_CYCLES / size;
+    /* A pass of radix 3 does less than one of radix 4, and takes as long. */
+    const double passes = log2(size) / 2 + 0.2 * ((size % 3 == 0) + (size % 9 == 0));
+    return passes * PASS_CYCLES + STRIP_SPILL * spill(size * lanes * 8.0, STRIP_BYTES);
 }
 
 /* Steps are multiples of `unit`. The count is 0 if such tiles cannot cover the source. */
@@ -43,18 +52,24 @@ static tile_axis cover(int size, int block, int candidates, int unit) {
 }
 
 /* The cost of a search with its share of the set-up; sets `search_cycles` on the way. */
-static double model(const qb_source *source, int lanes, tiling *tiles) {
-    const int n = tiles->down.size / 2, m = tiles->across.size, planes = source->channels;
+static double model(const qb_source *source, int lanes, int planes, tiling *tiles) {
+    const int n = tiles->down.size / 2, m = tiles->across.size;
     const double count = (double)tiles->down.count * tiles->across.count;
     const double tile_bytes = 8.0 * n * m, vectors = (double)n * m / lanes;
-    const double spill = fmin(fmax(1, pow(tile_bytes / TILE_BYTES, 0.35)), 3);
-    const double across = transform_cycles(m, lanes);
-    const double down = transform_cycles(n, lanes) + TRANSPOSE_CYCLES * spill;
-    const double target = planes * vectors * (across + down * source->block_width / m) * spill;
-    const double products = count * vectors * (planes * PRODUCT_CYCLES + across);
-    const double columns = (double)tiles->down.count * qb_ceil_div(source->cols, lanes) * n * down;
+    const double across = transform_cycles(m, lanes), down = transform_cycles(n, lanes);
+    const double pruned = transform_cycles(qb_min(qb_max(source->block_width, 32), m), lanes);
+    const double target =
+        planes * vectors * (pruned + down * source->block_width / m + (count > 1) * STORE_CYCLES);
+    const double products = count * vectors *
+                            (planes * PRODUCT_CYCLES + across +
+                             TILE_SPILL * spill((planes + 1) * tile_bytes, TILE_BYTES));
+    const double columns =
+        (double)tiles->down.count * qb_ceil_div(source->cols, lanes) * n * (down + COLUMN_CYCLES);
     const double set_up = count * planes * vectors * (across + down + SET_UP_CYCLES);
-    tiles->search_cycles = target + products + columns;
+    const double bytes = count * planes * tile_bytes / (planes < source->channels ? 2 : 1) +
+                         4.0 * source->rows * source->cols;
+    tiles->search_cycles = (target + products + columns) * (lanes > 8 ? WIDE_COST : 1) +
+                           (bytes > CACHED_BYTES) * bytes * BYTE_CYCLES;
     const double excess = fmax(1, (count + 2) * planes * tile_bytes / SPECTRA_BYTES);
     return (tiles->search_cycles + set_up / qb_max(source->searches, 1)) * pow(excess, 4);
 }
@@ -71,8 +86,7 @@ static int next_size(int size, int lanes) {
     return next;
 }
 
-static const void *choose_tiling(qb_context *context, const void *argument) {
-    const engine *engine = argument;
+const tiling *choose_tiling(qb_context *context, const engine *engine, int planes) {
     const qb_source *source = &engine->source;
     const int lanes = engine->kernels->lanes;
     tiling *best = qb_keep(context, sizeof *best);
@@ -83,7 +97,8 @@ static const void *choose_tiling(qb_context *context, const void *argument) {
         tiles.across.count = 0;
         for (int m = lanes; tiles.down.count && tiles.across.count != 1; m = next_size(m, lanes)) {
             tiles.across = cover(m, source->block_width, source->cols, lanes);
-            const double cycles = tiles.across.count ? model(source, lanes, &tiles) : INFINITY;
+            const double cycles =
+                tiles.across.count ? model(source, lanes, planes, &tiles) : INFINITY;
             if (cycles < least) {
                 least = cycles;
                 *best = tiles;
@@ -93,8 +108,12 @@ static const void *choose_tiling(qb_context *context, const void *argument) {
     return best;
 }
 
-const tiling *tiling_of(qb_context *context, const engine *engine) {
-    return qb_cached(context, choose_tiling, engine, NULL, 0);
+/* At `turn` of the way round the unit circle, and twice and three times as far. */
+static twiddles twiddles_of(double turn) {
+    const double re = cos(2 * M_PI * turn), im = sin(2 * M_PI * turn);
+    return (twiddles){{{(float)re, (float)im},
+                       {(float)(re * re - im * im), (float)(2 * re * im)},
+                       {(float)(re * (4 * re * re - 3)), (float)(im * (3 - 4 * im * im))}}};
 }
 
 /* The transform modulo x^size - c, where c lies `turn` of the way round the unit circle. */
@@ -104,32 +123,39 @@ static fft_plan plan_transform(qb_context *context, int size, double turn) {
     double *turns = qb_scratch(context, size * sizeof *turns); /* of each group's own c */
     turns[0] = turn;
     for (int pass = 0, groups = 1; pass < plan.pass_count; groups *= radices[pass++]) {
-        const int radix = radices[pass];
-        float *twiddles = qb_keep(context, (size_t)2 * (radix - 1) * groups * sizeof *twiddles);
-        plan.passes[pass] = (fft_pass){radix, groups, size / groups / radix, twiddles};
+        const int radix = radices[pass], span = size / groups / radix;
+        twiddles *all = qb_keep(context, (groups + span) * sizeof *all);
+        plan.passes[pass] = (fft_pass){radix, groups, span, all, all + groups};
         for (int group = groups - 1; group >= 0; group--) {
             const double root = turns[group] / radix;
-            for (int k = 1; k < radix; k++) {
-                float *twiddle = twiddles + 2 * ((radix - 1) * group + k - 1);
-                twiddle[0] = (float)cos(2 * M_PI * root * k);
-                twiddle[1] = (float)sin(2 * M_PI * root * k);
-            }
+            all[group] = twiddles_of(root);
             for (int k = 0; k < radix; k++)
                 turns[group * radix + k] = root + (double)k / radix;
         }
+        for (int at = 0; at < span; at++)
+            all[groups + at] = twiddles_of(-(double)at / (radix * span));
     }
     return plan;
 }
 
 /* Down the tile c is i: real polynomials modulo y^2n + 1 are complex ones modulo y^n - i. That
- * halves the work with no untangling step. The wrapped rows change sign, but are never used. */
-tile_plan plan_tile(qb_context *context, const tiling *tiles) {
-    return (tile_plan){plan_transform(context, tiles->down.size / 2, 0.25),
-                       plan_transform(context, tiles->across.size, 0)};
+ * halves the work with no untangling step. The wrapped rows change sign, but are never used. The
+ * inverse leaves row y turned by y / 4n of the circle. */
+tile_plan plan_tile(qb_context *context, const tiling *tiles, double scale) {
+    const int n = tiles->down.size / 2;
+    float *untwist = qb_keep(context, 4 * n * sizeof *untwist);
+    for (int y = 0; y < n; y++) {
+        const double angle = M_PI / 2 * y / n;
+        untwist[2 * y] = untwist[2 * (y + n) + 1] = (float)(scale * cos(angle));
+        untwist[2 * y + 1] = (float)(scale * sin(angle));
+        untwist[2 * (y + n)] = -untwist[2 * y + 1];
+    }
+    return (tile_plan){plan_transform(context, n, 0.25),
+                       plan_transform(context, tiles->across.size, 0), untwist};
 }
 
 int transform_rounding(const tile_plan *plan) {
-    int units = 0;
+    int units = 2; /* for untwisting, which is one of three transforms' */
     for (int axis = 0; axis < 2; axis++) {
         const fft_plan *transform = axis ? &plan->across : &plan->down;
         for (int i = 0; i < transform->pass_count; i++)

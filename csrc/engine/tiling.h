@@ -12,10 +12,11 @@ typedef struct {
     double search_cycles; /* by the cost model */
 } tiling;
 
-/* The cheapest tiling by the cost model, worked out once. */
-const tiling *tiling_of(qb_context *context, const engine *engine);
+/* The cheapest tiling for so many planes, by the cost model. */
+const tiling *choose_tiling(qb_context *context, const engine *engine, int planes);
 
-tile_plan plan_tile(qb_context *context, const tiling *tiles);
+/* The inverse's results are multiplied by `scale`. */
+tile_plan plan_tile(qb_context *context, const tiling *tiles, double scale);
 
 /* A bound on the relative rounding error of one tile transform, in units of 2^-24. */
 int transform_rounding(const tile_plan *plan);

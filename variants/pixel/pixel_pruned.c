@@ -1,7 +1,7 @@
 /* Change: lower bounds rule out most candidates unseen. A projection never lengthens a difference,
  * so distances along the neighbourhoods' principal axes bound errors from below, and so do
- * distances to boxes around many projections. Its vectors are chosen at run time, so it needs no
- * AVX2. */
+ * distances to boxes around many projections. Noise has no such axes, and is swept with dot
+ * products of bytes. Its vectors are chosen at run time, so it needs no AVX2. */
 #include "engine/neighbours.h"
 
 static const void *prepare_level(qb_context *context, const qb_level *level) {
@@ -13,8 +13,7 @@ static qb_match match(qb_context *context, const void *prepared, const qb_pixel_
     int seeds[QB_PIXEL_HINTS];
     for (int i = 0; i < QB_PIXEL_HINTS; i++)
         seeds[i] = index->members[qb_candidate_index(query->level, query->hints[i])];
-    const ranked_match best =
-        index->kernels->nearest(context, &index->tree, query->neighbourhood, seeds);
+    const ranked_match best = best_neighbour(context, index, query->neighbourhood, seeds);
     return (qb_match){qb_candidate_at(query->level, (int)(uint32_t)best), (uint32_t)(best >> 32)};
 }
 

@@ -5,25 +5,35 @@
 #include <math.h>
 #include <stdatomic.h>
 
-/* The two broke even near a difficulty of 0.4 on seven photographs. Each search has tables to set
+/* The two broke even near a difficulty of 0.2 on five pictures. Each search has tables to set
  * up and to keep in cache, so a change takes clear evidence from several blocks. */
-static const float TO_BOUNDS = 0.2f, TO_FFT = 0.5f;
+static const float TO_BOUNDS = 0.12f, TO_FFT = 0.3f;
 enum { EVIDENCE = 8 };
 /* With nothing measured yet, bounds are tried on regions of up to this many samples. */
 enum { SMALL_REGION = 100 };
 
 /* Bounds then have to pay their way. The cost is modelled and not timed, so that operation counts
  * repeat; a modelled cycle of theirs took this many of the FFT's. */
-static const float CYCLE_COST = 0.87f, MOST_LOSS = 3, MOST_GAIN = 8;
+static const float CYCLE_COST = 1.5f, PROJECTED_SHARE = 0.7f, MOST_LOSS = 3, MOST_GAIN = 8;
 enum { FIRST_PAUSE = 64 };
+/* An index takes about as long as this many searches to build, and one more for each sample. */
+/* It pays only once the FFT's tables outgrow the caches. */
+enum { INDEX_SEARCHES = 150, INDEX_CANDIDATES = 120000 };
+/* The shortcut for exact matches then waits until a full search finds one. */
+enum { MOST_MISSES = 6 };
+
+typedef struct {
+    _Atomic float loss;          /* what a search has cost beyond the FFT, in the FFT's searches */
+    _Atomic int failures, pause; /* each time that the loss is too high, the pause doubles */
+} account;
 
 /* What recent searches found. Threads race on it, which is harmless. */
 typedef struct {
-    _Atomic int searches;
-    _Atomic float difficulty; /* a running mean */
+    _Atomic int searches, misses; /* the latest searches that had no exact match */
+    _Atomic float difficulty;     /* a running mean */
     _Atomic bool prefers_bounds;
-    _Atomic float loss;          /* what bounds have cost beyond the FFT, in searches */
-    _Atomic int failures, pause; /* each time that the loss is too high, the pause doubles */
+    account bounds, tree;
+    _Atomic uint64_t indexed; /* a hash of the one region that has an index */
 } history;
 
 typedef struct {
@@ -48,24 +58,48 @@ static const void *prepare(qb_context *context, const qb_source *source) {
     return self;
 }
 
-static bool try_bounds(const search_state *state, history *recent, double samples, qb_set pool,
-                       uint64_t *least) {
-    if (recent->searches == 0)
-        recent->prefers_bounds = samples <= SMALL_REGION;
-    if (!recent->prefers_bounds)
-        return false;
-    if (recent->pause > 0) {
-        recent->pause--;
+typedef bool cheap_search(const search_state *, double *cycles, qb_set pool, uint64_t *least);
+
+static bool try_on_account(cheap_search *search, account *own, const search_state *state,
+                           qb_set pool, uint64_t *least) {
+    if (own->pause > 0) {
+        own->pause--;
         return false;
     }
-    const double usual = fft_cycles(state);
-    double cycles = 2 * usual;
-    const bool is_done = search_by_bounds(state, &cycles, pool, least);
-    const float loss = recent->loss + CYCLE_COST * (float)(cycles / usual) - is_done;
-    recent->loss = loss > MOST_LOSS ? 0 : fmaxf(loss, -MOST_GAIN);
+    const double usual =
+        fft_cycles(state) * (state->query->source->channels > 1 ? PROJECTED_SHARE : 1);
+    double cycles = 2 * usual / CYCLE_COST;
+    const bool is_done = search(state, &cycles, pool, least);
+    const float loss = own->loss + CYCLE_COST * (float)(cycles / usual) - is_done;
+    own->loss = loss > MOST_LOSS ? 0 : fmaxf(loss, -MOST_GAIN);
     if (loss > MOST_LOSS)
-        recent->pause = FIRST_PAUSE << qb_min(recent->failures++, 6);
+        own->pause = FIRST_PAUSE << qb_min(own->failures++, 6);
     return is_done;
+}
+
+/* Only the region that nearly all blocks have gets an index. */
+static bool wants_tree(const search_state *state, history *recent, double samples) {
+    const qb_query *query = state->query;
+    const qb_source *source = query->source;
+    const bool is_whole = query->rects->first_channel == 0 &&
+                          query->rects->height == source->block_height &&
+                          query->rects->width == source->block_width;
+    if (!(is_whole || (query->known_rows && query->known_cols)) ||
+        source->searches < INDEX_SEARCHES + samples ||
+        source->rows * source->cols < INDEX_CANDIDATES || !can_index(query))
+        return false;
+    uint64_t hash = 1, indexed = 0;
+    for (size_t i = 0; i < query->rect_count * sizeof *query->rects; i++)
+        hash = (hash * 1099511628211u + ((const uint8_t *)query->rects)[i]) | 1ull << 63;
+    return atomic_compare_exchange_strong(&recent->indexed, &indexed, hash) || indexed == hash;
+}
+
+static bool has_exact_hint(const search_state *state) {
+    for (const qb_point *hint = state->query->hints;
+         hint < state->query->hints + state->query->hint_count; hint++)
+        if (error_at(state, hint->y, hint->x, 0) == 0)
+            return true;
+    return false;
 }
 
 static void learn(history *recent, float difficulty) {
@@ -81,8 +115,11 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
                        qb_set pool) {
     const chooser *self = prepared;
     const search_state state = begin_search(context, self->engine, query);
-    if (find_exact_matches(&state, pool))
+    if ((self->recent->misses < MOST_MISSES || has_exact_hint(&state)) &&
+        find_exact_matches(&state, pool)) {
+        self->recent->misses = 0;
         return 0;
+    }
     if (query->distance_weights)
         return search_by_distance(&state, pool);
 
@@ -92,8 +129,16 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
         weighted_samples += (double)rect->height * rect->width * rect->channels * rect->weight;
     }
     uint64_t least;
-    if (query->penalties.cells || !try_bounds(&state, self->recent, samples, pool, &least))
-        least = search_by_fft(&state, pool);
+    history *recent = self->recent;
+    if (recent->searches == 0)
+        recent->prefers_bounds = samples <= SMALL_REGION;
+    if (!(wants_tree(&state, recent, samples) &&
+          try_on_account(search_by_tree, &recent->tree, &state, pool, &least)) &&
+        !(recent->prefers_bounds && !query->penalties.cells &&
+          try_on_account(search_by_bounds, &recent->bounds, &state, pool, &least)))
+        least = search_by_projection(&state, pool);
+
+    self->recent->misses = least ? qb_min(self->recent->misses + 1, MOST_MISSES) : 0;
 
     /* The pool's limit over a typical error, scaled by how dear each survivor of a bound is. */
     const double typical = 2 * self->variance * weighted_samples;

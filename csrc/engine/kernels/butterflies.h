@@ -1,7 +1,8 @@
 /* One-dimensional transforms of LANES independent columns at once, so no lane ever meets another.
  *
- * A pass reduces a polynomial modulo the factors of x^size - c. Its twiddles are then constant over
- * a whole run, and the inverse undoes the passes in reverse, so nothing is ever reordered. */
+ * A forward pass reduces a polynomial modulo the factors of x^size - c, so its twiddles are
+ * constant over a whole group, and zeros at the end cost nothing. The inverse decimates in time. So
+ * its first pass has no twiddles, and nothing is ever reordered. */
 #pragma once
 #include "engine/kernels.h"
 #include "vector.h"
@@ -36,7 +37,7 @@ QB_INLINE point times_conjugate(point a, point b) {
 }
 
 /* The discrete Fourier transform of 2, 3 or 4 points. Inverting swaps outputs 1 and radix - 1. */
-QB_INLINE void small_transform(point p[4], int radix, bool inverse) {
+QB_INLINE void small_transform(point *p, int radix, bool inverse) {
     const int up = inverse ? radix - 1 : 1, down = radix - up;
     const point first = p[0];
     if (radix == 2) {
@@ -59,21 +60,12 @@ QB_INLINE void small_transform(point p[4], int radix, bool inverse) {
     }
 }
 
-QB_INLINE void load_twiddles(point twiddles[4], const float *all, int radix, int group) {
-    const float *own = all + 2 * (radix - 1) * group;
+/* With no `turns`, the points are taken as they are. */
+QB_INLINE void butterfly(point *p, const twiddles *turns, int radix, bool inverse) {
     UNROLLED
-    for (int k = 1; k < radix; k++)
-        twiddles[k] = (point){splat(own[2 * k - 2]), splat(own[2 * k - 1])};
-}
-
-QB_INLINE void butterfly(point p[4], const point twiddles[4], int radix, bool inverse) {
-    if (inverse)
-        small_transform(p, radix, true);
-    UNROLLED
-    for (int k = 1; k < radix; k++)
-        p[k] = inverse ? times_conjugate(p[k], twiddles[k]) : times(p[k], twiddles[k]);
-    if (!inverse)
-        small_transform(p, radix, false);
+    for (int k = 1; turns && k < radix; k++)
+        p[k] = times(p[k], (point){splat(turns->parts[k - 1][0]), splat(turns->parts[k - 1][1])});
+    small_transform(p, radix, inverse);
 }
 
 /* Field by field, or gcc copies the struct through the stack. */
@@ -86,63 +78,156 @@ QB_INLINE void store(point *to, point value) {
     to->im = value.im;
 }
 
-/* The stores bound it where a cycle takes one, and the additions elsewhere. */
-QB_INLINE void pass_of_radix(const fft_pass *pass, point *data, int radix, size_t span,
-                             bool inverse) {
-    const float *all_twiddles = pass->twiddles;
-    for (int group = 0, groups = pass->groups; group < groups; group++) {
-        point twiddles[4], p[4];
-        load_twiddles(twiddles, all_twiddles, radix, group);
-        point *at = data + group * radix * span;
-        for (const point *end = at + span; at < end; at++) {
-            UNROLLED
-            for (int k = 0; k < radix; k++)
-                p[k] = load(at + k * span);
-            butterfly(p, twiddles, radix, inverse);
-            UNROLLED
-            for (int k = 0; k < radix; k++)
-                store(at + k * span, p[k]);
+/* Two cache lines, which is about what memory delivers in a butterfly's time. */
+QB_INLINE void fetch_some(lookahead *ahead) {
+    if (ahead && ahead->next < ahead->end) {
+        __builtin_prefetch(ahead->next, 0, 2);
+        __builtin_prefetch(ahead->next + 64, 0, 2);
+        ahead->next += 128;
+    }
+}
+
+/* Points `first` to `first + count` of a transform, which the passes at hand keep among themselves.
+ */
+typedef struct {
+    int first, count;
+} run;
+
+QB_INLINE void butterfly_between(const point *from, point *to, size_t span, const twiddles *turns,
+                                 int radix, bool inverse) {
+    point p[4];
+    UNROLLED
+    for (int k = 0; k < radix; k++)
+        p[k] = load(from + k * span);
+    butterfly(p, turns, radix, inverse);
+    UNROLLED
+    for (int k = 0; k < radix; k++)
+        store(to + k * span, p[k]);
+}
+
+/* The stores bound a pass where a cycle takes one, and the additions elsewhere. `from` and `to`
+ * hold the run's points, and may be the same. */
+QB_INLINE void forward_pass(int radix, size_t span, const fft_pass *pass, run part,
+                            const point *from, point *to) {
+    const twiddles *next = pass->forward + (unsigned)part.first / (unsigned)(radix * span);
+    for (const point *end = from + part.count; from < end;
+         from += radix * span, to += radix * span) {
+        const twiddles turns = *next++;
+        for (size_t at = 0; at < span; at++)
+            butterfly_between(from + at, to + at, span, &turns, radix, false);
+    }
+}
+
+/* The same for one group of radix 4 whose second half is zero, in under half the arithmetic. */
+QB_INLINE void half_empty_pass(const fft_pass *pass, run part, const point *from, point *to) {
+    const size_t span = pass->span;
+    const float *parts = pass->forward[part.first / part.count].parts[0];
+    const point turn = {splat(parts[0]), splat(parts[1])};
+    for (size_t at = 0; at < span; at++) {
+        const point a = load(from + at), b = times(load(from + at + span), turn);
+        store(to + at, plus(a, b));
+        store(to + at + span, plus_i(a, b));
+        store(to + at + 2 * span, minus(a, b));
+        store(to + at + 3 * span, minus_i(a, b));
+    }
+}
+
+/* The first butterfly of each group needs no turning. */
+QB_INLINE void inverse_pass(int radix, size_t span, const fft_pass *pass, int count, point *data,
+                            lookahead *ahead) {
+    const twiddles *turns = pass->inverse;
+    for (const point *end = data + count; data < end; data += radix * span) {
+        butterfly_between(data, data, span, NULL, radix, true);
+        fetch_some(ahead);
+        _Pragma("GCC unroll 3") for (size_t at = 1; at < span; at++) {
+            butterfly_between(data + at, data + at, span, turns + at, radix, true);
+            fetch_some(ahead);
         }
     }
 }
 
-QB_INLINE void count_butterflies(qb_context *context, const fft_pass *pass) {
+/* Calls function(radix, span, pass, ...), with constants where they help. */
+#define WITH_CONSTANT_SHAPE(pass, function, ...)                                                   \
+    ((pass)->radix == 2   ? function(2, (pass)->span, pass, __VA_ARGS__)                           \
+     : (pass)->radix == 3 ? function(3, (pass)->span, pass, __VA_ARGS__)                           \
+     : (pass)->span == 1  ? function(4, 1, pass, __VA_ARGS__)                                      \
+     : (pass)->span == 4  ? function(4, 4, pass, __VA_ARGS__)                                      \
+     : (pass)->span == 16 ? function(4, 16, pass, __VA_ARGS__)                                     \
+                          : function(4, (pass)->span, pass, __VA_ARGS__))
+
+/* Of one pass over so many points, each of which moves `bytes`. */
+QB_INLINE void count_butterflies(qb_context *context, const fft_pass *pass, int points,
+                                 bool inverse, int bytes) {
     static const int adds[] = {0, 0, 4, 14, 16}, multiplies[] = {0, 0, 0, 4, 0};
-    const int radix = pass->radix;
-    qb_count(context, (uint64_t)pass->groups * pass->span * LANES, adds[radix] + 2 * (radix - 1),
-             multiplies[radix] + 4 * (radix - 1), 0, 16 * radix);
+    const int radix = pass->radix, all = points / radix, plain = inverse ? all / pass->span : 0;
+    qb_count(context, (uint64_t)all * LANES, adds[radix], multiplies[radix], 0, bytes * radix);
+    qb_count(context, (uint64_t)(all - plain) * LANES, 2 * (radix - 1), 4 * (radix - 1), 0, 0);
 }
 
-QB_INLINE void run_pass(qb_context *context, const fft_pass *pass, point *data, bool inverse) {
-    if (pass->radix == 2)
-        pass_of_radix(pass, data, 2, pass->span, inverse);
-    else if (pass->radix == 3)
-        pass_of_radix(pass, data, 3, pass->span, inverse);
-    else if (pass->span == 1)
-        pass_of_radix(pass, data, 4, 1, inverse);
-    else if (pass->span == 4)
-        pass_of_radix(pass, data, 4, 4, inverse);
-    else
-        pass_of_radix(pass, data, 4, pass->span, inverse);
-    count_butterflies(context, pass);
+/* The passes from the start up to `end`, on one period. The first reads `from`, and the last writes
+ * `to`. */
+static void forward(qb_context *context, const fft_plan *plan, fft_start start, int end, run part,
+                    const point *from, point *work, point *to) {
+    int first = start.pass;
+    if (start.is_half_empty) {
+        half_empty_pass(plan->passes + first++, part, from, work);
+        qb_count(context, (uint64_t)part.count / 4 * LANES, 10, 4, 0, 48);
+        from = work;
+    }
+    for (const fft_pass *pass = plan->passes + first; first++ < end; pass++, from = work) {
+        WITH_CONSTANT_SHAPE(pass, forward_pass, part, from, first < end ? work : to);
+        count_butterflies(context, pass, part.count, false, 16);
+    }
 }
 
-/* Transforms `filled` points followed by zeros. A pass whose span holds them all only copies. */
-static void forward(qb_context *context, const fft_plan *plan, point *data, int filled) {
-    int first = 0, period = plan->size;
-    while (first < plan->pass_count && filled <= plan->passes[first].span)
-        period = plan->passes[first++].span;
-    for (int i = filled; i < period; i++)
-        store(data + i, (point){{0}, {0}});
-    for (int i = period; i < plan->size; i++)
-        store(data + i, load(data + i - period));
-    qb_count(context, (uint64_t)(plan->size - filled) * LANES, 0, 0, 0, 8);
-    for (int i = first; i < plan->pass_count; i++)
-        run_pass(context, &plan->passes[i], data, false);
+/* Passes `first` up to `end` of the inverse, which takes them last first, in place on `count`
+ * points. All of them leave the result `size` times too large. */
+static void inverse(qb_context *context, const fft_plan *plan, int first, int end, int count,
+                    point *data, lookahead *ahead) {
+    lookahead own = *ahead;
+    while (end-- > first) {
+        if (own.next < own.end)
+            WITH_CONSTANT_SHAPE(plan->passes + end, inverse_pass, count, data, &own);
+        else
+            WITH_CONSTANT_SHAPE(plan->passes + end, inverse_pass, count, data, NULL);
+        count_butterflies(context, plan->passes + end, count, true, 16);
+    }
+    *ahead = own;
 }
 
-/* Undoes the first `passes` passes, and leaves the result `size` times too large. */
-static void inverse(qb_context *context, const fft_plan *plan, int passes, point *data) {
-    while (passes-- > 0)
-        run_pass(context, &plan->passes[passes], data, true);
+/* Passes 1 and 0 of the inverse in one go, for the points from `at` on that are `stride` apart. */
+QB_INLINE void two_butterflies(point p[8], const point *points, size_t at, size_t stride,
+                               const fft_pass *passes, int outer, int inner) {
+    point some[4];
+    UNROLLED
+    for (int k = 0; k < outer * inner; k++)
+        p[k] = load(points + at + k * stride);
+    UNROLLED
+    for (int group = 0; group < outer && inner > 1; group++)
+        butterfly(p + group * inner, passes[1].inverse + at, inner, true);
+    UNROLLED
+    for (int i = 0; i < inner; i++) {
+        UNROLLED
+        for (int k = 0; k < outer; k++)
+            some[k] = p[k * inner + i];
+        butterfly(some, passes[0].inverse + at + i * stride, outer, true);
+        UNROLLED
+        for (int k = 0; k < outer; k++)
+            p[k * inner + i] = some[k];
+    }
 }
+
+/* A pass of radix 2 costs as many stores as any, so it goes with its neighbour. Returns the radix
+ * of the second pass if the first two go together, and else 1. */
+QB_INLINE int joined_radix(const fft_plan *plan, int passes) {
+    const bool has_two = passes > 1 && (plan->passes[0].radix == 2 || plan->passes[1].radix == 2);
+    return has_two ? plan->passes[1].radix : 1;
+}
+
+/* Calls function(outer, inner, ...) with both radices constant. */
+#define WITH_CONSTANT_RADICES(outer, inner, function, ...)                                         \
+    ((inner) == 2   ? function(3, 2, __VA_ARGS__)                                                  \
+     : (inner) == 4 ? function(2, 4, __VA_ARGS__)                                                  \
+     : (outer) == 2 ? function(2, 1, __VA_ARGS__)                                                  \
+     : (outer) == 3 ? function(3, 1, __VA_ARGS__)                                                  \
+                    : function(4, 1, __VA_ARGS__))

@@ -15,9 +15,66 @@ QB_INLINE void row_errors(int channels, const uint8_t *restrict pick,
     }
 }
 
-QB_INLINE void add_cheapest(const int32_t *restrict before, int32_t *restrict costs, int breadth) {
-    for (int i = 0; i < breadth; i++)
-        costs[i] += qb_min(before[i], qb_min(before[i - 1], before[i + 1]));
+#if LANES > 4
+/* Eight RGB pixels a turn, of at least that many. The last turn may repeat some. */
+QB_INLINE void rgb_row_errors(const uint8_t *pick, const uint8_t *canvas, int width,
+                              int32_t *errors) {
+    const __m256i red_green =
+        _mm256_setr_epi8(0, -1, 1, -1, 3, -1, 4, -1, 6, -1, 7, -1, 9, -1, 10, -1, 4, -1, 5, -1, 7,
+                         -1, 8, -1, 10, -1, 11, -1, 13, -1, 14, -1);
+    const __m256i blue =
+        _mm256_setr_epi8(2, -1, -1, -1, 5, -1, -1, -1, 8, -1, -1, -1, 11, -1, -1, -1, 6, -1, -1, -1,
+                         9, -1, -1, -1, 12, -1, -1, -1, 15, -1, -1, -1);
+    for (int next = 0; next < width; next += 8) {
+        const int x = qb_min(next, width - 8);
+        const __m256i a_u8x32 =
+            _mm256_loadu2_m128i((const void *)(pick + 3 * x + 8), (const void *)(pick + 3 * x));
+        const __m256i b_u8x32 =
+            _mm256_loadu2_m128i((const void *)(canvas + 3 * x + 8), (const void *)(canvas + 3 * x));
+        const __m256i diff_u8x32 =
+            _mm256_subs_epu8(a_u8x32, b_u8x32) | _mm256_subs_epu8(b_u8x32, a_u8x32);
+        const __m256i two_i16x16 = _mm256_shuffle_epi8(diff_u8x32, red_green),
+                      one_i16x16 = _mm256_shuffle_epi8(diff_u8x32, blue);
+        _mm256_storeu_si256((void *)(errors + x),
+                            _mm256_add_epi32(_mm256_madd_epi16(two_i16x16, two_i16x16),
+                                             _mm256_madd_epi16(one_i16x16, one_i16x16)));
+    }
+}
+#endif
+
+/* Rows are padded to whole vectors, and the padding is as dear as can be. */
+enum { CELLS = LANES > 4 ? 8 : 4, DEAREST = INT32_MAX };
+typedef int32_t cells __attribute__((vector_size(4 * CELLS), aligned(4), may_alias));
+
+/* Each cell's cheapest of itself and its two neighbours, which may lie in the vectors beside. */
+QB_INLINE cells cheapest_of_three(cells left, cells own, cells right) {
+#if LANES > 4
+    const __m256i own_i32x8 = (__m256i)own;
+    const __m256i before_i32x8 = _mm256_permute2x128_si256((__m256i)left, own_i32x8, 0x21);
+    const __m256i after_i32x8 = _mm256_permute2x128_si256(own_i32x8, (__m256i)right, 0x21);
+    return (cells)_mm256_min_epi32(own_i32x8,
+                                   _mm256_min_epi32(_mm256_alignr_epi8(own_i32x8, before_i32x8, 12),
+                                                    _mm256_alignr_epi8(after_i32x8, own_i32x8, 4)));
+#else
+    const cells a = {left[3], own[0], own[1], own[2]}, b = {own[1], own[2], own[3], right[0]};
+    const cells beside = ((a < b) & a) | (~(a < b) & b);
+    return ((beside < own) & beside) | (~(beside < own) & own);
+#endif
+}
+
+/* Neighbours come from shuffles, since a load across two recent stores would stall. */
+QB_INLINE void add_cheapest(const cells *before, cells *costs, int vectors, cells padding) {
+    const cells wall = DEAREST - (cells){0};
+    cells left = wall, own = before[0];
+    for (int i = 0; i < vectors; i++) {
+        const cells right = i + 1 < vectors ? before[i + 1] : wall;
+        const cells cheapest = cheapest_of_three(left, own, right);
+        costs[i] = i + 1 < vectors
+                       ? costs[i] + cheapest
+                       : ((costs[i] & ~padding) + (cheapest & ~padding)) | (wall & padding);
+        left = own;
+        own = right;
+    }
 }
 
 static void cut(qb_context *context, const qb_strip *strip, int *path) {
@@ -25,22 +82,35 @@ static void cut(qb_context *context, const qb_strip *strip, int *path) {
     const int length = strip->horizontal ? width : height;
     const int breadth = strip->horizontal ? height : width;
     /* A step of the path is a row, between two cells that are never the cheapest. */
-    const size_t stride = breadth + 2;
-    int32_t *costs = (int32_t *)qb_scratch(context, length * stride * sizeof *costs) + 1;
+    const int vectors = qb_ceil_div(breadth, CELLS);
+    const size_t stride = (vectors + 1) * CELLS,
+                 bytes = (length * stride + CELLS) * sizeof(int32_t);
+    int32_t *costs = (int32_t *)qb_scratch(context, bytes) + CELLS;
     int32_t *row = qb_scratch(context, width * sizeof *row);
     for (int y = 0; y < height; y++) {
-        WITH_CONSTANT_CHANNELS(channels, row_errors, strip->pick + y * strip->pick_stride,
-                               strip->canvas + y * strip->canvas_stride, width,
-                               strip->horizontal ? row : costs + y * stride);
+        const uint8_t *pick = strip->pick + y * strip->pick_stride,
+                      *canvas = strip->canvas + y * strip->canvas_stride;
+        int32_t *errors = strip->horizontal ? row : costs + y * stride;
+#if LANES > 4
+        if (channels == 3 && width >= 8)
+            rgb_row_errors(pick, canvas, width, errors);
+        else
+#endif
+            WITH_CONSTANT_CHANNELS(channels, row_errors, pick, canvas, width, errors);
         if (strip->horizontal)
             for (int x = 0; x < width; x++)
                 costs[x * stride + y] = row[x];
     }
+    cells padding;
+    for (int i = 0; i < CELLS; i++)
+        padding[i] = -((vectors - 1) * CELLS + i >= breadth);
+    for (int i = breadth; i < vectors * CELLS; i++)
+        costs[i] = DEAREST;
     for (int step = 0; step < length; step++) {
         int32_t *here = costs + step * stride;
-        here[-1] = here[breadth] = INT32_MAX;
+        here[-1] = here[vectors * CELLS] = DEAREST;
         if (step > 0)
-            add_cheapest(here - stride, here, breadth);
+            add_cheapest((const cells *)(here - stride), (cells *)here, vectors, padding);
     }
 
     const int32_t *here = costs + (length - 1) * stride;

@@ -6,23 +6,44 @@
 #if LANES > 4
 #include "avx2.h"
 
-/* The widening load bounds it. The sum is part of one rectangle's, so it cannot overflow. */
+#ifdef NATIVE_AVX512
+typedef __m512i bytes;
+#define ON_BYTES(operation) _mm512_##operation
+#else
+typedef __m256i bytes;
+#define ON_BYTES(operation) _mm256_##operation
+#endif
+typedef bytes unaligned_bytes __attribute__((aligned(1), may_alias));
+
+QB_INLINE uint32_t sum_of_lanes(bytes sums_u32) {
+#ifdef NATIVE_AVX512
+    return qb_sum_u32x8(
+        _mm256_add_epi32(_mm512_castsi512_si256(sums_u32), _mm512_extracti64x4_epi64(sums_u32, 1)));
+#else
+    return qb_sum_u32x8(sums_u32);
+#endif
+}
+
+/* Absolute differences stay bytes, and are widened only to be squared. The arithmetic bounds it.
+ * The sum is part of one rectangle's, so it cannot overflow. */
 QB_INLINE uint32_t rows_error(const uint8_t *pixels, size_t stride, const exact_rect *rect,
-                              const int16_t *target, int rows) {
-    __m256i sum_u32x8 = _mm256_setzero_si256();
-    for (int at = 0; at < rect->stride; at += 16) {
-        const __m256i inside_i16x16 = _mm256_load_si256((const void *)(rect->inside + at));
+                              const uint8_t *target, int rows) {
+    bytes sum_u32 = {0};
+    for (int at = 0; at < rect->stride; at += sizeof(bytes)) {
+        const bytes inside_u8 = *(const unaligned_bytes *)(rect->inside + at);
         for (int row = 0; row < rows; row++) {
-            const __m128i source_u8x16 =
-                _mm_loadu_si128((const void *)(pixels + row * stride + at));
-            const __m256i target_i16x16 =
-                _mm256_load_si256((const void *)(target + row * rect->stride + at));
-            const __m256i diff_i16x16 = _mm256_and_si256(
-                inside_i16x16, _mm256_sub_epi16(_mm256_cvtepu8_epi16(source_u8x16), target_i16x16));
-            sum_u32x8 = _mm256_add_epi32(sum_u32x8, _mm256_madd_epi16(diff_i16x16, diff_i16x16));
+            const bytes source_u8 = *(const unaligned_bytes *)(pixels + row * stride + at);
+            const bytes target_u8 = *(const unaligned_bytes *)(target + row * rect->stride + at);
+            const bytes diff_u8 = inside_u8 & (ON_BYTES(subs_epu8)(source_u8, target_u8) |
+                                               ON_BYTES(subs_epu8)(target_u8, source_u8));
+            const bytes low_i16 = ON_BYTES(unpacklo_epi8)(diff_u8, (bytes){0}),
+                        high_i16 = ON_BYTES(unpackhi_epi8)(diff_u8, (bytes){0});
+            sum_u32 = ON_BYTES(add_epi32)(
+                sum_u32, ON_BYTES(add_epi32)(ON_BYTES(madd_epi16)(low_i16, low_i16),
+                                             ON_BYTES(madd_epi16)(high_i16, high_i16)));
         }
     }
-    return qb_sum_u32x8(sum_u32x8);
+    return sum_of_lanes(sum_u32);
 }
 
 /* Bit i says whether a[i] == b[i], for 64 bytes. */
@@ -38,11 +59,12 @@ QB_INLINE uint64_t equal_bits(const uint8_t *a, const uint8_t *b) {
 }
 #else
 QB_INLINE uint32_t rows_error(const uint8_t *pixels, size_t stride, const exact_rect *rect,
-                              const int16_t *target, int rows) {
+                              const uint8_t *target, int rows) {
     uint32_t sum = 0;
     for (int row = 0; row < rows; row++, pixels += stride, target += rect->stride)
         for (int at = 0; at < (rect->stride & ~15); at++) {
-            const int16_t difference = (int16_t)((pixels[at] - target[at]) & rect->inside[at]);
+            const int16_t difference =
+                (int16_t)((pixels[at] & rect->inside[at]) - (target[at] & rect->inside[at]));
             sum += (uint32_t)(difference * difference);
         }
     return sum;
@@ -67,17 +89,18 @@ QB_INLINE uint64_t equal_bits(const uint8_t *a, const uint8_t *b) {
 
 static uint64_t exact_error(qb_context *context, const uint8_t *candidate, size_t stride,
                             const exact_rect *rects, int rect_count, uint64_t limit) {
-    enum { ROWS_BETWEEN_CHECKS = 4 };
+    enum { ROWS_BETWEEN_CHECKS = 8 };
     uint64_t error = 0;
     for (const exact_rect *rect = rects; rect < rects + rect_count; rect++)
         for (int row = 0; row < rect->rows; row += ROWS_BETWEEN_CHECKS) {
             const uint8_t *pixels = candidate + rect->offset + row * stride;
-            const int16_t *target = rect->samples + row * rect->stride;
+            const uint8_t *target = rect->samples + row * rect->stride;
             const int rows = qb_min(ROWS_BETWEEN_CHECKS, rect->rows - row);
-            error += rect->weight * (rows == ROWS_BETWEEN_CHECKS
-                                         ? rows_error(pixels, stride, rect, target, 4)
-                                         : rows_error(pixels, stride, rect, target, rows));
-            qb_count(context, (uint64_t)rows * rect->counted, 2, 1, 0, 3);
+            error +=
+                rect->weight * (rows == ROWS_BETWEEN_CHECKS
+                                    ? rows_error(pixels, stride, rect, target, ROWS_BETWEEN_CHECKS)
+                                    : rows_error(pixels, stride, rect, target, rows));
+            qb_count(context, (uint64_t)rows * rect->counted, 2, 1, 0, 2);
             qb_count(context, 1, 1, 1, 1, 0);
             if (error > limit)
                 return error;
@@ -109,26 +132,21 @@ static void keep_equal(qb_context *context, const uint8_t *a, const uint8_t *b, 
     qb_count(context, 64 * words, 0, 0, 1, 2);
 }
 
-QB_INLINE uint32_t copy_run(int channels, const uint8_t *restrict samples, size_t count,
-                            uint8_t *restrict plane) {
-    uint32_t total = 0;
+QB_INLINE void split_run(int channels, const uint8_t *restrict samples, size_t count, size_t stride,
+                         uint8_t *restrict planes) {
+    /* The planes do not overlap. */
+#ifndef __clang__
+#pragma GCC ivdep
+#endif
     for (size_t at = 0; at < count; at++)
-        total += plane[at] = samples[at * channels];
-    return total;
+        for (int c = 0; c < channels; c++)
+            planes[c * stride + at] = samples[at * channels + c];
 }
 
-static uint64_t copy_channel(qb_context *context, const uint8_t *samples, int channels,
-                             size_t count, uint8_t *plane) {
-    enum { RUN_SAMPLES = 1 << 20 };
-    uint64_t total = 0;
-    for (size_t at = 0; at < count; at += RUN_SAMPLES) {
-        qb_poll(context);
-        const size_t run = count - at < RUN_SAMPLES ? count - at : RUN_SAMPLES;
-        total +=
-            WITH_CONSTANT_CHANNELS(channels, copy_run, samples + at * channels, run, plane + at);
-    }
-    qb_count(context, count, 1, 0, 0, 2);
-    return total;
+static void split_channels(qb_context *context, const uint8_t *samples, int channels, size_t count,
+                           size_t stride, uint8_t *planes) {
+    WITH_CONSTANT_CHANNELS(channels, split_run, samples, count, stride, planes);
+    qb_count(context, count * channels, 0, 0, 0, 2);
 }
 
 /* The square roots bound it. A weighted sum is below 2^24, so float32 holds it, and its rounded

@@ -10,96 +10,234 @@ QB_INLINE void transpose_points(qb_context *context, const point *from, point *t
     qb_count(context, LANES * LANES, 0, 0, 0, 16);
 }
 
-static void transform(qb_context *context, const tile_plan *plan, const float *values, int rows,
-                      int cols, float *spectrum, float *work) {
-    const int n = plan->down.size, m = plan->across.size, filled = qb_min(rows, n);
-    point *column = (point *)work, *strips = (point *)spectrum;
+QB_INLINE void clear(point *points, int first, int end) {
+    for (int i = first; i < end; i++)
+        store(points + i, (point){{0}, {0}});
+}
+
+static void transform_down(qb_context *context, const tile_plan *plan, const float *values,
+                           int rows, int cols, float *columns, float *work) {
+    const int n = plan->down.size, filled = qb_min(rows, n);
+    const fft_start down = start_for(&plan->down, filled), across = start_for(&plan->across, cols);
+    point *column = (point *)work, *input = column + n, *strips = (point *)columns;
+    clear(input, 0, down.period);
     for (int x = 0; x < cols; x += LANES) {
-        for (int y = 0; y < filled; y++) {
-            column[y].re = *(const vector *)(values + (size_t)y * cols + x);
-            column[y].im = splat(0);
-        }
+        for (int y = 0; y < filled; y++)
+            input[y].re = *(const vector *)(values + (size_t)y * cols + x);
         for (int y = n; y < rows; y++)
-            column[y - n].im = *(const vector *)(values + (size_t)y * cols + x);
+            input[y - n].im = *(const vector *)(values + (size_t)y * cols + x);
         qb_count(context, (uint64_t)rows * LANES, 0, 0, 0, 8);
-        forward(context, &plan->down, column, filled);
+        for (int y = 0; y < n; y += down.period)
+            forward(context, &plan->down, down, plan->down.pass_count, (run){y, down.period}, input,
+                    column + y, column + y);
         for (int y = 0; y < n; y += LANES)
-            transpose_points(context, column + y, strips + (size_t)y / LANES * m + x);
+            transpose_points(context, column + y, strips + (size_t)y / LANES * across.period + x);
     }
+    for (int strip = 0; strip < n / LANES; strip++)
+        clear(strips + (size_t)strip * across.period, cols, across.period);
     qb_poll(context);
-    for (int y = 0; y < n; y += LANES)
-        forward(context, &plan->across, strips + (size_t)y / LANES * m, cols);
 }
 
-/* The spectra's product, fused with the inverse's first pass, which always has radix 4. Reading the
- * spectra from the outer caches bounds it. */
-QB_INLINE void multiply_strip(const fft_pass *pass, const float *const *source,
-                              const float *const *target, int planes, size_t at, point *row) {
-    const float *all_twiddles = pass->twiddles;
-    for (int group = 0, groups = pass->groups; group < groups; group++, at += 4) {
-        point twiddles[4], p[4];
+static void transform_across(qb_context *context, const tile_plan *plan, const float *columns,
+                             int cols, float *spectrum, float *work) {
+    const fft_start across = start_for(&plan->across, cols);
+    const int m = plan->across.size;
+    for (size_t strip = 0; strip < (size_t)plan->down.size / LANES; strip++)
+        for (int x = 0; x < m; x += across.period)
+            forward(context, &plan->across, across, plan->across.pass_count,
+                    (run){x, across.period}, (const point *)columns + strip * across.period,
+                    (point *)work, (point *)spectrum + strip * m + x);
+}
+
+#if defined(NATIVE_AVX512) || LANES == 8
+#define HALF_FLOATS
+
+static void halve(qb_context *context, const float *spectrum, size_t count, float scale,
+                  void *halves) {
+    for (size_t i = 0; i < count / LANES; i++) {
+        const vector scaled = scale * ((const vector *)spectrum)[i];
+#if LANES == 8
+        ((__m128i *)halves)[i] = _mm256_cvtps_ph(scaled, _MM_FROUND_TO_NEAREST_INT);
+#else
+        ((__m256i *)halves)[i] = _mm512_cvtps_ph(scaled, _MM_FROUND_TO_NEAREST_INT);
+#endif
+    }
+    qb_count(context, count, 0, 1, 0, 6);
+}
+#endif
+
+QB_INLINE point source_point(const void *spectrum, size_t at, bool is_halved) {
+#ifdef HALF_FLOATS
+    if (is_halved) {
+#if LANES == 8
+        const __m128i *parts = (const __m128i *)spectrum + 2 * at;
+        return (point){_mm256_cvtph_ps(parts[0]), _mm256_cvtph_ps(parts[1])};
+#else
+        const __m256i *parts = (const __m256i *)spectrum + 2 * at;
+        return (point){_mm512_cvtph_ps(parts[0]), _mm512_cvtph_ps(parts[1])};
+#endif
+    }
+#endif
+    (void)is_halved;
+    return load((const point *)spectrum + at);
+}
+
+/* One plane's part of the spectra's product. The last plane's is fused with the inverse's first
+ * pass, and an unfinished target's with the forward one's last. That pass always has radix 4.
+ * Reading the spectra from the outer caches bounds it. */
+QB_INLINE void multiply_run(bool is_first, bool is_last, bool is_halved, bool is_unfinished,
+                            const twiddles *turns, const void *source, size_t at,
+                            const point *target, int count, point *sums) {
+    for (int x = 0; x < count; x += 4) {
+        point p[4];
         UNROLLED
         for (int k = 0; k < 4; k++)
-            p[k] = times_conjugate(load((const point *)source[0] + at + k),
-                                   load((const point *)target[0] + at + k));
-        for (int plane = 1; plane < planes; plane++)
-            UNROLLED
+            p[k] = load(target + x + k);
+        if (is_unfinished)
+            butterfly(p, turns + x / 4, 4, false);
+        UNROLLED
         for (int k = 0; k < 4; k++) {
-            const point a = load((const point *)source[plane] + at + k);
-            const point b = load((const point *)target[plane] + at + k);
-            p[k].re = p[k].re + a.re * b.re + a.im * b.im;
-            p[k].im = p[k].im + a.im * b.re - a.re * b.im;
+            const point a = source_point(source, at + x + k, is_halved), b = p[k];
+            p[k] = is_first ? times_conjugate(a, b)
+                            : (point){sums[x + k].re + a.re * b.re + a.im * b.im,
+                                      sums[x + k].im + a.im * b.re - a.re * b.im};
         }
-        load_twiddles(twiddles, all_twiddles, 4, group);
-        butterfly(p, twiddles, 4, true);
+        if (is_last)
+            butterfly(p, NULL, 4, true);
         UNROLLED
         for (int k = 0; k < 4; k++)
-            store(row + 4 * group + k, p[k]);
+            store(sums + x + k, p[k]);
     }
 }
 
-static void correlate(qb_context *context, const tile_plan *plan, const float *const *source,
-                      const float *const *target, int planes, int strips, float *columns,
-                      float *work) {
-    const int n = plan->down.size, m = plan->across.size, last = plan->across.pass_count - 1;
+QB_INLINE void multiply(bool is_halved, bool is_unfinished, qb_context *context,
+                        const fft_plan *plan, const factors *spectra, size_t strip, run part,
+                        point *work, point *sums) {
+    const fft_start start = start_for(plan, spectra->cols);
+    const fft_pass *last = &plan->passes[plan->pass_count - 1];
+    const twiddles *turns = last->forward + part.first / 4;
+    const size_t at = strip * plan->size + part.first;
+    for (int plane = 0; plane < spectra->planes; plane++) {
+        const point *target =
+            (const point *)spectra->target[plane] + (is_unfinished ? strip * start.period : at);
+        const void *source = spectra->source[plane];
+        if (is_unfinished && start.pass + 1 < plan->pass_count) {
+            forward(context, plan, start, plan->pass_count - 1, part, target, work, work);
+            target = work;
+        }
+        if (spectra->planes == 1)
+            multiply_run(true, true, is_halved, is_unfinished, turns, source, at, target,
+                         part.count, sums);
+        else if (plane == 0)
+            multiply_run(true, false, is_halved, is_unfinished, turns, source, at, target,
+                         part.count, sums);
+        else if (plane + 1 < spectra->planes)
+            multiply_run(false, false, is_halved, is_unfinished, turns, source, at, target,
+                         part.count, sums);
+        else
+            multiply_run(false, true, is_halved, is_unfinished, turns, source, at, target,
+                         part.count, sums);
+        qb_count(context, (uint64_t)part.count * LANES, plane ? 4 : 2, 4, 0,
+                 (is_halved ? 20 : 24) + (plane ? 8 : 0));
+        if (is_unfinished)
+            count_butterflies(context, last, part.count, false, 0);
+    }
+    count_butterflies(context, last, part.count, true, 0);
+}
+
+QB_INLINE void last_passes(int outer, int inner, const fft_plan *plan, point *data,
+                           lookahead *ahead) {
+    const size_t stride = plan->size / (outer * inner);
+    for (size_t at = 0; at < stride; at++) {
+        point p[8];
+        two_butterflies(p, data, at, stride, plan->passes, outer, inner);
+        fetch_some(ahead);
+        UNROLLED
+        for (int k = 0; k < outer * inner; k++)
+            store(data + at + k * stride, p[k]);
+    }
+}
+
+/* A run of points goes through all its passes while it is in the first-level cache. */
+static void correlate(qb_context *context, const tile_plan *plan, const factors *spectra,
+                      int strips, float *columns, float *work, lookahead *ahead) {
+    const fft_plan *across = &plan->across;
+    const int n = plan->down.size, m = across->size, last = across->pass_count - 1;
+    const fft_start start = start_for(across, spectra->cols);
+    const int inner = joined_radix(across, start.pass);
     point *row = (point *)work;
-    for (int y = 0; y < n; y += LANES) {
-        multiply_strip(&plan->across.passes[last], source, target, planes, (size_t)y / LANES * m,
-                       row);
-        qb_count(context, (uint64_t)m * LANES, 4 * planes - 2, 4 * planes, 0, 16 * planes - 8);
-        count_butterflies(context, &plan->across.passes[last]);
-        inverse(context, &plan->across, last, row);
-        for (int strip = 0; strip < strips; strip++)
-            transpose_points(context, row + strip * LANES,
-                             (point *)columns + (size_t)strip * n + y);
+    for (int strip = 0; strip < n / LANES; strip++) {
+        for (run part = {0, start.period}; part.first < m; part.first += part.count) {
+            if (spectra->is_unfinished)
+                multiply(false, true, context, across, spectra, strip, part, row + m,
+                         row + part.first);
+            else if (spectra->are_halved)
+                multiply(true, false, context, across, spectra, strip, part, row + m,
+                         row + part.first);
+            else
+                multiply(false, false, context, across, spectra, strip, part, row + m,
+                         row + part.first);
+            inverse(context, across, start.pass, last, part.count, row + part.first, ahead);
+        }
+        inverse(context, across, inner > 1 ? 2 : 0, start.pass, m, row, ahead);
+        if (inner > 1) {
+            WITH_CONSTANT_RADICES(across->passes[0].radix, inner, last_passes, across, row, ahead);
+            count_butterflies(context, across->passes, m, true, 16);
+            count_butterflies(context, across->passes + 1, m, true, 0);
+        }
+        for (int x = 0; x < strips; x++)
+            transpose_points(context, row + x * LANES,
+                             (point *)columns + (size_t)x * n + strip * LANES);
     }
 }
 
-/* Writes energy + scale * correlation for the real or the imaginary parts of a column. */
-QB_INLINE vector finish_half(const vector *parts, const vector *energy, int rows, float scale,
-                             vector *errors) {
-    vector least = splat(INFINITY);
-    for (int y = 0; y < rows; y++) {
-        const vector error = energy[y] + scale * parts[2 * y];
-        errors[y] = error;
-        least = lesser(least, error);
+/* The inverse's last passes, whose results are never stored. Row y + n is row y's imaginary part.
+ */
+QB_INLINE float finish_passes(int outer, int inner, const fft_plan *plan, const point *points,
+                              const vector *energy, const float *untwist, int rows,
+                              vector *restrict errors, lookahead *ahead) {
+    const int radix = outer * inner, stride = plan->size / radix;
+    vector least[2] = {splat(INFINITY), splat(INFINITY)};
+    for (int at = 0; at < stride; at++) {
+        point p[8];
+        two_butterflies(p, points, at, stride, plan->passes, outer, inner);
+        fetch_some(ahead);
+        UNROLLED
+        for (int k = 0; k < 2 * radix; k++) {
+            const int y = at + k * stride;
+            if (y >= rows)
+                break;
+            const vector error =
+                energy[y] + untwist[2 * y] * p[k % radix].re + untwist[2 * y + 1] * p[k % radix].im;
+            errors[y] = error;
+            least[k % 2] = lesser(least[k % 2], error);
+        }
     }
-    return least;
+    return least_lane(lesser(least[0], least[1]));
 }
 
 static float finish_strip(qb_context *context, const tile_plan *plan, float *column,
-                          const float *energy, int rows, float *errors) {
-    const int n = plan->down.size, upper = qb_min(rows, n);
-    const float scale = (float)(-2.0 / ((double)n * plan->across.size));
-    point *points = (point *)column;
-    for (int at = 0; at < rows * LANES; at += 16)
-        __builtin_prefetch(energy + at);
-    inverse(context, &plan->down, plan->down.pass_count, points);
-    qb_count(context, (uint64_t)rows * LANES, 1, 1, 1, 12);
-    return least_lane(
-        lesser(finish_half(&points->re, (const vector *)energy, upper, scale, (vector *)errors),
-               finish_half(&points->im, (const vector *)energy + upper, rows - upper, scale,
-                           (vector *)errors + upper)));
+                          const float *energy, int rows, float *errors, lookahead *ahead) {
+    const fft_plan *down = &plan->down;
+    const int inner = joined_radix(down, down->pass_count);
+    inverse(context, down, inner > 1 ? 2 : 1, down->pass_count, down->size, (point *)column, ahead);
+    for (int i = 0; i < (inner > 1 ? 2 : 1); i++)
+        count_butterflies(context, down->passes + i, down->size, true, i ? 0 : 8);
+    qb_count(context, (uint64_t)rows * LANES, 2, 2, 1, 8);
+    lookahead own = *ahead;
+    const float least = WITH_CONSTANT_RADICES(down->passes[0].radix, inner, finish_passes, down,
+                                              (const point *)column, (const vector *)energy,
+                                              plan->untwist, rows, (vector *)errors, &own);
+    *ahead = own;
+    return least;
+}
+
+static int find_value(qb_context *context, const float *errors, float value) {
+    int row = 0;
+    while (!bits_at_most(((const vector *)errors)[row], value))
+        row++;
+    qb_count(context, (row + 1) * LANES, 0, 0, 1, 4);
+    return row * LANES + __builtin_ctz(bits_at_most(((const vector *)errors)[row], value));
 }
 
 static void penalise_strip(qb_context *context, float *errors, int rows, qb_penalties penalties,
@@ -119,28 +257,50 @@ static void penalise_strip(qb_context *context, float *errors, int rows, qb_pena
     qb_count(context, (uint64_t)rows * LANES, 1, 0, 0, 8);
 }
 
+QB_INLINE vector masked_row(vector *row, const uint64_t *word, int shift) {
+    const int bits = *word >> shift & ALL_LANES;
+    if (bits != ALL_LANES)
+        *row = choose((bits & (lane_mask){EACH_LANE(LANE_BIT)}) != 0, *row, splat(INFINITY));
+    return *row;
+}
+
 static float mask_strip(qb_context *context, float *errors, int rows, qb_set allowed,
-                        qb_point corner) {
+                        qb_point corner, int cols) {
+    enum { RUN_ROWS = 4 };
     vector least = splat(INFINITY), *strip = (vector *)errors;
-    for (int y = 0; y < rows; y++) {
-        const int bits = *qb_set_word(allowed, corner.y + y, corner.x) >> corner.x % 64 & ALL_LANES;
-        if (bits != ALL_LANES)
-            strip[y] =
-                choose((bits & (lane_mask){EACH_LANE(LANE_BIT)}) != 0, strip[y], splat(INFINITY));
-        least = lesser(least, strip[y]);
+    const uint64_t *words = qb_set_word(allowed, corner.y, corner.x);
+    const int shift = corner.x % 64;
+    const uint64_t wanted = (uint64_t)(ALL_LANES >> qb_max(corner.x + LANES - cols, 0)) << shift;
+    for (int y = 0; y < rows; y += RUN_ROWS, words += RUN_ROWS * allowed.stride) {
+        const size_t stride = allowed.stride;
+        if (y + RUN_ROWS <= rows &&
+            (words[0] & words[stride] & words[2 * stride] & words[3 * stride] & wanted) == wanted)
+            least = lesser(
+                least, lesser(lesser(strip[y], strip[y + 1]), lesser(strip[y + 2], strip[y + 3])));
+        else
+            for (int i = 0; i < qb_min(RUN_ROWS, rows - y); i++)
+                least = lesser(least, masked_row(strip + y + i, words + i * stride, shift));
     }
     qb_count(context, (uint64_t)rows * LANES, 0, 0, 1, 4);
     return least_lane(least);
 }
 
-static void mark_strip(qb_context *context, const float *errors, int rows, float low, float high,
-                       qb_set set, qb_point corner) {
+static int mark_strip(qb_context *context, const float *errors, int rows, float low, float high,
+                      qb_set set, qb_point corner) {
     const vector *strip = (const vector *)errors;
+    int count = 0;
     for (int y = 0; y < rows; y++) {
-        const uint64_t bits = bits_at_most(strip[y], high);
-        if (bits)
-            *qb_set_word(set, corner.y + y, corner.x) |= (bits & ~bits_at_most(strip[y], low))
-                                                         << corner.x % 64;
+        while (y + 4 < rows && !bits_at_most(lesser(lesser(strip[y], strip[y + 1]),
+                                                    lesser(strip[y + 2], strip[y + 3])),
+                                             high))
+            y += 4;
+        uint64_t bits = bits_at_most(strip[y], high);
+        if (!bits)
+            continue;
+        bits &= ~bits_at_most(strip[y], low);
+        *qb_set_word(set, corner.y + y, corner.x) |= bits << corner.x % 64;
+        count += __builtin_popcountll(bits);
     }
     qb_count(context, (uint64_t)rows * LANES, 0, 0, 1, 4);
+    return count;
 }

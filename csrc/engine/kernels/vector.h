@@ -26,7 +26,14 @@ typedef int32_t lane_mask __attribute__((vector_size(4 * LANES)));
 #endif
 #define LANE_BIT(i) (1 << (i))
 #define ALL_LANES ((1u << LANES) - 1)
+/* Given a count, clang would unroll before it inlines, where it does not yet know how often a loop
+ * runs. */
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
 #define UNROLLED _Pragma("GCC unroll 16")
+#endif
 
 /* Calls function(channels, ...). A constant lets the compiler vectorise strided reads. */
 #define WITH_CONSTANT_CHANNELS(channels, function, ...)                                            \
@@ -84,11 +91,18 @@ QB_INLINE unsigned bits_at_most(vector values, float limit) {
 #endif
 }
 
+#define ACROSS_1(i) ((i) ^ 1)
+#define ACROSS_2(i) ((i) ^ 2)
+#define ACROSS_4(i) (((i) ^ 4) % LANES)
+#define ACROSS_8(i) (((i) ^ 8) % LANES)
+
 QB_INLINE float least_lane(vector values) {
-    float least = values[0];
-    for (int i = 1; i < LANES; i++)
-        least = values[i] < least ? values[i] : least;
-    return least;
+    if (LANES > 8)
+        values = lesser(values, SHUFFLE(values, values, ACROSS_8));
+    if (LANES > 4)
+        values = lesser(values, SHUFFLE(values, values, ACROSS_4));
+    values = lesser(values, SHUFFLE(values, values, ACROSS_2));
+    return lesser(values, SHUFFLE(values, values, ACROSS_1))[0];
 }
 
 /* The first two rounds stay inside groups of four lanes, where shuffles are cheapest. */
@@ -97,39 +111,54 @@ QB_INLINE float least_lane(vector values) {
 #define HALVES_LOW(i, size) ((i) & (size) ? (i) - (size) + LANES : (i))
 #define LOW_2(i) HALVES_LOW(i, 2)
 #define LOW_4(i) HALVES_LOW(i, 4)
-#define LOW_8(i) HALVES_LOW(i, 8)
 #define HIGH_2(i) (LOW_2(i) + 2)
 #define HIGH_4(i) (LOW_4(i) + 4)
-#define HIGH_8(i) (LOW_8(i) + 8)
-#define SWAP_HALVES(rows, size)                                                                    \
-    UNROLLED                                                                                       \
-    for (int i = 0; i < LANES; i++)                                                                \
-        if (!(i & size)) {                                                                         \
-            const vector a = rows[i], b = rows[i + size];                                          \
-            rows[i] = SHUFFLE(a, b, LOW_##size);                                                   \
-            rows[i + size] = SHUFFLE(a, b, HIGH_##size);                                           \
-        }
+
+/* The first or the second halves of two vectors, side by side. Loads do this at no cost in
+ * shuffles. */
+QB_INLINE vector load_halves(const vector *low, const vector *high, int half) {
+    const float *a = (const float *)low + half * LANES / 2,
+                *b = (const float *)high + half * LANES / 2;
+#if defined(NATIVE_AVX512)
+    return _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_loadu_ps(a)), _mm256_loadu_ps(b), 1);
+#elif LANES == 8
+    return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps(a)), _mm_loadu_ps(b), 1);
+#else
+#define HALF_LANE(i) ((i) < LANES / 2 ? a[(i) % (LANES / 2)] : b[(i) % (LANES / 2)])
+    return (vector){EACH_LANE(HALF_LANE)};
+#endif
+}
 
 /* Transposes a LANES x LANES square whose rows are every second vector. */
 QB_INLINE void transpose(const vector *from, vector *to) {
-    vector rows[LANES];
+    enum { ROWS = LANES == 4 ? 4 : LANES / 2 };
     UNROLLED
-    for (int i = 0; i < LANES; i += 4) {
-        const vector a = from[2 * i], b = from[2 * i + 2], c = from[2 * i + 4], d = from[2 * i + 6];
-        const vector ab_low = SHUFFLE(a, b, ZIP_LOW), ab_high = SHUFFLE(a, b, ZIP_HIGH);
-        const vector cd_low = SHUFFLE(c, d, ZIP_LOW), cd_high = SHUFFLE(c, d, ZIP_HIGH);
-        rows[i] = SHUFFLE(ab_low, cd_low, LOW_2);
-        rows[i + 1] = SHUFFLE(ab_low, cd_low, HIGH_2);
-        rows[i + 2] = SHUFFLE(ab_high, cd_high, LOW_2);
-        rows[i + 3] = SHUFFLE(ab_high, cd_high, HIGH_2);
+    for (int half = 0; half < LANES / ROWS; half++) {
+        vector rows[ROWS];
+        UNROLLED
+        for (int i = 0; i < ROWS; i++)
+            rows[i] =
+                ROWS == LANES ? from[2 * i] : load_halves(from + 2 * i, from + 2 * i + LANES, half);
+        UNROLLED
+        for (int i = 0; i < ROWS; i += 4) {
+            const vector a = rows[i], b = rows[i + 1], c = rows[i + 2], d = rows[i + 3];
+            const vector ab_low = SHUFFLE(a, b, ZIP_LOW), ab_high = SHUFFLE(a, b, ZIP_HIGH);
+            const vector cd_low = SHUFFLE(c, d, ZIP_LOW), cd_high = SHUFFLE(c, d, ZIP_HIGH);
+            rows[i] = SHUFFLE(ab_low, cd_low, LOW_2);
+            rows[i + 1] = SHUFFLE(ab_low, cd_low, HIGH_2);
+            rows[i + 2] = SHUFFLE(ab_high, cd_high, LOW_2);
+            rows[i + 3] = SHUFFLE(ab_high, cd_high, HIGH_2);
+        }
+#if LANES == 16
+        UNROLLED
+        for (int i = 0; i < 4; i++) {
+            const vector a = rows[i], b = rows[i + 4];
+            rows[i] = SHUFFLE(a, b, LOW_4);
+            rows[i + 4] = SHUFFLE(a, b, HIGH_4);
+        }
+#endif
+        UNROLLED
+        for (int i = 0; i < ROWS; i++)
+            to[2 * (half * ROWS + i)] = rows[i];
     }
-#if LANES >= 8
-    SWAP_HALVES(rows, 4)
-#endif
-#if LANES >= 16
-    SWAP_HALVES(rows, 8)
-#endif
-    UNROLLED
-    for (int i = 0; i < LANES; i++)
-        to[2 * i] = rows[i];
 }

@@ -127,6 +127,7 @@ FIXED: dict[str, Callable[[Rng], PixelCase]] = {
     "pixel-hard/saturated": lambda rng: PixelCase(
         pictures.noise(rng, (19, 18, 3), 2) * np.uint8(255), (12, 11), 2, wrap=True
     ),
+    "pixel-hard/noise": lambda rng: PixelCase(pictures.noise(rng, (50, 47, 3)), (10, 10), 2),
     "pixel-hard/tight-ties": _tight_ties,
     "pixel-large/wide": functools.partial(_large, (6, 16384), (4, 4)),
     "pixel-large/tall": functools.partial(_large, (16384, 6), (4, 4)),

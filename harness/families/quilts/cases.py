@@ -28,6 +28,8 @@ from ..textures.pictures import Rng, flat, flawed, noise, pair, periodic
 from . import reference
 from .reference import Array, Pair, draw
 
+Query = tuple[Array, list[tuple[int, ...]]]
+
 
 @dataclass(frozen=True)
 class QuiltCase(Case):
@@ -40,7 +42,7 @@ class QuiltCase(Case):
     tolerance: float = 0.1
     seed: int = 0
     min_jump: int = 0
-    query: tuple[Array, list[tuple[int, ...]]] | None = None
+    query: Query | None = None
     #: The published picks and hash, which the reference has to match too.
     golden: dict[str, Any] = field(default_factory=dict)
 
@@ -175,6 +177,29 @@ def _near_ties(rng: Rng) -> QuiltCase:
     return QuiltCase(source, (60, 60), (24, 24), (8, 8), 0.02, min_jump=5)
 
 
+def _scan(rng: Rng) -> QuiltCase:
+    """Paper with one level of noise, specks just in and out of a close-up's reach, and print."""
+    source = 255 - noise(rng, (150, 170, 3), 2)
+    source[rng.random(source.shape) < 0.002] -= 9
+    source[rng.random(source.shape) < 0.001] -= 24
+    source[:, 140:] = noise(rng, (150, 30, 3))
+    return QuiltCase(source, (40, 40), (16, 16), (8, 8), min_jump=4)
+
+
+def _one_hue(size: Pair, block: int, rng: Rng) -> QuiltCase:
+    """One axis holds all colours, so a projection's bound is the error, but for rounding."""
+    source = (noise(rng, (*size, 1), 2) + 120 * (np.arange(size[1]) // 90 % 2)[:, None]) * [1, 2, 1]
+    target = source[:block, :block] ^ (noise(rng, (block, block, 1), 2) * [1, 2, 1])
+    query: Query = target.astype(np.uint8), [(0, 0, block, block, 0, 3, 1)]
+    return QuiltCase(source.astype(np.uint8), pair(block), pair(block), (1, 1), 0.5, query=query)
+
+
+def _heavy_guide(rng: Rng) -> QuiltCase:
+    source = noise(rng, (90, 140, 4))
+    query: Query = noise(rng, (9, 9, 4)), [(0, 0, 3, 9, 0, 3, 10), (0, 0, 9, 9, 3, 1, 270)]
+    return QuiltCase(source, (9, 9), (9, 9), (1, 1), 0.3, query=query)
+
+
 def _tied_above_zero(rng: Rng) -> QuiltCase:
     """Thousands of equal candidates, none of which matches exactly."""
     source = np.tile(noise(rng, (2, 3, 3)), (60, 70, 1))
@@ -212,6 +237,7 @@ _LARGE: dict[str, Callable[[Rng], QuiltCase]] = {
     "wide-block": functools.partial(_large, (3, MAX_SOURCE_SIDE), (2, 16300), (2, 1), 0.02),
     "tall-block": functools.partial(_large, (MAX_SOURCE_SIDE, 3), (16300, 2), (1, 2), 0.02),
     "megapixel": functools.partial(_large, (1060, 1050), (2, 2), (2, 2), 20),
+    "one-hue": functools.partial(_one_hue, (500, 640), 4),
     "megapixel-ties": _large_ties,
     # Past 2^24 candidates, which a float cannot count.
     "17-megapixels": functools.partial(_large, (4130, 4140), (2, 2), (1, 2), 40),
@@ -232,6 +258,9 @@ _HARD: dict[str, Callable[[Rng], QuiltCase]] = {
     "saturated-checks": _saturated_checks,
     "huge-block": _huge_block,
     "near-ties": _near_ties,
+    "scan": _scan,
+    "one-hue": functools.partial(_one_hue, (60, 100), 5),
+    "heavy-guide": _heavy_guide,
     "tied-above-zero": _tied_above_zero,
     "block-is-source": lambda rng: QuiltCase(noise(rng, (17, 33, 3)), (40, 70), (17, 33), (5, 16)),
     "one-row": lambda rng: QuiltCase(
