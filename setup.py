@@ -2,6 +2,7 @@
 
 import os
 import platform
+import runpy
 import shutil
 import subprocess
 import sys
@@ -35,6 +36,7 @@ class BuildWithVariants(build_py):
         environment = {key: value for key, value in os.environ.items() if key != "MAKEFLAGS"}
         command = ["make", "libraries", "BUILD=build/current", "CFLAGS=-O3"]
         subprocess.run(command, cwd=tree, env=environment, check=True)
+        runpy.run_path("quilting/core/declarations.py")["ffi_of"](tree / "build" / "current")
         for file in list(tree.rglob("*.o")):
             file.unlink()
 

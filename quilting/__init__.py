@@ -1,21 +1,22 @@
 """Fast, exact image quilting: grow a large texture from a small sample."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import _pickles
-from .augment import RandomQuilt
 from .errors import InputError, QuiltError, SetupError, VariantError
-from .filling import fill
-from .guided import analogy, transfer
-from .layout import Layout
-from .pixels import synthesize_pixels
-from .prepared import PreparedSource
-from .seamless import make_seamless
-from .sheets import contact_sheet
-from .synthesis import find_layout, synthesize, variants
 
 if TYPE_CHECKING:
+    from .augment import RandomQuilt
     from .batches import BatchResult, batch
+    from .filling import fill
+    from .guided import analogy, transfer
+    from .layout import Layout
+    from .pixels import synthesize_pixels
+    from .prepared import PreparedSource
+    from .seamless import make_seamless
+    from .sheets import contact_sheet
+    from .synthesis import find_layout, synthesize, variants
 
 __all__ = [
     "BatchResult",
@@ -38,13 +39,32 @@ __all__ = [
     "variants",
 ]
 
+#: Each is loaded when it is first used, so that a job waits for no other's code.
+_MODULES = {
+    "augment": ["RandomQuilt"],
+    "batches": ["BatchResult", "batch"],
+    "filling": ["fill"],
+    "guided": ["analogy", "transfer"],
+    "layout": ["Layout"],
+    "pixels": ["synthesize_pixels"],
+    "prepared": ["PreparedSource"],
+    "seamless": ["make_seamless"],
+    "sheets": ["contact_sheet"],
+    "synthesis": ["find_layout", "synthesize", "variants"],
+}
+
 _pickles.keep_released_paths()
 
+if not TYPE_CHECKING:
 
-def __getattr__(name: str) -> Any:
-    # Batches need the picture libraries, which are slow to load and which arrays do without.
-    if name in ("batch", "BatchResult"):
-        from . import batches
+    def __getattr__(name: str) -> Any:
+        for home, names in _MODULES.items():
+            if name == home or name in names:
+                module = importlib.import_module(f"{__name__}.{home}")
+                globals()[name] = module if name == home else getattr(module, name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-        return getattr(batches, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

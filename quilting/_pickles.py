@@ -1,16 +1,25 @@
 """Pickles hold the paths of their classes, so the paths that a release had stay valid."""
 
+import importlib
 import sys
+import types
+from typing import Any
 
-from . import prepared
-from .core import blocks
-from .options import features
-from .sources import atlas, stock
+_MOVED = {"atlas": "sources.atlas", "features": "options.features", "job": "core.blocks"}
+
+
+class _Forwarding(types.ModuleType):
+    """Loads the module that it stands for when it is first asked for a name."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        home = _MOVED[self.__name__.rpartition(".")[2]]
+        return getattr(importlib.import_module(f"{__package__}.{home}"), name)
 
 
 def keep_released_paths() -> None:
     """Those inside a pickled Layout or PreparedSource."""
-    for name, module in (("atlas", atlas), ("features", features), ("job", blocks)):
-        sys.modules[f"{__package__}.{name}"] = module
+    for name in _MOVED:
+        module = sys.modules[f"{__package__}.{name}"] = _Forwarding(f"{__package__}.{name}")
         setattr(sys.modules[str(__package__)], name, module)
-    vars(prepared)["Material"] = stock.Stock

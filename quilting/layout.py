@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ._types import Array, PairLike, PictureLike
 from .core import painting
 from .errors import InputError
-from .options.features import FLIP_X, FLIP_Y, TRANSPOSE, Blend, check_choice
+from .options.features import FLIP_X, FLIP_Y, TRANSPOSE, Blend, NormalMap, check_choice
 from .options.limits import (
     MAX_OUTPUT_BYTES,
     MAX_SOURCES,
@@ -32,7 +32,6 @@ from .sources.light import evenly_lit
 from .sources.normals import level_normal, turned_normals, unit_normals
 from .system.files import replacing, unreadable
 
-NormalMap = Literal["opengl", "directx"]
 _FORMAT, _VERSION = "quiltbench-layout", 1
 #: Each array, in the order of reading, and how many numbers it may hold.
 _MOST_NUMBERS = {

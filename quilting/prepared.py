@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from .core.blocks import Band, TableShelf, place
 from .core.builds import Stage, open_build
 from .core.running import as_stage_takes_it
 from .errors import InputError
-from .layout import Layout
 from .options.features import FeatureOptions, Features
 from .options.limits import MAX_SOURCE_SIDE, check_output_bytes
 from .options.numbers import thread_count, tolerance_units, whole_number
@@ -25,8 +24,12 @@ from .sources.rhythm import PIXEL
 from .sources.steering import Steering
 from .sources.stock import Stock
 
+if TYPE_CHECKING:
+    from .layout import Layout
+
 #: About how many pixels a band of `PreparedSource.rows` has.
 BAND_PIXELS = 4 << 20
+Material = Stock  # its name in the first release's pickles
 
 
 def check_options(
@@ -190,6 +193,8 @@ class PreparedSource:
         progress: Progress | None = None,
     ) -> Layout:
         """Where each pixel of that output comes from."""
+        from .layout import Layout
+
         settings = self._settings(shape, seed)
         origins = self._placed(settings, settings.grid[0], True, thread_count(threads), progress)
         return Layout(

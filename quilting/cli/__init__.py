@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import os
 import sys
 from collections.abc import Sequence
 
@@ -15,3 +17,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else arguments
     about = "Make textures by image quilting."
     return exit_code_of(lambda: run_subcommand("quilt", about, __name__, COMMANDS, words))
+
+
+def program() -> int:
+    """`main`, as the whole of a process."""
+    # NumPy's BLAS would start a thread for each core, and is never used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading makes many objects and no garbage, and at the end none needs to be looked for.
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()

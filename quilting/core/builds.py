@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cffi
-
 from ..errors import InputError, SetupError
+from .declarations import ffi_of
 
 PACKAGE = Path(__file__).resolve().parent.parent
 IS_INSTALLED = (PACKAGE / "_native").is_dir()
@@ -33,13 +32,6 @@ def read_fields(path: Path) -> dict[str, str]:
     """Read the ``key: value`` lines that the Makefile writes."""
     lines = path.read_text(encoding="utf-8").splitlines()
     return {key: value.strip() for key, _, value in (line.partition(":") for line in lines)}
-
-
-@functools.cache
-def _parsed(declarations: str) -> cffi.FFI:
-    ffi = cffi.FFI()
-    ffi.cdef(declarations + "extern qb_variant qb_stage;")
-    return ffi
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +83,7 @@ class Build:
             contents = read_fields(folder / "contents.txt")
             self.settings = read_fields(folder / "settings.txt")
             self.names = contents[flavour].split()
-            self.ffi = _parsed((folder / "interface.cdef").read_text(encoding="utf-8"))
+            self.ffi = ffi_of(folder)
             self.core: Any = self.ffi.dlopen(str(folder / flavour / "libcore.so"))
         except (OSError, KeyError) as error:
             raise SetupError("the variants are not built; run `make variants`") from error
@@ -140,7 +132,7 @@ class Build:
         try:
             library: Any = self.ffi.dlopen(str(path))
             table = self.ffi.addressof(library, "qb_stage")[0]
-        except (OSError, AttributeError, KeyError) as error:
+        except (OSError, self.ffi.error) as error:
             raise SetupError(
                 f"cannot load {path.name} ({error}); it needs one QB_VARIANT(...), and rebuilding"
             ) from error

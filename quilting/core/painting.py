@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import collections
+import itertools
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,9 @@ from ..errors import InputError
 from ..options.features import Blend
 from ..options.limits import MOST_BLENDED
 from .builds import open_build
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 #: Gives the origins from the top down, in bands. It is called twice if the picture wraps down.
 OriginBands = Callable[[], Iterable[Array]]
@@ -167,6 +171,11 @@ def blended(
         own = changes[own_rows, margin : margin + origins.shape[1]]
         pixels = gather(atlas, origins[own_rows])
         return added(pixels, _unweighted(pixels, own, opaque, blend) if opaque else own)
+
+    if threads == 1:
+        yield from itertools.starmap(work, _windows(bands, reach, wraps[0]))
+        return
+    from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(threads) as pool:
         running: collections.deque[Future[Array]] = collections.deque()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..layout import NormalMap
+from ..options.features import NormalMap
 from ..pictures import READABLE_EXTENSIONS
 from ..system.files import unreadable
 

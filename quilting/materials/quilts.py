@@ -11,9 +11,9 @@ import numpy as np
 from PIL import Image
 
 from .._types import Array, Choices, Pair, Pixels, Progress
-from ..layout import Layout, NormalMap
+from ..layout import Layout
 from ..options.depth import range_of, to_bytes
-from ..options.features import Features
+from ..options.features import Features, NormalMap
 from ..options.numbers import thread_count, whole_number
 from ..patches.edges import Edges
 from ..prepared import PreparedSource

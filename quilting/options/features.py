@@ -26,6 +26,7 @@ Corner = Literal["separate", "joint"]
 Metric = Literal["ssd", "luminance"]
 Blend = Literal["median", "feather", "poisson", "mend"]
 Preset = Literal["classic", "natural"]
+NormalMap = Literal["opengl", "directx"]
 Tile = Literal["x", "y", "xy"]
 
 CHOICES: dict[str, tuple[str | None, ...]] = {

@@ -13,7 +13,6 @@ from ..options.features import ORIENTATIONS, Features
 from ..options.limits import describe
 from .arrays import as_masks, without_gaps
 from .atlas import Atlas
-from .light import evenly_lit
 from .matching import matching_copies
 
 
@@ -24,6 +23,8 @@ class Stock:
         self.features, self.masks = features, as_masks(features.avoid, sources)
         self.sources = list(map(without_gaps, sources, self.masks))
         if features.even_light:
+            from .light import evenly_lit
+
             self.sources = evenly_lit(self.sources, self.masks)
         sizes = tuple((source.shape[0], source.shape[1]) for source in sources)
         self.atlas = Atlas(sizes, ORIENTATIONS[features.orientations])
