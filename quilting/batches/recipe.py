@@ -17,7 +17,7 @@ from .._types import Pair, PairLike
 from ..errors import InputError
 from ..options.features import Features
 from ..options.limits import check_output_bytes
-from ..options.numbers import as_pair
+from ..options.numbers import as_pair, whole_number
 from ..options.sizes import output_shape
 from ..pictures import EXTENSIONS, check_format, decode_picture, encode_quilt, losses
 from ..prepared import PreparedSource, check_options
@@ -37,15 +37,22 @@ class Recipe:
     scale: float | None
     extension: str | None
     options: Mapping[str, Any]
+    compression: int
 
     @classmethod
     def checked(
-        cls, size: PairLike | None, scale: float | None, extension: str | None, **options: Any
+        cls,
+        size: PairLike | None,
+        scale: float | None,
+        extension: str | None,
+        compression: int,
+        **options: Any,
     ) -> Recipe:
         """Refuses now what would be wrong for every picture."""
         shape = output_shape(size, scale, (1, 1))
         check_output_bytes(shape, 1)
         check_options(**options)
+        compression = whole_number("compression", compression, 0, 9)
         if extension is not None and f".{extension}" not in EXTENSIONS:
             choices = ", ".join(choice[1:] for choice in EXTENSIONS)
             raise InputError(f"format is {extension!r}; choose from {choices}")
@@ -54,8 +61,8 @@ class Recipe:
                 raise InputError(f"there are {len(masks)} masks; a batch takes one for all sources")
             options["avoid"] = as_array(masks[0], "the mask", keep_cmyk=False)
         if size is None:
-            return cls(None, float(scale or 2), extension, options)
-        return cls(shape, None, extension, options)
+            return cls(None, float(scale or 2), extension, options, compression)
+        return cls(shape, None, extension, options, compression)
 
     def description(self) -> dict[str, Any]:
         """For the manifest: the size, and the options that depart from their defaults."""
@@ -76,7 +83,7 @@ class Recipe:
                 described[name] = list(as_pair(name, value, 1))
             elif value != defaults[name]:
                 described[name] = float(value) if name in _REAL else np.asarray(value).item()
-        return described
+        return described | ({"compression": self.compression} if self.compression != 1 else {})
 
 
 class Outputs(NamedTuple):
@@ -95,7 +102,7 @@ def make_outputs(
         like = like.without_cmyk() if recipe.options.get("metric") == "luminance" else like
         shape = output_shape(recipe.size, recipe.scale, like.shape)
         check_output_bytes(shape, like.pixels[0, 0].nbytes)
-        kind = check_format(Path(orders[0][0]), like, shape)
+        kind = check_format(Path(orders[0][0]), like, shape, recipe.compression)
         options: dict[str, Any] = {"has_alpha": like.has_alpha, **recipe.options}
         prepared, files = PreparedSource(like.pixels, **options), []
         for _, seed in orders[: max(1, MOST_PIXELS_A_TASK // math.prod(shape))]:

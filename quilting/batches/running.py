@@ -25,7 +25,7 @@ from .sources import Source, find_sources
 
 PathLike = str | os.PathLike[str]
 MAX_OUTPUTS = 5_000_000
-_OUTPUTS_A_TASK, _TASKS_A_WORKER = 16, 3
+_OUTPUTS_A_TASK, _TASKS_A_WORKER = 64, 3
 
 
 @dataclass
@@ -43,18 +43,38 @@ class BatchResult:
 @dataclass(frozen=True)
 class _Task:
     name: str
-    data: bytes
+    #: The source's bytes, as `_shared` gave them.
+    data: Any
     records: list[Record]
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _shared(executor: futures.Executor, value: Any) -> Any:
+    """What stands for a value in many tasks. Dask gets it once, as a task's result, which unlike
+    scattered data outlives the loss of a worker."""
+    if type(executor).__name__ != "ClientExecutor":
+        return value
+    try:
+        return vars(executor)["_client"].submit(_itself, value, pure=False)
+    except Exception:  # a lost scheduler is told of when a task is submitted
+        return value
 
 
 @dataclass
 class _Run:
+    executor: futures.Executor
     recipe: Recipe
     manifest: Manifest
     result: BatchResult
     fail: Callable[[str, str], None]
     #: Called with the number of outputs that were made, skipped or given up.
     advance: Callable[[int], None]
+
+    def __post_init__(self) -> None:
+        self._shared_recipe = _shared(self.executor, self.recipe)
 
     def tasks(self, source: Source, count: int, base_seed: int, size: int) -> Iterator[_Task]:
         """For the source's unfinished outputs."""
@@ -66,6 +86,7 @@ class _Run:
             return
         digest, options = hashlib.sha256(data).hexdigest(), self.recipe.description()
         records: list[Record] = []
+        shared = None
         for index in range(count):
             record = {
                 "output": source.output_name(index, self.recipe.extension),
@@ -81,7 +102,8 @@ class _Run:
             else:
                 records.append(record)
             if records and (len(records) == size or index == count - 1):
-                yield _Task(source.name, data, records)
+                shared = _shared(self.executor, data) if shared is None else shared
+                yield _Task(source.name, shared, records)
                 records = []
 
     def collect(self, task: _Task, future: futures.Future[Any]) -> list[_Task]:
@@ -110,7 +132,7 @@ class _Run:
         starts = range(size, len(task.records), size)
         return [replace(task, records=task.records[at : at + size]) for at in starts]
 
-    def work_off(self, tasks: Iterator[_Task], executor: futures.Executor, window: int) -> None:
+    def work_off(self, tasks: Iterator[_Task], window: int) -> None:
         """With at most `window` tasks under way, so memory does not grow with the batch."""
         running: dict[futures.Future[Any], _Task] = {}
         # futures.wait would miss a future that is cancelled, and Ctrl-C can leave its locks held.
@@ -120,7 +142,7 @@ class _Run:
             while len(running) < window:
                 if (task := left_over.popleft() if left_over else next(tasks, None)) is None:
                     break
-                running[future := self._submit(executor, task)] = task
+                running[future := self._submit(task)] = task
                 future.add_done_callback(ended.put)
             if not running:
                 return
@@ -130,10 +152,12 @@ class _Run:
                 future = ended.get(timeout=0.2)
                 left_over += self.collect(running.pop(future), future)
 
-    def _submit(self, executor: futures.Executor, task: _Task) -> futures.Future[Any]:
+    def _submit(self, task: _Task) -> futures.Future[Any]:
         orders = [(record["output"], record["seed"]) for record in task.records]
         try:
-            return executor.submit(make_outputs, self.recipe, task.name, task.data, orders)
+            return self.executor.submit(
+                make_outputs, self._shared_recipe, task.name, task.data, orders
+            )
         except Exception as error:  # an executor that is lost or broken
             failed: futures.Future[Any] = futures.Future()
             failed.set_exception(error)
@@ -149,6 +173,7 @@ def batch(
     scale: float | None = None,
     seed: int = 0,
     format: str | None = None,
+    compression: int = 1,
     executor: futures.Executor | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -167,6 +192,7 @@ def batch(
         seed: With a source's relative path and an output's index, it decides that output's seed.
         format: An extension such as "jpg". By default that of a TIFF, EXR or HDR source, and
             else "png".
+        compression: Of PNG and TIFF, from 0 to 9.
         executor: Any `concurrent.futures` executor. Its workers need no shared files. By default,
             threads.
         workers: How many tasks can run at once. By default, one for each core here.
@@ -174,7 +200,7 @@ def batch(
         on_failure: Called with each failure's line, as it happens.
         options: As for `quilting.synthesize`.
     """
-    recipe, result = Recipe.checked(size, scale, format, **options), BatchResult()
+    recipe, result = Recipe.checked(size, scale, format, compression, **options), BatchResult()
     count, seed = whole_number("count", count, 1), whole_number("seed", seed, 0, 2**64 - 1)
     workers = allotted_cores() if workers is None else whole_number("workers", workers, 1)
 
@@ -196,14 +222,13 @@ def batch(
             progress(done, total)
 
     with contextlib.ExitStack() as stack:
-        run = _Run(
-            recipe, stack.enter_context(Manifest.opened(Path(folder))), result, fail, advance
-        )
+        manifest = stack.enter_context(Manifest.opened(Path(folder)))
         if executor is None:
             executor = futures.ThreadPoolExecutor(workers)
             stack.callback(executor.shutdown, cancel_futures=True)
+        run = _Run(executor, recipe, manifest, result, fail, advance)
         window = _TASKS_A_WORKER * workers
         task_size = max(1, min(_OUTPUTS_A_TASK, total // window))
         tasks = (task for source in sources for task in run.tasks(source, count, seed, task_size))
-        run.work_off(tasks, executor, window)
+        run.work_off(tasks, window)
     return result

@@ -41,5 +41,5 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=filtered.has_alpha,
             **shared.given(options, (*shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )
-    write_picture(options.output, replace(filtered, pixels=pixels))
+    write_picture(options.output, replace(filtered, pixels=pixels), options.compression)
     return FINE

@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="tasks at once (default: all cores, or all of the cluster's threads)",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    shared.add_compression(parser)
     shared.add_synthesis(parser)
 
 
@@ -57,6 +58,7 @@ def run(options: argparse.Namespace) -> int:
                 options.output,
                 executor=executor,
                 workers=workers,
+                compression=options.compression,
                 progress=progress,
                 on_failure=lambda line: print(f"error: {line}", file=sys.stderr),
                 **given,

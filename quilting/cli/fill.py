@@ -73,5 +73,5 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=picture.has_alpha,
             **shared.given(options, names),
         )
-    write_picture(options.output, replace(picture, pixels=pixels))
+    write_picture(options.output, replace(picture, pixels=pixels), options.compression)
     return FINE

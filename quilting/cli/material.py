@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import get_args
 
 from ..errors import InputError
-from ..layout import NormalMap
 from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps
 from ..materials.quilts import MaterialQuilt, is_flat, scaled
+from ..options.features import NormalMap
 from ..options.limits import check_output_bytes, describe
 from ..options.sizes import output_shape
 from ..pictures import Picture, read_picture, write_picture
@@ -123,5 +123,5 @@ def run(options: argparse.Namespace) -> int:
     for each, path, picture, convention in zip(maps, outputs, pictures, conventions, strict=True):
         has_alpha = picture.has_alpha and each.role == COLOUR
         pixels = quilt.painted(picture.pixels, convention, has_alpha, options.threads)
-        write_picture(path, replace(picture, pixels=pixels))
+        write_picture(path, replace(picture, pixels=pixels), options.compression)
     return FINE

@@ -22,6 +22,18 @@ def size(text: str) -> Pair:
     return int(match[2] or match[1]), int(match[1])
 
 
+def add_compression(parser: argparse.ArgumentParser) -> None:
+    """How hard files are packed."""
+    parser.add_argument(
+        "--compression",
+        type=int,
+        choices=range(10),
+        default=1,
+        metavar="0-9",
+        help="of PNG and TIFF: 1 is fast (default), and 9 the smallest",
+    )
+
+
 def add_output(
     parser: argparse.ArgumentParser,
     name: str = "OUT",
@@ -33,6 +45,7 @@ def add_output(
     parser.add_argument(
         "--seed", type=at_least(0), metavar="N", help="the same seed gives the same picture"
     )
+    add_compression(parser)
     if threads:
         parser.add_argument(
             "--threads", type=at_least(1), metavar="N", help="default: one for each core"

@@ -36,5 +36,5 @@ def run(options: argparse.Namespace) -> int:
     with output.progress_bar("row", "a smaller source or output shortens it") as progress:
         given = shared.given(options, ("seed", "levels", "wrap"))
         pixels = synthesize_pixels(source.pixels, shape, progress=progress, **given)
-    write_picture(options.output, replace(source, pixels=pixels))
+    write_picture(options.output, replace(source, pixels=pixels), options.compression)
     return FINE

@@ -48,7 +48,9 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=picture.has_alpha,
             **shared.given(options, names),
         )
-    write_picture(options.output, result := replace(picture, pixels=pixels))
+    write_picture(options.output, result := replace(picture, pixels=pixels), options.compression)
     if options.preview:
-        write_picture(options.preview, Picture(np.tile(result.as_rgb(), (2, 2, 1))))
+        write_picture(
+            options.preview, Picture(np.tile(result.as_rgb(), (2, 2, 1))), options.compression
+        )
     return FINE

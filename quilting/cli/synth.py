@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import get_args
 
 from ..errors import InputError
-from ..layout import Layout, NormalMap
+from ..options.features import NormalMap
 from ..options.sizes import output_shape
 from ..pictures import Picture, encode_quilt, write_picture
 from ..prepared import PreparedSource
-from ..sheets import contact_sheet
 from ..system.files import replacing
 from ..system.terminal import FINE, at_least
 from . import options as shared
@@ -69,6 +68,8 @@ def _refuse_unused(options: argparse.Namespace) -> None:
 
 
 def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
+    from ..sheets import contact_sheet
+
     shape = output_shape(
         options.size, options.scale or (None if options.size else 1.5), sources[0].shape
     )
@@ -82,7 +83,7 @@ def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
             progress=progress,
             **shared.given(options, (*shared.SYNTHESIS, *shared.RUNNING)),
         )
-    write_picture(options.output, Picture(sheet))
+    write_picture(options.output, Picture(sheet), options.compression)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -100,9 +101,15 @@ def run(options: argparse.Namespace) -> int:
         return FINE
 
     like, arrays = sources[0], [source.pixels for source in sources]
-    layout = Layout.load(options.layout) if options.layout else None
+    layout = None
+    if options.layout:
+        from ..layout import Layout
+
+        layout = Layout.load(options.layout)
     shape = output_shape(layout.shape if layout else options.size, options.scale, like.shape)
-    kind = output.check_picture(options.output, like, shape)
+    kind = replace(
+        output.check_picture(options.output, like, shape), compression=options.compression
+    )
     if options.seams:
         output.check_picture(options.seams, Picture(like.as_rgb()), shape)
     if layout:
@@ -124,9 +131,11 @@ def run(options: argparse.Namespace) -> int:
         pixels = prepared.paint(layout, threads=options.threads)
 
     result = replace(like, pixels=pixels)
-    write_picture(options.output, result)
+    write_picture(options.output, result, options.compression)
     if options.save_layout:
         layout.save(options.save_layout)
     if options.seams:
-        write_picture(options.seams, Picture(layout.draw_seams(result.as_rgb())))
+        write_picture(
+            options.seams, Picture(layout.draw_seams(result.as_rgb())), options.compression
+        )
     return FINE

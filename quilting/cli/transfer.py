@@ -49,5 +49,5 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=texture.has_alpha,
             **shared.given(options, ("shade", *shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )
-    write_picture(options.output, replace(texture, pixels=pixels))
+    write_picture(options.output, replace(texture, pixels=pixels), options.compression)
     return FINE

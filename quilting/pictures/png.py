@@ -1,4 +1,4 @@
-"""PNG, where Pillow will not do: 16 bits, few bits with transparency, gamma, and bands of rows."""
+"""Writes PNG, and reads what Pillow will not: 16 bits, few bits with transparency, and gamma."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import struct
 import zlib
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
+from isal import isal_zlib
 from PIL import Image
 
 from .._types import Array, Pair
@@ -19,6 +21,7 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 #: In hundred-thousandths: sRGB's gamma, and its white and primaries.
 _SRGB = {b"gAMA": (45455,), b"cHRM": (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)}
+_UP, _BYTES_AT_ONCE = 2, 1 << 19
 
 
 def _colour_chunks(file: BinaryIO) -> tuple[tuple[bytes, bytes], ...]:
@@ -61,14 +64,60 @@ def read(file: BinaryIO, image: Image.Image) -> Picture:
     return replace(picture, colour_chunks=_colour_chunks(file))
 
 
-def write(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array]) -> None:
+def _predictions(rows: Array, above: Array, step: int) -> list[Array]:
+    """What each of PNG's five filters takes from each byte."""
+    left, corner = (np.pad(each[:, :-step], ((0, 0), (step, 0))) for each in (rows, above))
+    a, b, c = (each.astype(np.int16) for each in (left, above, corner))
+    to_a, to_b, to_c = np.abs(b - c), np.abs(a - c), np.abs(a + b - 2 * c)
+    paeth = np.where((to_a <= to_b) & (to_a <= to_c), left, np.where(to_b <= to_c, above, corner))
+    return [np.zeros_like(rows), left, above, ((a + b) >> 1).astype(np.uint8), paeth]
+
+
+def _filtered_up(rows: Array, last: Array) -> Array:
+    """Each row of bytes after its filter's number. This one costs a single subtraction."""
+    lines = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+    lines[:, 0], lines[0, 1:] = _UP, rows[0] - last
+    np.subtract(rows[1:], rows[:-1], out=lines[1:, 1:])
+    return lines
+
+
+def _filtered_best(rows: Array, last: Array, step: int) -> Array:
+    """The same with what a trial packs best: one filter for all, or each row's least numbers."""
+    options = rows - np.array(_predictions(rows, np.vstack([last, rows[:-1]]), step))
+    choices = [np.full(len(rows), number) for number in range(len(options))]
+    choices.append(np.minimum(options, -options).sum(2).argmin(0))
+    trials = (
+        np.column_stack([each.astype(np.uint8), options[each, np.arange(len(rows))]])
+        for each in choices
+    )
+    return min(trials, key=lambda lines: len(isal_zlib.compress(lines.data, 3)))
+
+
+def _packer(level: int, sample: Array) -> Any:
+    """Level 1 is ISA-L's, some ten times as fast as zlib's. Others try two strategies."""
+    if level == 1:
+        return isal_zlib.compressobj(2)
+
+    def size(strategy: int) -> int:
+        trial = zlib.compressobj(level, strategy=strategy)
+        return len(trial.compress(sample.data) + trial.flush())
+
+    best = min(zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED, key=size)
+    return zlib.compressobj(level, memLevel=9, strategy=best)
+
+
+def write(
+    file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array], compression: int
+) -> None:
     """Of 8 or 16 bits, a band at a time."""
 
     def chunk(name: bytes, data: bytes) -> None:
-        file.write(len(data).to_bytes(4) + name + data + zlib.crc32(name + data).to_bytes(4))
+        check = isal_zlib.crc32(data, isal_zlib.crc32(name))
+        file.writelines([len(data).to_bytes(4), name, data, check.to_bytes(4)])
 
-    big_endian, packer = like.pixels.dtype.newbyteorder(">"), zlib.compressobj(1)
-    kind = (0, 4, 2, 6)[like.channels - 1]
+    big_endian = like.pixels.dtype.newbyteorder(">")
+    kind, step = (0, 4, 2, 6)[like.channels - 1], like.channels * big_endian.itemsize
+    packer = None
     file.write(SIGNATURE)
     chunk(
         b"IHDR", struct.pack(">IIBBBBB", shape[1], shape[0], 8 * big_endian.itemsize, kind, 0, 0, 0)
@@ -77,8 +126,14 @@ def write(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array]) ->
         chunk(b"iCCP", b"ICC Profile\0\0" + zlib.compress(like.profile))
     for name, data in like.colour_chunks:
         chunk(name, data)
-    for row in (row for band in bands for row in band):
-        if packed := packer.compress(b"\0" + row.astype(big_endian).tobytes()):
+    last, count = np.zeros(shape[1] * step, np.uint8), max(1, _BYTES_AT_ONCE // (shape[1] * step))
+    for part in (band[top : top + count] for band in bands for top in range(0, len(band), count)):
+        rows = np.ascontiguousarray(part, big_endian).reshape(len(part), -1).view(np.uint8)
+        lines = _filtered_best(rows, last, step) if compression > 1 else _filtered_up(rows, last)
+        packer = packer or _packer(compression, lines)
+        if packed := packer.compress(lines.data):
             chunk(b"IDAT", packed)
+        last = rows[-1].copy()
+    assert packer
     chunk(b"IDAT", packer.flush())
     chunk(b"IEND", b"")

@@ -164,7 +164,9 @@ def _tiles(bands: Iterable[Array]) -> Iterable[Array]:
     yield from flush()
 
 
-def write(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array]) -> None:
+def write(
+    file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array], compression: int
+) -> None:
     """Tiled, and of any depth."""
     import tifffile
 
@@ -180,8 +182,8 @@ def write(file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array]) ->
         extrasamples=extras or None,
         iccprofile=like.profile,
         tile=(_TILE, _TILE),
-        compression="zlib",
-        compressionargs={"level": 1},
+        compression="zlib" if compression else None,
+        compressionargs={"level": compression} if compression else None,
         buffersize=16 << 20,
         metadata=None,
     )

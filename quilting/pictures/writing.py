@@ -9,12 +9,14 @@ from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, PngImagePlugin
+from PIL import Image
 
 from .._types import Pair
 from ..errors import InputError
 from ..options.limits import describe
+from ..options.numbers import whole_number
 from ..system.files import replacing
+from ..system.threads import consume_aside
 from . import floats, png, tiff
 from .picture import Picture
 
@@ -40,6 +42,8 @@ class Format:
     takes_profile: bool = True
     longest_side: int = 2**31 - 1
     options: dict[str, Any] = field(default_factory=dict)
+    #: Of PNG and TIFF: 0 is none, 1 is fast, and 9 is the smallest.
+    compression: int = 1
 
 
 _DEEP, _FLOATS = ("uint8", "uint16"), ("float16", "float32")
@@ -49,7 +53,7 @@ _JPEG = Format(
 _TIFF = Format("TIFF", (), tuple(range(1, 17)), takes_cmyk=True)
 _PPM = Format("PPM", _DEEP, takes_profile=False)
 FORMATS = {
-    ".png": Format("PNG", _DEEP, (1, 2, 3, 4), options={"compress_level": 4}),
+    ".png": Format("PNG", _DEEP, (1, 2, 3, 4)),
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
     ".tif": _TIFF,
@@ -89,7 +93,7 @@ def _fitted(picture: Picture, kind: Format) -> Picture:
     return replace(picture, pixels=pixels[..., 0] if pixels.shape[2] == 1 else pixels)
 
 
-def check_format(path: Path, like: Picture, shape: Pair) -> Format:
+def check_format(path: Path, like: Picture, shape: Pair, compression: int = 1) -> Format:
     """The format that `path` names, if it can hold `shape` pixels of the same kind as `like`."""
     if (kind := FORMATS.get(path.suffix.lower())) is None:
         raise InputError(f"cannot tell the format of {path}; end it in one of {' '.join(FORMATS)}")
@@ -104,7 +108,7 @@ def check_format(path: Path, like: Picture, shape: Pair) -> Format:
         raise InputError(f"{path} cannot hold {lost}; write a {better} file")
     if max(shape) > kind.longest_side:
         raise InputError(f"{path} cannot be {describe(shape)}; write a {better} file")
-    return kind
+    return replace(kind, compression=whole_number("compression", compression, 0, 9))
 
 
 def _keeps_profile(kind: Format, picture: Picture) -> bool:
@@ -133,28 +137,25 @@ _BAND_WRITERS = {"PNG": png.write, "TIFF": tiff.write}
 def _encode_rows(
     file: BinaryIO, kind: Format, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]
 ) -> None:
-    """A PNG or tiled TIFF from bands of rows, of the same kind as `like`, one at a time."""
+    """A PNG or tiled TIFF from bands of rows, of the same kind as `like`. One is written while the
+    next is made."""
     fitted = (_fitted(replace(like, pixels=band), kind).pixels for band in bands)
-    _BAND_WRITERS[kind.name](file, _fitted(like, kind), shape, fitted)
+    write, like_fitted = _BAND_WRITERS[kind.name], _fitted(like, kind)
+    consume_aside(fitted, lambda each: write(file, like_fitted, shape, each, kind.compression))
 
 
 def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
     """In a format that `check_format` gave for it."""
     picture, shape = _fitted(picture, kind), picture.shape
     pixels = picture.pixels
-    if pixels.dtype == np.uint8 and kind.name != "TIFF":
+    if pixels.dtype == np.uint8 and kind.name not in _BAND_WRITERS:
         mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
-        meaning: dict[str, Any] = (
-            {"pnginfo": PngImagePlugin.PngInfo()} if kind.name == "PNG" else {}
-        )
-        for chunk in picture.colour_chunks if meaning else ():
-            meaning["pnginfo"].add(*chunk)
-        if picture.profile and _keeps_profile(kind, picture):
-            meaning["icc_profile"] = picture.profile
+        has_profile = picture.profile and _keeps_profile(kind, picture)
+        meaning = {"icc_profile": picture.profile} if has_profile else {}
         image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
         image.save(file, kind.name, **kind.options, **meaning)
     elif kind.name in _BAND_WRITERS:
-        _BAND_WRITERS[kind.name](file, picture, shape, [pixels])
+        _BAND_WRITERS[kind.name](file, picture, shape, [pixels], kind.compression)
     elif kind.types == _FLOATS:
         (floats.write_exr if kind.name == "EXR" else floats.write_radiance)(file, picture)
     else:
@@ -179,17 +180,25 @@ def encode_quilt(
         _encode_picture(file, kind, replace(like, pixels=prepared.synthesize(shape, **running)))
 
 
-def write_rows(path: str | Path, like: Picture, shape: Pair, bands: Iterable[NDArray[Any]]) -> None:
+def write_rows(
+    path: str | Path,
+    like: Picture,
+    shape: Pair,
+    bands: Iterable[NDArray[Any]],
+    compression: int = 1,
+) -> None:
     """Write bands of rows, as `PreparedSource.rows` gives them, to a PNG or tiled TIFF."""
-    kind = check_format(Path(path), like, shape)
+    kind = check_format(Path(path), like, shape, compression)
     if kind.name not in _BAND_WRITERS:
         raise InputError(f"{path} cannot be written in bands; write a .png or .tif file")
     with replacing(Path(path)) as file:
-        _encode_rows(file, kind, like, shape, bands)
+        # The caller may fill the same array again while the last is being written.
+        _encode_rows(file, kind, like, shape, map(np.array, bands))
 
 
-def write_picture(path: str | Path, picture: Picture) -> None:
-    """Write in the format that the extension names, in either case."""
-    kind = check_format(Path(path), picture, picture.shape)
+def write_picture(path: str | Path, picture: Picture, compression: int = 1) -> None:
+    """Write in the format that the extension names, in either case. `compression` is for PNG and
+    TIFF, from 0 to 9."""
+    kind = check_format(Path(path), picture, picture.shape, compression)
     with replacing(Path(path)) as file:
         _encode_picture(file, kind, picture)
