@@ -17,7 +17,7 @@ enum { SANITIZED = 1 };
 enum { SANITIZED = 0 };
 #endif
 
-enum { ALIGNMENT = 64, GUARD_BYTE = 0xA5 };
+enum { ALIGNMENT = 64, GUARD_BYTE = 0xA5, LARGE = HUGE_PAGE / 2 };
 
 struct buffer {
     uint8_t *data;
@@ -36,7 +36,7 @@ static size_t page_size(void) {
 
 static buffer allocate_plain(size_t bytes) {
     /* Huge pages save most of the page faults, which otherwise rival the set-up's arithmetic. */
-    const bool huge = bytes >= HUGE_PAGE / 2 && !SANITIZED;
+    const bool huge = bytes >= LARGE && !SANITIZED;
     /* A short tail is cheaper in small pages than a whole huge one is to clear. */
     if (huge && bytes % HUGE_PAGE > HUGE_PAGE / 4)
         bytes = round_up(bytes, HUGE_PAGE);
@@ -74,6 +74,21 @@ static void release(buffer *self) {
     *self = (buffer){0};
 }
 
+/* Tasks do not all ask in the same order, and without this each place would come to hold a large
+ * buffer. */
+static void bring_best_fit(arena *self, size_t bytes) {
+    buffer *const next = self->buffers + self->used, *best = next;
+    for (buffer *other = next; other < self->buffers + self->count; other++) {
+        const bool is_smaller = other->bytes < best->bytes;
+        if (bytes < LARGE ? is_smaller && best->bytes >= LARGE
+                          : other->bytes >= bytes && (is_smaller || best->bytes < bytes))
+            best = other;
+    }
+    const buffer chosen = *best;
+    *best = *next;
+    *next = chosen;
+}
+
 void *arena_take(arena *self, size_t bytes) {
     if (bytes > SIZE_MAX / 2)
         return NULL;
@@ -86,6 +101,9 @@ void *arena_take(arena *self, size_t bytes) {
         self->buffers = grown;
         self->count = count;
     }
+    if (!self->guarded && !SANITIZED &&
+        (bytes >= LARGE || self->buffers[self->used].bytes >= LARGE))
+        bring_best_fit(self, bytes);
     buffer *next = &self->buffers[self->used++];
     if (!next->data || next->bytes < bytes || self->guarded) {
         release(next);

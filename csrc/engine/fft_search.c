@@ -34,7 +34,7 @@ typedef struct {
     /* The strips that may hold a member of the pool. */
     strip *strips;
     float *errors;
-    _Atomic int strip_count;
+    _Atomic int strip_count, used_errors;
     _Atomic float least;
     _Atomic uint64_t best; /* the least exact error that a projection has seen */
 } screen;
@@ -153,6 +153,9 @@ static void try_least(qb_context *context, screen *self, strip found) {
 }
 
 static void keep_strip(qb_context *context, screen *self, strip found) {
+    const int count = found.rows * self->lens->engine->kernels->lanes;
+    found.errors = memcpy(self->errors + atomic_fetch_add(&self->used_errors, count), found.errors,
+                          count * sizeof(float));
     self->strips[self->strip_count++] = found;
     if (self->lens->is_projection && found.least + self->target_energy < (double)self->best)
         try_least(context, self, found);
@@ -180,16 +183,16 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
     for (int i = 0; i < self->plane_count; i++)
         spectra.source[i] = own + self->planes[i] * source->bytes;
     float *columns = qb_scratch(context, source->floats * sizeof *columns);
+    float *work = transform_work(context, source); /* then a strip's errors, which also fit */
     lookahead ahead = {(const char *)energies,
                        (const char *)(energies + source->is_streamed * at.strips * strip_floats)};
-    kernels->correlate(context, &source->plan, &spectra, at.strips, columns,
-                       transform_work(context, source), &ahead);
+    kernels->correlate(context, &source->plan, &spectra, at.strips, columns, work, &ahead);
 
     const bool is_last =
         tile + 1 == self->lens->tiles->down.count * self->lens->tiles->across.count;
     ahead =
         (lookahead){own + tile_bytes, own + (source->is_streamed && !is_last ? 2 : 1) * tile_bytes};
-    float highest = highest_of_interest(self), *errors = self->errors + at.first;
+    float highest = highest_of_interest(self), *errors = work;
     for (int i = 0; i < at.strips; i++) {
         const qb_point corner = {at.corner.y, at.corner.x + i * kernels->lanes};
         float *column = columns + (size_t)i * 2 * source->plan.down.size * kernels->lanes;
@@ -203,7 +206,6 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
                                         query->source->cols);
         if (least <= highest) {
             keep_strip(context, self, (strip){corner, at.rows, least, errors});
-            errors += strip_floats;
             highest = highest_of_interest(self);
         }
     }

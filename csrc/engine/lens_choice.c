@@ -9,7 +9,7 @@ static const double CLOSE_UP_SEARCHES = 3;
 /* A projection is given up once it has lost this many searches of the next lens, which is about
  * what that one's tables cost. Gains make up for losses, but only so many. */
 static const float MOST_LOSS = 6, MOST_GAIN = 24;
-static const double HEAVY_SHARE = 0.85;
+static const double HEAVY_SHARE = 0.85, MOST_LEFT_OUT = 0.25;
 
 double fft_cycles(const search_state *search) {
     return plain_lens(search->context, search->engine)->tiles->search_cycles;
@@ -75,15 +75,15 @@ static bool search_heaviest(const search_state *search, qb_set pool, uint64_t *l
  * fit to nine pictures; the searches then correct it. */
 static int likely_planes(const search_state *search, const projections *all) {
     const qb_source *source = search->query->source;
-    const double size =
-        sqrt((double)source->rows * source->cols / 50000 * search->exact_cycles / 300);
+    const double candidates = (double)source->rows * source->cols;
+    const double size = sqrt(candidates / 50000 * search->exact_cycles / 300);
     int best = source->channels;
     double least = fft_cycles(search);
     for (int planes = 1; planes < source->channels; planes++) {
         const double rest = all->rest[planes - 1], survivors = (25 + 6000 * rest * rest) * size;
         const double cycles =
             all->lenses[planes - 1].tiles->search_cycles + survivors * survivor_cycles(search);
-        if (cycles < least) {
+        if (cycles < least && rest < MOST_LEFT_OUT) {
             least = cycles;
             best = planes;
         }
@@ -102,18 +102,20 @@ uint64_t search_by_projection(const search_state *search, qb_set pool) {
     engine_memory *recent = search->engine->memory;
     if (recent->planes == 0)
         recent->planes = likely_planes(search, all);
-    const int step = is_huge(search->query->source) ? channels : 1;
+    /* A huge source has room for one lens, and gets another only when the first is of no use. */
+    const bool is_final = is_huge(search->query->source);
+    const int step = is_final ? channels : 1;
     for (int planes = recent->planes; planes < channels; planes += step) {
         const lens *own = &all->lenses[planes - 1];
         const double usual = own->tiles->search_cycles;
         const double next =
             planes + step < channels ? own[1].tiles->search_cycles : fft_cycles(search);
-        double cycles = 3 * next;
+        double cycles = (is_final ? 30 : 3) * next;
         const bool is_done = search_through(search, own, INFINITY, &cycles, pool, &least);
         if (!is_done && search_close_up(search, true, pool, &least))
             return least;
         /* The next lens has survivors too. */
-        if (planes == recent->planes &&
+        if (planes == recent->planes && !(is_final && is_done) &&
             note_cost(recent, is_done ? (usual + 0.8 * cycles) / next : 2))
             recent->planes = planes + step;
         if (is_done)

@@ -157,6 +157,24 @@ static void add_fine_samples(qb_context *context, neighbour_tree *tree, int chan
     tree->fine_energies = energies;
 }
 
+/* By a few trial searches, each for the mean of two neighbours, which is like the sample and not in
+ * it. */
+static bool is_sweep_cheaper(qb_context *context, const kernel_table *kernels,
+                             const neighbour_tree *tree, const uint8_t *table, int candidates) {
+    enum { TRIALS = 16 };
+    uint8_t *target = qb_scratch(context, tree->bytes);
+    float total = 0, cycles;
+    for (size_t trial = 0; trial < TRIALS && candidates > 1; trial++, total += cycles) {
+        const uint8_t *first =
+            table + (2 * trial + 1) * (candidates - 1) / (2 * TRIALS) * tree->bytes;
+        for (int at = 0; at < tree->bytes; at++)
+            target[at] = (uint8_t)((first[at] + first[tree->bytes + at]) / 2);
+        kernels->nearest(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &cycles);
+    }
+    return total / TRIALS >
+           (float)tree->count * (float)(tree->fine_samples + 4) / (kernels->lanes > 4 ? 32 : 3);
+}
+
 const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level *level) {
     const kernel_table *kernels = best_kernels(context);
     const int candidates = qb_candidate_count(level), lanes = kernels->lanes;
@@ -201,24 +219,7 @@ const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level 
     add_fine_samples(context, &tree, level->channels, lanes);
 
     neighbour_index *index = qb_keep(context, sizeof *index);
-    *index =
-        (neighbour_index){kernels, tree, members,
-                          memset(qb_keep(context, sizeof(tree_record)), 0, sizeof(tree_record))};
+    *index = (neighbour_index){kernels, tree, members,
+                               is_sweep_cheaper(context, kernels, &tree, table, candidates)};
     return index;
-}
-
-ranked_match best_neighbour(qb_context *context, const neighbour_index *index,
-                            const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS]) {
-    enum { MEMORY = 16, SWEEPS_BETWEEN_TRIES = 255 };
-    const neighbour_tree *tree = &index->tree;
-    tree_record *record = index->record;
-    const float sweep_cycles =
-        (float)tree->count * (float)(tree->fine_samples + 4) / (index->kernels->lanes > 4 ? 32 : 3);
-    if (record->cycles > sweep_cycles && record->sweeps++ < SWEEPS_BETWEEN_TRIES)
-        return index->kernels->sweep(context, tree, neighbourhood, seeds);
-    float cycles;
-    const ranked_match best = index->kernels->nearest(context, tree, neighbourhood, seeds, &cycles);
-    record->cycles += (cycles - record->cycles) / (record->sweeps ? 2 : MEMORY);
-    record->sweeps = 0;
-    return best;
 }

@@ -4,26 +4,16 @@
 #include "kernels.h"
 #include "pixel.h"
 
-/* How the tree has done lately. It changes the time alone. */
-typedef struct {
-    float cycles; /* a running mean */
-    int sweeps;   /* since the tree was last tried */
-} tree_record;
-
 typedef struct {
     const kernel_table *kernels;
     neighbour_tree tree;
     const int *members; /* for each candidate, the member of the tree that equals it */
-    tree_record *record;
+    bool is_swept;      /* the tree rules out too little */
 } neighbour_index;
 
 /* neighbours.c */
-const neighbour_index *index_neighbourhoods(
-    qb_context *context,
-    const qb_level *level); /* By the tree, or by a sweep while the tree rules out too little. */
-ranked_match best_neighbour(qb_context *context, const neighbour_index *index,
-                            const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS]);
-/* In kept memory. */
+const neighbour_index *index_neighbourhoods(qb_context *context,
+                                            const qb_level *level); /* In kept memory. */
 float *infinite_floats(qb_context *context, size_t count);
 /* Puts boxes around a tree's leaves. One with short leaves brings its lowest nodes. */
 void add_nodes(qb_context *context, neighbour_tree *tree, int lanes);

@@ -77,6 +77,22 @@ QB_INLINE void add_cheapest(const cells *before, cells *costs, int vectors, cell
     }
 }
 
+/* Each column of four rows becomes the start of a row of `to`. */
+QB_INLINE void turn_four_rows(const int32_t *rows, size_t width, int32_t *to, size_t stride) {
+    typedef int32_t four __attribute__((vector_size(16), aligned(4), may_alias));
+    for (size_t x = 0; x < width; x += 4, to += 4 * stride) {
+        const four a = *(const four *)(rows + x), b = *(const four *)(rows + width + x);
+        const four c = *(const four *)(rows + 2 * width + x),
+                   d = *(const four *)(rows + 3 * width + x);
+        const four ab_low = {a[0], b[0], a[1], b[1]}, ab_high = {a[2], b[2], a[3], b[3]};
+        const four cd_low = {c[0], d[0], c[1], d[1]}, cd_high = {c[2], d[2], c[3], d[3]};
+        *(four *)to = (four){ab_low[0], ab_low[1], cd_low[0], cd_low[1]};
+        *(four *)(to + stride) = (four){ab_low[2], ab_low[3], cd_low[2], cd_low[3]};
+        *(four *)(to + 2 * stride) = (four){ab_high[0], ab_high[1], cd_high[0], cd_high[1]};
+        *(four *)(to + 3 * stride) = (four){ab_high[2], ab_high[3], cd_high[2], cd_high[3]};
+    }
+}
+
 static void cut(qb_context *context, const qb_strip *strip, int *path) {
     const int height = strip->height, width = strip->width, channels = strip->channels;
     const int length = strip->horizontal ? width : height;
@@ -84,22 +100,23 @@ static void cut(qb_context *context, const qb_strip *strip, int *path) {
     /* A step of the path is a row, between two cells that are never the cheapest. */
     const int vectors = qb_ceil_div(breadth, CELLS);
     const size_t stride = (vectors + 1) * CELLS,
-                 bytes = (length * stride + CELLS) * sizeof(int32_t);
+                 bytes = (whole_vectors(length, 4) * stride + CELLS) * sizeof(int32_t);
     int32_t *costs = (int32_t *)qb_scratch(context, bytes) + CELLS;
-    int32_t *row = qb_scratch(context, width * sizeof *row);
+    const size_t row_stride = whole_vectors(width, 4);
+    int32_t *rows = qb_scratch(context, 4 * row_stride * sizeof *rows);
+    memset(rows, 0, 4 * row_stride * sizeof *rows);
     for (int y = 0; y < height; y++) {
         const uint8_t *pick = strip->pick + y * strip->pick_stride,
                       *canvas = strip->canvas + y * strip->canvas_stride;
-        int32_t *errors = strip->horizontal ? row : costs + y * stride;
+        int32_t *errors = strip->horizontal ? rows + y % 4 * row_stride : costs + y * stride;
 #if LANES > 4
         if (channels == 3 && width >= 8)
             rgb_row_errors(pick, canvas, width, errors);
         else
 #endif
             WITH_CONSTANT_CHANNELS(channels, row_errors, pick, canvas, width, errors);
-        if (strip->horizontal)
-            for (int x = 0; x < width; x++)
-                costs[x * stride + y] = row[x];
+        if (strip->horizontal && (y % 4 == 3 || y + 1 == height))
+            turn_four_rows(rows, row_stride, costs + y / 4 * 4, stride);
     }
     cells padding;
     for (int i = 0; i < CELLS; i++)

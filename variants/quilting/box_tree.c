@@ -14,6 +14,6 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
     return least;
 }
 
-QB_VARIANT(.name = "tree", .parent = "bounds", .citation = "quiltbench",
+QB_VARIANT(.name = "box_tree", .parent = "bounds", .citation = "quiltbench",
            .summary = "an index finds the candidates nearby", .traits = QB_GENERAL | QB_FLOAT,
            .prepare = engine_prepare, .search = search, .cut = engine_cut);
