@@ -21,7 +21,9 @@ from .sources.arrays import alike, as_array, as_masks, as_sources, is_cmyk, with
 
 MAX_ATTEMPTS = 64
 #: By default a fill is attempted until about this many pixels have been searched, or this often.
-_SEARCHED_PIXELS, _USUAL_ATTEMPTS = 12_000_000, 8
+_SEARCHED_PIXELS, _USUAL_ATTEMPTS = 9_000_000, 8
+#: A pixel of a block takes as long as so many that are searched.
+_BLOCK_COST = 10
 #: Pieces come from within so many of a hole's largest blocks, and at least so many pixels.
 _REACH_BLOCKS, _LEAST_REACH = 2, 96
 
@@ -169,7 +171,7 @@ def fill(
         part, around, side = filling.surroundings(box, hole, block)
         depth = max(1, min(overlap or side // 3, side // 2))
         blocks = math.prod(-(-length // (side - depth)) for length in hole.shape)
-        searched = blocks * around.searched_pixels * total // area
+        searched = blocks * (around.searched_pixels + _BLOCK_COST * side**2) * total // area
         times = attempts or min(max(_SEARCHED_PIXELS // searched, 1), _USUAL_ATTEMPTS)
         if on_choices and area == max(areas):
             on_choices(

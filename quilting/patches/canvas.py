@@ -128,7 +128,8 @@ class Canvas:
             errors,
             np.where(is_cut, indexes, self.origins[where]),
         )
-        self.pixels[where] = np.where(is_copied[..., None], piece, target)
+        is_copied = is_copied.repeat(piece.shape[2], 1).reshape(piece.shape)
+        self.pixels[where] = np.where(is_copied, piece, target)
         self.states[where] = np.maximum(states, LOOSE)
         down, across = (
             (block - np.abs(m - at)).clip(0) for m, at in zip(supply.middles, (y, x), strict=True)

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._types import Array
 from ..core.blocks import Rect
-from ..sources.structure import box_sums
 
 Box = tuple[slice, slice]
 #: Holes closer than about this are filled together.
@@ -18,14 +17,22 @@ _SHORTEST_PART = 512
 
 def grown(mask: Array, distance: int) -> Array:
     """With every pixel that is within `distance` of it, down and across."""
-    return np.asarray(box_sums(mask, distance) > 0) if distance else mask
+    mask, reached = mask.copy() if distance else mask, 0
+    while step := min(reached + 1, distance - reached):
+        for lines in (mask, mask.T):
+            before = lines.copy("K")
+            lines[step:] |= before[:-step]
+            lines[:-step] |= before[step:]
+        reached += step
+    return mask
 
 
 def cells(mask: Array, side: int) -> Array:
     """For each square of that side, whether the mask has any of it."""
-    rows = np.pad(mask, [(0, -length % side) for length in mask.shape])
-    bands = np.asarray(rows.reshape(-1, side, rows.shape[1]).any(1))
-    return np.asarray(bands.reshape(len(bands), -1, side).any(2))
+    bands = np.zeros((-(-len(mask) // side), mask.shape[1]), bool)
+    for first in range(min(side, len(mask))):
+        bands[: len(mask[first::side])] |= mask[first::side]
+    return np.asarray(np.logical_or.reduceat(bands, np.arange(0, mask.shape[1], side), 1))
 
 
 def rectangles(weights: Array, side: int, block: int, channels: int) -> list[Rect]:
