@@ -72,10 +72,11 @@ typedef struct {
     bool is_half_empty; /* and its pass has radix 4, and two more after it */
 } fft_start;
 
-static inline fft_start start_for(const fft_plan *plan, int filled) {
-    enum { SHORTEST_RUN = 32 };
+/* Across, a shorter period would leave too little to do between calls. */
+enum { SHORTEST_RUN = 32 };
+static inline fft_start start_for(const fft_plan *plan, int filled, int shortest) {
     fft_start start = {0, plan->size, false};
-    while (plan->passes[start.pass].span >= qb_max(filled, SHORTEST_RUN))
+    while (plan->passes[start.pass].span >= qb_max(filled, shortest))
         start.period = plan->passes[start.pass++].span;
     start.is_half_empty =
         plan->passes[start.pass].radix == 4 && start.period >= 64 && 2 * filled <= start.period;
@@ -172,6 +173,9 @@ typedef float tree_visitor(void *argument, int member);
 
 /* An error above a place, so that the lesser of two is the better match, ties included. */
 typedef uint64_t ranked_match;
+typedef ranked_match neighbour_search(qb_context *, const neighbour_tree *,
+                                      const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS],
+                                      float *cycles);
 
 typedef struct {
     int lanes;
@@ -250,11 +254,9 @@ typedef struct {
                     float *coordinates);
     /* The best match in the tree. `seeds` are members to try first. `cycles` gets about what it
      * took. */
-    ranked_match (*nearest)(qb_context *, const neighbour_tree *, const uint8_t *neighbourhood,
-                            const int seeds[QB_PIXEL_HINTS], float *cycles);
-    /* The same with no use of the boxes, at a fixed cost. */
-    ranked_match (*sweep)(qb_context *, const neighbour_tree *, const uint8_t *neighbourhood,
-                          const int seeds[QB_PIXEL_HINTS]);
+    neighbour_search *nearest;
+    /* The same with no use of the boxes. */
+    neighbour_search *sweep;
     /* Visits the members near these coordinates, and returns how many leaves it looked at. */
     size_t (*walk_tree)(qb_context *, const neighbour_tree *, const float *coordinates, float limit,
                         tree_visitor *, void *argument);

@@ -159,20 +159,22 @@ static void add_fine_samples(qb_context *context, neighbour_tree *tree, int chan
 
 /* By a few trial searches, each for the mean of two neighbours, which is like the sample and not in
  * it. */
-static bool is_sweep_cheaper(qb_context *context, const kernel_table *kernels,
-                             const neighbour_tree *tree, const uint8_t *table, int candidates) {
+static neighbour_search *cheaper_search(qb_context *context, const kernel_table *kernels,
+                                        const neighbour_tree *tree, const uint8_t *table,
+                                        int candidates) {
     enum { TRIALS = 16 };
     uint8_t *target = qb_scratch(context, tree->bytes);
-    float total = 0, cycles;
-    for (size_t trial = 0; trial < TRIALS && candidates > 1; trial++, total += cycles) {
+    float gain = 0, by_tree, by_sweep;
+    for (size_t trial = 0; trial < TRIALS && candidates > 1; trial++) {
         const uint8_t *first =
             table + (2 * trial + 1) * (candidates - 1) / (2 * TRIALS) * tree->bytes;
         for (int at = 0; at < tree->bytes; at++)
             target[at] = (uint8_t)((first[at] + first[tree->bytes + at]) / 2);
-        kernels->nearest(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &cycles);
+        kernels->nearest(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &by_tree);
+        kernels->sweep(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &by_sweep);
+        gain += by_tree - by_sweep;
     }
-    return total / TRIALS >
-           (float)tree->count * (float)(tree->fine_samples + 4) / (kernels->lanes > 4 ? 32 : 3);
+    return gain > 0 ? kernels->sweep : kernels->nearest;
 }
 
 const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level *level) {
@@ -219,7 +221,7 @@ const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level 
     add_fine_samples(context, &tree, level->channels, lanes);
 
     neighbour_index *index = qb_keep(context, sizeof *index);
-    *index = (neighbour_index){kernels, tree, members,
-                               is_sweep_cheaper(context, kernels, &tree, table, candidates)};
+    *index = (neighbour_index){tree, members,
+                               cheaper_search(context, kernels, &tree, table, candidates)};
     return index;
 }

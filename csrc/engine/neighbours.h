@@ -5,10 +5,9 @@
 #include "pixel.h"
 
 typedef struct {
-    const kernel_table *kernels;
     neighbour_tree tree;
-    const int *members; /* for each candidate, the member of the tree that equals it */
-    bool is_swept;      /* the tree rules out too little */
+    const int *members;       /* for each candidate, the member of the tree that equals it */
+    neighbour_search *search; /* by the tree, or a sweep if that rules out too little */
 } neighbour_index;
 
 /* neighbours.c */

@@ -64,5 +64,5 @@ static inline float *transform_work(qb_context *context, const spectra *source) 
 /* Of a tile with `cols` columns, once it is transformed down. */
 static inline size_t column_bytes(const spectra *source, int cols) {
     return sizeof(float) * 2 * source->plan.down.size *
-           start_for(&source->plan.across, cols).period;
+           start_for(&source->plan.across, cols, SHORTEST_RUN).period;
 }

@@ -14,9 +14,7 @@ static qb_match match(qb_context *context, const void *prepared, const qb_pixel_
     for (int i = 0; i < QB_PIXEL_HINTS; i++)
         seeds[i] = index->members[qb_candidate_index(query->level, query->hints[i])];
     const ranked_match best =
-        index->is_swept ? index->kernels->sweep(context, &index->tree, query->neighbourhood, seeds)
-                        : index->kernels->nearest(context, &index->tree, query->neighbourhood,
-                                                  seeds, &(float){0});
+        index->search(context, &index->tree, query->neighbourhood, seeds, &(float){0});
     return (qb_match){qb_candidate_at(query->level, (int)(uint32_t)best), (uint32_t)(best >> 32)};
 }
 

@@ -1,6 +1,7 @@
 /* Change: each block gets the search that should be cheaper. Bounds win when the least error is
- * small beside a typical one, as with small blocks or smooth pictures; the FFT's cost is the same
- * for all. Both are exact, so the choice affects the time alone. */
+ * small beside a typical one, as with small blocks or smooth pictures, and an index when there are
+ * also many candidates and searches; the FFT's cost is much the same for all. All are exact, so the
+ * choice affects the time alone. */
 #include "engine/engine.h"
 #include <math.h>
 #include <stdatomic.h>
@@ -146,6 +147,7 @@ static uint64_t search(qb_context *context, const void *prepared, const qb_query
     return least;
 }
 
-QB_VARIANT(.name = "auto", .parent = "fft", .citation = "quiltbench",
-           .summary = "the FFT or bounds, whichever is cheaper", .traits = QB_GENERAL | QB_FLOAT,
-           .prepare = prepare, .search = search, .cut = engine_cut);
+QB_VARIANT(.name = "auto", .parent = "fft_projected", .citation = "quiltbench",
+           .summary = "the FFT, bounds or an index, whichever is cheaper",
+           .traits = QB_GENERAL | QB_FLOAT, .prepare = prepare, .search = search,
+           .cut = engine_cut);

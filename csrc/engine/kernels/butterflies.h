@@ -146,6 +146,66 @@ QB_INLINE void inverse_pass(int radix, size_t span, const fft_pass *pass, int co
     }
 }
 
+/* Whether a pass and the next run in one go, which needs registers for 16 points. */
+QB_INLINE bool go_together(const fft_pass *pass) {
+    return LANES == 16 && pass->radix == 4 && pass->span <= 16;
+}
+
+/* `span` is the second pass's. */
+QB_INLINE void two_forward_passes(size_t span, const fft_pass *passes, run part, const point *from,
+                                  point *to) {
+    size_t group = (unsigned)part.first / (unsigned)(16 * span);
+    for (const point *end = from + part.count; from < end;
+         from += 16 * span, to += 16 * span, group++)
+        for (size_t at = 0; at < span; at++) {
+            point p[4][4], some[4];
+            UNROLLED
+            for (int k = 0; k < 4; k++) {
+                UNROLLED
+                for (int i = 0; i < 4; i++)
+                    p[k][i] = load(from + at + (4 * i + k) * span);
+                butterfly(p[k], passes[0].forward + group, 4, false);
+            }
+            UNROLLED
+            for (int i = 0; i < 4; i++) {
+                UNROLLED
+                for (int k = 0; k < 4; k++)
+                    some[k] = p[k][i];
+                butterfly(some, passes[1].forward + 4 * group + i, 4, false);
+                UNROLLED
+                for (int k = 0; k < 4; k++)
+                    store(to + at + (4 * i + k) * span, some[k]);
+            }
+        }
+}
+
+QB_INLINE void two_inverse_passes(size_t span, const fft_pass *passes, int count, point *data,
+                                  lookahead *ahead) {
+    for (const point *end = data + count; data < end; data += 16 * span)
+        for (size_t at = 0; at < span; at++) {
+            point p[4][4], some[4];
+            UNROLLED
+            for (int i = 0; i < 4; i++) {
+                UNROLLED
+                for (int k = 0; k < 4; k++)
+                    p[i][k] = load(data + at + (4 * i + k) * span);
+                butterfly(p[i], span > 1 ? passes[1].inverse + at : NULL, 4, true);
+                fetch_some(ahead);
+            }
+            UNROLLED
+            for (int k = 0; k < 4; k++) {
+                UNROLLED
+                for (int i = 0; i < 4; i++)
+                    some[i] = p[i][k];
+                butterfly(some, span > 1 || k ? passes[0].inverse + at + k * span : NULL, 4, true);
+                fetch_some(ahead);
+                UNROLLED
+                for (int i = 0; i < 4; i++)
+                    store(data + at + (4 * i + k) * span, some[i]);
+            }
+        }
+}
+
 /* Calls function(radix, span, pass, ...), with constants where they help. */
 #define WITH_CONSTANT_SHAPE(pass, function, ...)                                                   \
     ((pass)->radix == 2   ? function(2, (pass)->span, pass, __VA_ARGS__)                           \
@@ -174,9 +234,35 @@ static void forward(qb_context *context, const fft_plan *plan, fft_start start, 
         qb_count(context, (uint64_t)part.count / 4 * LANES, 10, 4, 0, 48);
         from = work;
     }
-    for (const fft_pass *pass = plan->passes + first; first++ < end; pass++, from = work) {
-        WITH_CONSTANT_SHAPE(pass, forward_pass, part, from, first < end ? work : to);
+    for (; first < end; from = work) {
+        const fft_pass *pass = plan->passes + first++;
+        if (first < end && go_together(pass)) {
+            point *own = ++first < end ? work : to;
+            if (pass->span == 4)
+                two_forward_passes(1, pass, part, from, own);
+            else
+                two_forward_passes(4, pass, part, from, own);
+            count_butterflies(context, pass + 1, part.count, false, 0);
+        } else {
+            WITH_CONSTANT_SHAPE(pass, forward_pass, part, from, first < end ? work : to);
+        }
         count_butterflies(context, pass, part.count, false, 16);
+    }
+}
+
+QB_INLINE void inverse_passes(qb_context *context, const fft_pass *first, const fft_pass *end,
+                              int count, point *data, lookahead *ahead) {
+    while (end > first) {
+        if (--end > first && go_together(end - 1)) {
+            count_butterflies(context, end--, count, true, 0);
+            if (end->span == 4)
+                two_inverse_passes(1, end, count, data, ahead);
+            else
+                two_inverse_passes(4, end, count, data, ahead);
+        } else {
+            WITH_CONSTANT_SHAPE(end, inverse_pass, count, data, ahead);
+        }
+        count_butterflies(context, end, count, true, 16);
     }
 }
 
@@ -185,13 +271,10 @@ static void forward(qb_context *context, const fft_plan *plan, fft_start start, 
 static void inverse(qb_context *context, const fft_plan *plan, int first, int end, int count,
                     point *data, lookahead *ahead) {
     lookahead own = *ahead;
-    while (end-- > first) {
-        if (own.next < own.end)
-            WITH_CONSTANT_SHAPE(plan->passes + end, inverse_pass, count, data, &own);
-        else
-            WITH_CONSTANT_SHAPE(plan->passes + end, inverse_pass, count, data, NULL);
-        count_butterflies(context, plan->passes + end, count, true, 16);
-    }
+    if (own.next < own.end)
+        inverse_passes(context, plan->passes + first, plan->passes + end, count, data, &own);
+    else
+        inverse_passes(context, plan->passes + first, plan->passes + end, count, data, NULL);
     *ahead = own;
 }
 

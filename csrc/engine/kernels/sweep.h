@@ -65,8 +65,10 @@ QB_INLINE void sweep_with(bool uses_vnni, hunt *self, const int8_t *halves, int 
 }
 
 static ranked_match sweep(qb_context *context, const neighbour_tree *tree,
-                          const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS]) {
+                          const uint8_t *neighbourhood, const int seeds[QB_PIXEL_HINTS],
+                          float *cycles) {
     hunt self;
+    *cycles = 0;
     if (begin_hunt(&self, context, tree, neighbourhood, seeds))
         return self.best;
     int8_t halves[QB_FINE_PIXELS * MAX_CHANNELS];
@@ -81,5 +83,7 @@ static ranked_match sweep(qb_context *context, const neighbour_tree *tree,
         sweep_with(true, &self, halves, constant, sqrtf((float)odd));
     else
         sweep_with(false, &self, halves, constant, sqrtf((float)odd));
+    *cycles = (float)tree->count * (float)(tree->fine_samples + 4) / (LANES > 4 ? 32 : 3) +
+              (float)self.tried * 20;
     return self.best;
 }

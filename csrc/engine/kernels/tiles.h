@@ -17,15 +17,23 @@ QB_INLINE void clear(point *points, int first, int end) {
 
 static void transform_down(qb_context *context, const tile_plan *plan, const float *values,
                            int rows, int cols, float *columns, float *work) {
-    const int n = plan->down.size, filled = qb_min(rows, n);
-    const fft_start down = start_for(&plan->down, filled), across = start_for(&plan->across, cols);
+    const int n = plan->down.size;
+    const fft_start across = start_for(&plan->across, cols, SHORTEST_RUN);
     point *column = (point *)work, *input = column + n, *strips = (point *)columns;
-    clear(input, 0, down.period);
     for (int x = 0; x < cols; x += LANES) {
+        const vector *own = (const vector *)(values + x);
+        const size_t stride = cols / LANES;
+        /* Most columns of a target end with its top strip. */
+        int used = rows;
+        while (used > 1 &&
+               bits_at_most(own[(used - 1) * stride] * own[(used - 1) * stride], 0) == ALL_LANES)
+            used--;
+        const int filled = qb_min(used, n);
+        const fft_start down = start_for(&plan->down, filled, 16);
         for (int y = 0; y < filled; y++)
-            input[y].re = *(const vector *)(values + (size_t)y * cols + x);
-        for (int y = n; y < rows; y++)
-            input[y - n].im = *(const vector *)(values + (size_t)y * cols + x);
+            store(input + y,
+                  (point){own[y * stride], y + n < used ? own[(y + n) * stride] : splat(0)});
+        clear(input, filled, down.period / (down.is_half_empty ? 2 : 1));
         qb_count(context, (uint64_t)rows * LANES, 0, 0, 0, 8);
         for (int y = 0; y < n; y += down.period)
             forward(context, &plan->down, down, plan->down.pass_count, (run){y, down.period}, input,
@@ -40,7 +48,7 @@ static void transform_down(qb_context *context, const tile_plan *plan, const flo
 
 static void transform_across(qb_context *context, const tile_plan *plan, const float *columns,
                              int cols, float *spectrum, float *work) {
-    const fft_start across = start_for(&plan->across, cols);
+    const fft_start across = start_for(&plan->across, cols, SHORTEST_RUN);
     const int m = plan->across.size;
     for (size_t strip = 0; strip < (size_t)plan->down.size / LANES; strip++)
         for (int x = 0; x < m; x += across.period)
@@ -113,7 +121,7 @@ QB_INLINE void multiply_run(bool is_first, bool is_last, bool is_halved, bool is
 QB_INLINE void multiply(bool is_halved, bool is_unfinished, qb_context *context,
                         const fft_plan *plan, const factors *spectra, size_t strip, run part,
                         point *work, point *sums) {
-    const fft_start start = start_for(plan, spectra->cols);
+    const fft_start start = start_for(plan, spectra->cols, SHORTEST_RUN);
     const fft_pass *last = &plan->passes[plan->pass_count - 1];
     const twiddles *turns = last->forward + part.first / 4;
     const size_t at = strip * plan->size + part.first;
@@ -122,8 +130,9 @@ QB_INLINE void multiply(bool is_halved, bool is_unfinished, qb_context *context,
             (const point *)spectra->target[plane] + (is_unfinished ? strip * start.period : at);
         const void *source = spectra->source[plane];
         if (is_unfinished && start.pass + 1 < plan->pass_count) {
-            forward(context, plan, start, plan->pass_count - 1, part, target, work, work);
-            target = work;
+            point *own = plane ? work : sums;
+            forward(context, plan, start, plan->pass_count - 1, part, target, own, own);
+            target = own;
         }
         if (spectra->planes == 1)
             multiply_run(true, true, is_halved, is_unfinished, turns, source, at, target,
@@ -163,7 +172,7 @@ static void correlate(qb_context *context, const tile_plan *plan, const factors 
                       int strips, float *columns, float *work, lookahead *ahead) {
     const fft_plan *across = &plan->across;
     const int n = plan->down.size, m = across->size, last = across->pass_count - 1;
-    const fft_start start = start_for(across, spectra->cols);
+    const fft_start start = start_for(across, spectra->cols, SHORTEST_RUN);
     const int inner = joined_radix(across, start.pass);
     point *row = (point *)work;
     for (int strip = 0; strip < n / LANES; strip++) {
