@@ -251,6 +251,23 @@ def test_a_batch_takes_game_formats_and_keeps_floats_as_floats(quilt):
     assert read_picture("out/a.exr.0000.exr").pixels.dtype == np.float16
 
 
+def test_dask_is_sent_each_source_once(quilt, monkeypatch):
+    from distributed import Client
+
+    options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    with Client(set_as_default=False, **options) as client:
+        sent, submit = [], client.submit
+
+        def noting(function, *arguments, **keywords):
+            sent.extend(each for each in arguments if isinstance(each, bytes))
+            return submit(function, *arguments, **keywords)
+
+        monkeypatch.setattr(client, "submit", noting)
+        executor = client.get_executor(pure=False)
+        result = quilting.batch("in", "out", count=6, size=20, executor=executor, workers=4)
+    assert len(sent) == len(set(sent)) == result.made // 6 > 0
+
+
 def test_a_lost_dask_scheduler_gets_one_line(quilt, tmp_path):
     card = tmp_path / "scheduler.json"
     where = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", str(card)]

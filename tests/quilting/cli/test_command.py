@@ -1,4 +1,5 @@
 import functools
+import os
 import struct
 import sys
 import zlib
@@ -11,7 +12,7 @@ from PIL import Image, ImageCms, ImageOps
 from support import ROOT, assert_refused, noise, python, require, run
 
 import quilting
-from quilting import cli
+from quilting import cli, samples
 from quilting.cli import output
 from quilting.pictures import Picture, read_picture, write_picture, writing
 
@@ -277,7 +278,7 @@ def test_truncated_files_of_every_format_are_refused(quilt, tmp_path, dtype, kep
 
 def test_the_gallery_script_draws_every_picture_of_the_docs(tmp_path):
     python(ROOT / "tools" / "make_gallery.py", tmp_path)
-    pages = (ROOT / "README.md").read_text() + (ROOT / "docs" / "gallery.md").read_text()
+    pages = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
     names = sorted(path.name for path in tmp_path.iterdir())
     assert names == sorted(path.name for path in (ROOT / "docs" / "gallery").iterdir())
     assert all(f"gallery/{name}" in pages for name in names)
@@ -291,13 +292,14 @@ def test_the_features_are_clean_under_the_sanitizers():
     require("gcc")
     sanitized = families.named("quilting").build(Request("gcc")).sanitized()
     tests = ["test_features.py", "core/test_blends.py", "test_guided.py", "test_prepared.py"]
+    tests += ["test_natural.py", "test_filling.py", "test_seamless.py"]
     chosen = [
         "-q",
         "-p",
         "no:cacheprovider",
         "--hypothesis-profile=sanitized",
         "-k",
-        "reference or bands or blend or before",
+        "reference or bands or blend or before or never_read or only_the_band",
     ]
     python(
         "-m",
@@ -308,3 +310,23 @@ def test_the_features_are_clean_under_the_sanitizers():
         QUILTBENCH_BUILD=sanitized.toolkit.folder,
         **sanitized.environment,
     )
+
+
+def test_a_quilt_loads_no_parser_of_c_and_no_other_job_s_code(quilt):
+    script = "import sys; from quilting import cli; cli.main(sys.argv[1:]); print(*sys.modules)"
+    loaded = set(python("-c", script, "synth", "in.png", "-o", "out.png").stdout.split())
+    assert "quilting.prepared" in loaded
+    assert not loaded & {"pycparser", "scipy", "quilting.guided", "quilting.layout", "tifffile"}
+
+
+@pytest.mark.parametrize("name", ["out.png", "out.tif"])
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_every_compression_keeps_the_pixels_and_more_is_smaller(quilt, name, dtype):
+    source, sizes = samples.load("coffee").astype(dtype), []
+    write_picture("in.tif", Picture(source))
+    for level in (0, 1, 9):
+        assert quilt("synth", "in.tif", "-o", name, "--compression", level)[0] == 0
+        found = cv2.imread(name, cv2.IMREAD_UNCHANGED)[..., ::-1]
+        np.testing.assert_array_equal(found, quilting.synthesize(source, (400, 600)))
+        sizes.append(os.path.getsize(name))
+    assert sizes[0] > sizes[1] > sizes[2]

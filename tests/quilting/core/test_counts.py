@@ -128,6 +128,38 @@ def test_auto_gives_up_bounds_that_do_not_pay():
     assert abs(auto - fft) < abs(bounds - fft) / 4
 
 
+def test_a_projection_saves_work_and_is_not_used_on_noise():
+    def share(source):
+        new, old = (count(n, source, 48, 8, 8, min_jump=12) for n in ("fft_projected", "fft"))
+        return new.operations / old.operations
+
+    assert share(samples.load("meadow")[:300, :400]) < 0.9
+    assert share(noise(300, 400, 3)) < 1.02
+
+
+@pytest.mark.parametrize("levels", [2, 4])
+def test_paper_with_faint_noise_costs_about_as_much_as_a_photograph(levels):
+    photograph = samples.load("meadow")[:256, :256]
+    scan = np.vstack([255 - noise(128, 256, 3) % levels, photograph[128:]])
+    for seed in range(3):
+        work, usual = (
+            count("fft", s, 32, 16, 12, min_jump=8, seed=seed) for s in (scan, photograph)
+        )
+        assert work.operations < 1.5 * usual.operations
+
+
+def test_auto_indexes_a_large_source_for_many_small_blocks():
+    source = samples.load("meadow")[:400, :400]
+    auto, fft = (
+        count(n, source, 4, 2, 30, min_jump=2).operations for n in ("auto", "fft_projected")
+    )
+    assert auto < 0.7 * fft
+    sizes = {"shape": 50, "block": 4, "overlap": 2, "min_jump": 2}
+    np.testing.assert_array_equal(
+        *(quilting.synthesize(source, variant=n, **sizes) for n in ("auto", "fft"))
+    )
+
+
 def test_the_timed_build_counts_nothing():
     for name in quilting.variants():
         assert not any(count(name, noise(20, 20, 3), 8, 3, 2, "timed", min_jump=2)), name
