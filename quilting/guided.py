@@ -283,8 +283,8 @@ def analogy(
 ) -> Array:
     """Do to `b` what was done to `a`: where `b` looks like `a`, copy from `a_filtered`.
 
-    The arguments are those of `transfer`; with one pass, `alpha` is 0.5 by default. The output has
-    the size of `b`, and the type and channels of `a_filtered`.
+    The arguments are those of `transfer`; with one pass, `alpha` is 0.5 by default, but for the
+    preset "natural". The output has the size of `b`, and the type and channels of `a_filtered`.
 
     >>> from quilting import samples
     >>> a, b = samples.load("gravel")[:128], samples.load("gravel")[128:]
@@ -311,6 +311,7 @@ def analogy(
         block = _natural_block(stock, wanted.shape, passes, 12)
     block = _default_block(stock, wanted.shape, 24, 20) if block is None else block
     overlap = _part_of(block, 3 if is_natural else 4) if overlap is None else overlap
+    alpha = _NATURAL_ALPHA if alpha is None and is_natural else alpha
     schedule = Schedule(block, overlap, passes, alpha, tolerance, seed, min_jump, sample)
     _tell(on_choices, stock, schedule)
     stage, workers = open_build().stage(variant), thread_count(threads)

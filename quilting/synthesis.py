@@ -44,18 +44,19 @@ def synthesize(
             type and channels.
         shape: The output's size. Pairs are (vertical, horizontal); one number stands for both.
         block: The size of the pieces that are copied. By default it follows from the source.
-        overlap: How far blocks overlap. By default a sixth of the block.
+        overlap: How far blocks overlap. By default a sixth of the block, and for "natural" a third.
         tolerance: How much worse than the best match a block may be, as a fraction.
         seed: The same seed gives the same bytes from any variant, processor and thread count.
         min_jump: Rules out blocks nearer than this to where a neighbour would simply continue.
         variant: One of `variants()`.
         threads: By default, one for each core.
         progress: Called now and then with the number of blocks placed, and their total.
-        features: `tile`, `orientations`, `avoid`, `blend`, `method`, `corner` and `metric`; see
+        features: `preset="natural"` gives a good picture with no tuning. There are also
+            `even_light`, `tile`, `orientations`, `avoid`, `blend` and more; see
             `quilting.options.features.FeatureOptions`.
 
     >>> from quilting import samples
-    >>> synthesize(samples.load("berries"), (300, 400), tile="x").shape
+    >>> synthesize(samples.load("berries"), (300, 400), preset="natural", tile="x").shape
     (300, 400, 3)
     """
     prepared = PreparedSource(

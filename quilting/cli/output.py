@@ -58,7 +58,7 @@ def tell_choices(choices: Mapping[str, Any]) -> None:
             words.append(f"--{flag} {value[1]}" + f"x{value[0]}" * (value[0] != value[1]))
         elif isinstance(value, bool):
             words += [f"--{flag}"] if value else ["--no-keep-rows"] * (name == "keep_rows")
-        elif name != "periods" and (value is not None or name == "blend"):
+        elif name != "periods":
             words.append(f"--{flag} {'none' if value is None else value}")
     periods = zip(("rows", "columns"), choices.get("periods", ()), strict=False)
     found = [f"; {kind} repeat every {period:.4g} pixels" for kind, period in periods if period]
