@@ -1,8 +1,10 @@
-"""Redraw the pictures of docs/gallery.md and the README from the bundled samples."""
+"""Redraw the pictures of the docs and the README from the bundled samples."""
 
 from __future__ import annotations
 
+import functools
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
 import quilting
-from quilting import samples, synthesize
+from quilting import cli, samples, synthesize
+from quilting.pictures import Picture, read_picture, write_picture
 from quilting.sheets import Captioned, arrange
 
 Array = NDArray[Any]
@@ -20,6 +23,8 @@ Sheet = list[list[Captioned]]
 BERRIES, FLOWERS, BRICK, GRAVEL, GRASS, MEADOW, COFFEE, CAT = map(
     samples.load, ("berries", "flowers", "brick", "gravel", "grass", "meadow", "coffee", "chelsea")
 )
+natural = functools.partial(synthesize, preset="natural")
+transfer = functools.partial(quilting.transfer, preset="natural")
 
 
 def scaled(pixels: Array, factor: float, smooth: bool = True) -> Array:
@@ -43,170 +48,133 @@ def seams(source: Array, shape: int, **options: Any) -> Array:
     return layout.draw_seams(layout.apply(source))
 
 
-def maps() -> Sheet:
+def material() -> Sheet:
     """One layout on a colour map, a float height map and a normal map."""
     height = filtered(BERRIES[..., 0], ImageFilter.GaussianBlur(1.5)).astype(np.float32) / 255
     down, across = np.gradient(height * 12)
     normals = np.dstack([-across, down, np.ones_like(height)])
     normals = (normals / np.linalg.norm(normals, axis=2, keepdims=True) + 1) / 2
-    layout = quilting.find_layout(BERRIES, 240, orientations="all", min_jump=10, seed=2)
-    return [
-        [
-            ("colour, in all orientations", layout.apply(BERRIES)),
-            ("height, float32", layout.apply(height)),
-            ("normals, not corrected", layout.apply(normals)),
-            ("--normal-map opengl", layout.apply(normals, normal_map="opengl")),
-        ]
-    ]
+    maps = {"Color.png": BERRIES, "Height.exr": height, "NormalGL.tif": normals}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, pixels in maps.items():
+            write_picture(Path(folder, name), Picture(pixels))
+        cli.main(["material", folder, "-o", f"{folder}/out", "--size", "320", "--tile", "xy"])
+        return [[(name, read_picture(Path(folder, "out", name)).pixels) for name in maps]]
+
+
+def fills() -> Sheet:
+    """A stroke across bricks, a disc in gravel, and a band from edge to edge."""
+    jobs = []
+    for picture, kind, places, width in (
+        (BRICK, "line", (40, 150, 210, 90), 36),
+        (GRAVEL, "ellipse", (70, 70, 186, 186), 1),
+        (MEADOW[:256, :256], "line", (0, 60, 130, 170, 256, 110), 50),
+    ):
+        mask = Image.new("1", picture.shape[1::-1])
+        getattr(ImageDraw.Draw(mask), kind)(places, fill=1, width=width)
+        holed = picture.copy()
+        holed[np.array(mask)] = 255
+        jobs.append((("white is the hole", holed), ("quilt fill", quilting.fill(holed, mask))))
+    return [list(row) for row in zip(*jobs, strict=True)]
+
+
+def tiles() -> Sheet:
+    """Each is repeated 2x2."""
+    made = {
+        "--tile xy": natural(FLOWERS, 192, tile="xy"),
+        "quilt seamless berries": quilting.make_seamless(BERRIES),
+        "quilt seamless gravel": quilting.make_seamless(GRAVEL[:192, :192]),
+    }
+    return [[(f"{name}, 2x2", np.tile(p, (2, 2, 1)[: p.ndim])) for name, p in made.items()]]
 
 
 def sources() -> Sheet:
-    """Orientations, several sources and a mask."""
+    """Uneven light, orientations, several sources and a mask."""
     marked, mask = Image.fromarray(FLOWERS), Image.new("L", FLOWERS.shape[:2])
     ImageDraw.Draw(marked).ellipse((70, 70, 104, 104), "white")
     ImageDraw.Draw(mask).rectangle((66, 66, 108, 108), "white")
-    corner = BERRIES[:96, :96]
+    lit, corner = (GRASS * np.linspace(0.4, 1.1, 256)).astype(np.uint8), FLOWERS[:110, :110]
     return [
         [
-            ("a small source", corner),
-            ("as it is", synthesize(corner, 240)),
-            ("--orientations all", synthesize(corner, 240, orientations="all")),
-            (
-                "two sources: grass and gravel",
-                synthesize([GRASS, GRAVEL], 240, block=40, min_jump=10, seed=3),
-            ),
+            ("lit from one side", lit),
+            ("--even-light", natural(lit, (256, 330), even_light=True)),
+            ("a flawed source", np.array(marked)),
+            ("--avoid mask.png", natural(marked, (256, 300), avoid=mask)),
         ],
         [
-            ("a flawed source", np.array(marked)),
-            ("mask", np.array(mask)),
-            ("without the mask", synthesize(marked, 240, seed=1)),
-            ("--avoid mask.png", synthesize(marked, 240, seed=1, avoid=mask)),
+            ("a small source", corner),
+            ("--orientations all", natural(corner, (256, 476), orientations="all")),
+            ("two sources: grass and gravel", natural([GRASS, GRAVEL], (256, 500))),
         ],
     ]
 
 
 def analogies() -> Sheet:
-    """Texture by numbers, and a learnt filter."""
+    """Texture by numbers."""
     grass = MEADOW[:220, :260]
     red, green = grass[..., 0].astype(int), grass[..., 1].astype(int)
-    is_flower = ((red > 150) & (10 * red > 9 * green)).astype(np.uint8) * 255
+    is_flower = ((red > 70) & (10 * red > 8 * green)).astype(np.uint8) * 255
     labels = filtered(is_flower, ImageFilter.MedianFilter(5))
     drawing = Image.new("L", (260, 220))
     for angle in np.linspace(0, 2 * np.pi, 14, endpoint=False):
         x, y = 130 + 85 * np.cos(angle), 110 + 80 * np.sin(angle)
         ImageDraw.Draw(drawing).ellipse((x - 11, y - 11, x + 11, y + 11), "white")
-    ring = quilting.analogy(
-        labels, grass, drawing, block=36, overlap=12, passes=3, orientations="flips"
-    )
-    a, b = GRAVEL[:128], GRAVEL[128:]
-    tinted = np.dstack([a, a.astype(int) ** 2 // 255, 255 - a]).astype(np.uint8)
-    learnt = quilting.analogy(a, tinted, b, block=12, passes=2, alpha=0.2, orientations="all")
+    given: dict[str, Any] = {"passes": 3, "orientations": "flips", "preset": "natural"}
+    ring = quilting.analogy(labels, grass, drawing, **given)
     names = ("A", "A filtered", "B", "quilt analogy")
-    rows = ((labels, grass, np.array(drawing), ring), (a, tinted, b, learnt))
-    return [list(zip(names, row, strict=True)) for row in rows]
+    return [list(zip(names, (labels, grass, np.array(drawing), ring), strict=True))]
+
+
+def options() -> Iterator[tuple[str, Sheet]]:
+    """The diagrams of docs/textures.md, which show what goes wrong without an option."""
+    fixed: dict[str, Any] = {"block": 48, "overlap": 12, "min_jump": 12, "seed": 1}
+    methods: tuple[Any, ...] = ("random", "match", "cut")
+    compared = [(f"--method {m}", synthesize(BERRIES, 240, method=m, **fixed)) for m in methods]
+    copying = [
+        (f"--min-jump {jump} --seams", seams(GRAVEL, 240, block=48, min_jump=jump))
+        for jump in (0, 12)
+    ]
+    joint = ("--corner joint --seams", seams(GRAVEL, 240, block=48, min_jump=12, corner="joint"))
+    yield "methods", [compared, [*copying, joint]]
+    blends: tuple[Any, ...] = (None, "median", "feather", "poisson", "mend")
+    poorly = functools.partial(synthesize, CAT, 100, block=40, overlap=8, min_jump=60, tolerance=4)
+    yield (
+        "blends",
+        [[(f"--blend {b or 'none'}", scaled(poorly(blend=b), 2, False)) for b in blends]],
+    )
+    yield "contact-sheet", [[("", quilting.contact_sheet(BERRIES, 230, min_jump=6))]]
 
 
 def sheets() -> Iterator[tuple[str, Sheet]]:
     """Each picture's name and contents."""
-    target = scaled(CAT, 512 / 300)
-    cat = quilting.transfer(GRAVEL, target)
-    yield (
-        "front",
-        [
-            [
-                ("source", FLOWERS),
-                ("quilt synth", synthesize(FLOWERS, (288, 440))),
-                ("quilt transfer", quilting.transfer(BERRIES, scaled(COFFEE, 1.44)[:, 70:370])),
-            ]
-        ],
-    )
+    cat, cup = scaled(CAT, 440 / 300), scaled(COFFEE, 2.2)[:, 110:550]
+    front = [
+        ("sample", FLOWERS),
+        ("quilt synth --preset natural", natural(FLOWERS, (300, 460))),
+        ("quilt transfer --preset natural", scaled(transfer(GRAVEL, cat), 300 / 440)),
+    ]
+    yield "front", [front]
     named = {"berries": BERRIES, "brick": BRICK, "gravel": GRAVEL, "meadow": MEADOW[:256, :256]}
     yield (
         "synthesis",
-        [[(name, s), ("no options", synthesize(s, (300, 700)))] for name, s in named.items()],
+        [[(n, s), ("--preset natural", natural(s, (300, 700)))] for n, s in named.items()],
     )
-
-    fixed: dict[str, Any] = {"block": 48, "overlap": 12, "min_jump": 12, "seed": 1}
-    methods: tuple[Any, ...] = ("random", "match", "cut")
-    yield (
-        "methods",
-        [
-            [(f"--method {m}", synthesize(BERRIES, 300, method=m, **fixed)) for m in methods],
-            [
-                ("--seams", seams(BERRIES, 300, **fixed)),
-                ("--corner joint --seams", seams(BERRIES, 300, corner="joint", **fixed)),
-                ("--metric luminance", synthesize(BERRIES, 300, metric="luminance", **fixed)),
-            ],
-        ],
-    )
-    yield (
-        "blocks",
-        [
-            [
-                ("--block 48 --seams", seams(GRAVEL, 240, block=48)),
-                ("--min-jump 12 --seams", seams(GRAVEL, 240, block=48, min_jump=12)),
-                ("--block 40", synthesize(BRICK, 240, block=40, min_jump=10)),
-                (
-                    "--block 60x130 --overlap 20x30",
-                    synthesize(BRICK, 240, block=(130, 60), overlap=(30, 20), min_jump=10),
-                ),
-            ]
-        ],
-    )
-    blends: tuple[Any, ...] = (None, "median", "feather", "poisson")
-    patches = [
-        synthesize(CAT, 120, block=40, overlap=8, min_jump=60, tolerance=4, blend=b) for b in blends
-    ]
-    yield (
-        "blends",
-        [
-            [
-                (f"--blend {b}" if b else "a poor match, 2x", scaled(p, 2, False))
-                for b, p in zip(blends, patches, strict=True)
-            ]
-        ],
-    )
+    yield "fill", fills()
+    yield "tiles", tiles()
+    yield "material", material()
     yield "sources", sources()
-    plain, tile = (
-        synthesize(FLOWERS, (150, 230), seed=4),
-        synthesize(FLOWERS, (150, 230), seed=4, tile="xy"),
-    )
-    yield (
-        "tiles",
-        [
-            [
-                ("repeated 2x2", np.tile(plain, (2, 2, 1))),
-                ("--tile xy, repeated 2x2", np.tile(tile, (2, 2, 1))),
-            ]
-        ],
-    )
-    yield "layout", maps()
-    yield "contact-sheet", [[("", quilting.contact_sheet(BERRIES, 230, min_jump=6))]]
-    cup = scaled(COFFEE, 1.5)
-    yield (
-        "transfer",
-        [
-            [("target", scaled(target, 0.5)), ("texture", GRAVEL), ("quilt transfer", cat)],
-            [
-                ("quilt transfer berries coffee", quilting.transfer(BERRIES, cup)),
-                ("--sample 20", quilting.transfer(BERRIES, cup, sample=20)),
-            ],
-        ],
-    )
+    drawn = [
+        ("a cat of gravel", transfer(GRAVEL, cat)),
+        ("a cup of berries", transfer(BERRIES, cup)),
+    ]
+    yield "transfer", [drawn]
     yield "analogy", analogies()
-    small = {"berries": BERRIES, "flowers": FLOWERS, "gravel": GRAVEL}
-    grown = {name: quilting.synthesize_pixels(s[:128, :128], 256) for name, s in small.items()}
-    yield (
-        "pixels",
-        [
-            [
-                (name, s[:128, :128]),
-                ("quilt pixel", grown[name]),
-                ("rolled by half, so that the edges meet", np.roll(grown[name], 128, (0, 1))),
-            ]
-            for name, s in small.items()
-        ],
-    )
+    small = {"berries": BERRIES[:128, :128], "flowers": FLOWERS[:128, :128]}
+    grown = [
+        ((n, s), ("quilt pixel", quilting.synthesize_pixels(s, 256))) for n, s in small.items()
+    ]
+    yield "pixels", [[*grown[0], *grown[1]]]
+    yield from options()
 
 
 def main() -> None:

@@ -178,7 +178,7 @@ class QuiltFamily(TextureFamily):
         return [
             (
                 f"{name}, and a quilt of it",
-                [source, quilting.synthesize(source, (384, 512), min_jump=12)],
+                [source, quilting.synthesize(source, (384, 512), preset="natural")],
             )
             for name, source in sources.items()
         ]
