@@ -76,13 +76,15 @@ def hard_sources() -> None:
 
 
 def choice() -> None:
-    """auto's time over that of the faster of fft and bounds, on at most 300x300 pixels."""
+    """auto's time over that of the faster of fft_projected and bounds, on up to 300x300 pixels."""
     blocks, rows = (8, 16, 32, 64, 128), []
     for name in ("berries", "flowers", "brick", "coffee", "meadow"):
         source, cells = samples.load(name)[:300, :300], []
         for block in blocks:
             job = functools.partial(quilt, source, block, block // 2, min_jump=block // 4)
-            jobs = {variant: job(variant=variant) for variant in ("auto", "fft", "bounds")}
+            jobs = {
+                variant: job(variant=variant) for variant in ("auto", "fft_projected", "bounds")
+            }
             trial = milliseconds(jobs, rounds=1)
             # Bounds can take seconds on large blocks.
             times = milliseconds({v: jobs[v] for v in jobs if trial[v] < 3 * trial["auto"]})
