@@ -187,19 +187,31 @@ def commands() -> None:
 
 
 def cluster() -> None:
-    """1,000 outputs on a local Dask cluster, with its client and scheduler in this process."""
+    """Processor time on a local Dask cluster, whose client and scheduler are in this process."""
     from distributed import Client
 
+    jobs: dict[str, dict[str, Any]] = {
+        "256x256": {"count": 300, "size": 256},
+        "1024x1024, natural": {"count": 20, "size": 1024, "preset": "natural"},
+    }
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with tempfile.TemporaryDirectory() as name, Client(dashboard_address=None, **options) as client:
         _write_ten_sources(Path(name))
-        wall, processor = time.perf_counter(), time.process_time()
-        executor, output = client.get_executor(pure=False), Path(name, "out")
-        quilting.batch(f"{name}/ten-of-192", output, count=100, size=256, executor=executor)
-        wall, processor = time.perf_counter() - wall, time.process_time() - processor
-        kilobytes = statistics.mean(file.stat().st_size for file in output.glob("*.png")) / 1000
-    header = ["Seconds", "Client and scheduler, ms an output", "kB an output"]
-    print(tables.markdown(header, [list(map(tables.figure, (wall, processor, kilobytes)))]))
+        executor, rows = client.get_executor(pure=False), []
+        run = functools.partial(quilting.batch, f"{name}/ten-of-192", executor=executor)
+        run(Path(name, "warm-up"))
+
+        def clocks() -> Any:
+            return np.array([sum(client.run(time.process_time).values()), time.process_time()])
+
+        for label, job in jobs.items():
+            before, output = clocks(), Path(name, label)
+            made = run(output, **job).made
+            workers, own = 1000 * (clocks() - before) / made
+            kilobytes = statistics.mean(file.stat().st_size for file in output.glob("*.png")) / 1000
+            rows.append([label, *map(tables.figure, (workers, own, workers / own, kilobytes))])
+    header = ["Output", "A worker, ms", "Client and scheduler, ms", "Workers fed", "kB"]
+    print(tables.markdown(header, rows))
 
 
 BENCHMARKS = {

@@ -10,7 +10,6 @@ from __future__ import annotations
 import argparse
 import functools
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -165,7 +164,7 @@ class Comparison:
             Image.fromarray(crop).save(sources / f"{index}.png")
 
         def batch(tree: Path) -> None:
-            shutil.rmtree(out := self._folder / "out", ignore_errors=True)
+            out = tempfile.mkdtemp(dir=self._folder)
             program(*quilt, "batch", sources, "-o", out, "--count", 100, "--size", 256, cwd=tree)()
 
         def quilts() -> None:

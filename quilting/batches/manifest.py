@@ -41,7 +41,7 @@ class Manifest:
     def __init__(self, folder: Path, journal: BinaryIO) -> None:
         self._folder, self._path, self._journal = folder, folder / NAME, journal
         self._lines: dict[str, bytes] = {}
-        self._is_changed = False
+        self._is_changed, self._last_folder = False, folder
         if self._path.exists():
             with self._path.open("rb") as file:
                 for number, line in enumerate(file, 1):
@@ -103,7 +103,8 @@ class Manifest:
 
     def has(self, record: Record) -> bool:
         """Whether this very output is recorded, and its file is still the one that was written."""
-        stored = _parsed(self._lines.get(record["output"], b""))
+        line = self._lines.get(record["output"])
+        stored = _parsed(line) if line else None
         if stored is None or any(stored.get(key) != value for key, value in record.items()):
             return False
         try:
@@ -115,7 +116,9 @@ class Manifest:
     def store(self, record: Record, data: bytes) -> None:
         """Write an output, and then its record."""
         path = self._folder / record["output"]
-        make_folder(path.parent)
+        if path.parent != self._last_folder:
+            make_folder(path.parent)
+            self._last_folder = path.parent
         # The hash shows a file that a power cut damaged, so none has to wait for the disk.
         with replacing(path, sync=False) as file:
             file.write(data)

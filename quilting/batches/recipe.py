@@ -25,7 +25,7 @@ from ..sources.arrays import as_array, as_list
 from ..system.terminal import one_line
 
 #: A task's outputs are held in memory until it ends, so it leaves the rest to later tasks.
-MOST_PIXELS_A_TASK = 4 << 20
+MOST_PIXELS_A_TASK = 8 << 20
 _REAL = ("tolerance", "structure", "spread")
 
 

@@ -25,7 +25,7 @@ from .sources import Source, find_sources
 
 PathLike = str | os.PathLike[str]
 MAX_OUTPUTS = 5_000_000
-_OUTPUTS_A_TASK, _TASKS_A_WORKER = 64, 3
+_OUTPUTS_A_TASK, _TASKS_A_WORKER = 128, 3
 
 
 @dataclass
@@ -139,7 +139,7 @@ class _Run:
         ended: queue.SimpleQueue[futures.Future[Any]] = queue.SimpleQueue()
         left_over: collections.deque[_Task] = collections.deque()
         while True:
-            while len(running) < window:
+            while len(running) < window and ended.empty():
                 if (task := left_over.popleft() if left_over else next(tasks, None)) is None:
                     break
                 running[future := self._submit(task)] = task

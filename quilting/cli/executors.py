@@ -6,8 +6,8 @@ import contextlib
 import logging
 import sys
 import warnings
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from typing import Any
 
 from ..batches.pool import ProcessPool
@@ -19,11 +19,20 @@ from ..system.terminal import one_line
 _SECONDS_TO_CONNECT = 10
 
 
+class _ThisThread(Executor):
+    """One worker gains nothing from a process of its own, which has to start and be talked to."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
+
+
 @contextlib.contextmanager
 def processes(workers: int | None) -> Iterator[tuple[Executor, int]]:
     """An executor, and how many tasks it runs at once. Threads would queue for the GIL."""
     workers = allotted_cores() if workers is None else thread_count(workers)
-    with ProcessPool(workers) as pool:
+    with _ThisThread() if workers == 1 else ProcessPool(workers) as pool:
         yield pool, workers
 
 

@@ -96,7 +96,7 @@ def _filtered_best(rows: Array, last: Array, step: int) -> Array:
 def _packer(level: int, sample: Array) -> Any:
     """Level 1 is ISA-L's, some ten times as fast as zlib's. Others try two strategies."""
     if level == 1:
-        return isal_zlib.compressobj(2)
+        return isal_zlib.compressobj(1, memLevel=9)
 
     def size(strategy: int) -> int:
         trial = zlib.compressobj(level, strategy=strategy)

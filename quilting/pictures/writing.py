@@ -82,6 +82,8 @@ def _holds(kind: Format, picture: Picture) -> bool:
 
 def _fitted(picture: Picture, kind: Format) -> Picture:
     """Without what the format lacks and nobody misses: CMYK coding, or an all-opaque alpha."""
+    if not (picture.is_cmyk or picture.has_alpha or picture.pixels.shape[2:] == (1,)):
+        return picture
     if not kind.takes_cmyk:
         picture = picture.without_cmyk()
     pixels = np.atleast_3d(picture.pixels)

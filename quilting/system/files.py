@@ -24,7 +24,7 @@ def unreadable(path: object, error: OSError) -> InputError:
 
 
 def _temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{os.urandom(8).hex()}.part")
+    return path.parent / f".{os.urandom(8).hex()}.part"
 
 
 def remove_leftovers(folder: Path) -> None:
@@ -57,7 +57,7 @@ def make_folder(path: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: Path, sync: bool = True) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path`, or of what it links to, once it is complete."""
-    target = path.resolve()
+    target = path.resolve() if os.path.islink(path) else path
     temporary = _temporary_beside(target)
     try:
         with temporary.open("x+b") as file:
@@ -65,14 +65,15 @@ def replacing(path: Path, sync: bool = True) -> Iterator[BinaryIO]:
             file.flush()
             if sync:
                 os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-        temporary.replace(target)
-    except OSError as error:
-        raise refusal(path, error) from error
-    finally:
+        with contextlib.suppress(FileNotFoundError):
+            os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
+        os.replace(temporary, target)
+    except BaseException as error:
         with contextlib.suppress(OSError):
-            temporary.unlink()
+            os.unlink(temporary)
+        if isinstance(error, OSError):
+            raise refusal(path, error) from error
+        raise
 
 
 def write_text(path: Path, text: str) -> None:
