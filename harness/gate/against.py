@@ -24,7 +24,7 @@ class Against:
 
     def __init__(self, ladder: Ladder, variants: Sequence[str], revision: str) -> None:
         self._sides = old, new = ladder.at_revision(revision, variants)
-        self._revision, self._bench = revision, Bench(_EFFORT)
+        self._ladder, self._revision, self._bench = ladder, revision, Bench(_EFFORT)
         self._settled: list[Finding] = []
         self._changed: list[str] = []
         for name in variants:
@@ -46,10 +46,13 @@ class Against:
         """The change in a typical piece. It has no noise, but it is not time, so it never fails."""
         if not self._changed:
             return []
-        recording = self._job.record(self._sides[1], SEED)
+        sides, simulable = self._sides, observing.simulable(self._ladder)
+        if simulable is not self._ladder:
+            sides = simulable.at_revision(self._revision, self._changed)
+        recording = self._job.record(sides[1], SEED)
         counted = toolchain.on_all_cores(
             lambda task: observing.attempt(task[1], task[0], recording, caches=False),
-            itertools.product(self._changed, self._sides),
+            itertools.product(self._changed, sides),
         )
         findings = []
         for name, old, new in zip(self._changed, counted[::2], counted[1::2], strict=True):

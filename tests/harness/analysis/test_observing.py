@@ -162,7 +162,9 @@ def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
     for ladder in map(observing.simulable, families.ladders(None, Request(cc))):
         job = ladder.family.job(ladder.family.defaults("count"), {"crop": 44})
         recording = job.record(ladder, 0)
-        for name in (n for n, s in ladder.stages.items() if not (s.is_peer or s.obstacle)):
+        runnable = {n for n, s in ladder.stages.items() if not (s.is_peer or s.obstacle)}
+        # Valgrind cannot run avx512 on any processor, so its loop has a test of its own above.
+        for name in sorted(runnable - {"avx512"}):
             found = observing.simulate(ladder, name, recording, caches=False)
             assert modelling.model(assembly.hot_loop(found.executed), None).cycles > 0, name
 
