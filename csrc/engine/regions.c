@@ -112,7 +112,8 @@ static const void *build_region(qb_context *context, const void *argument) {
     region *self = take(context, sizeof *self);
     *self = (region){job.energies, .ceiling = 0};
     for (int tile = 0; tile < tiles; tile++)
-        self->ceiling = fmax(self->ceiling, job.ceilings[tile]);
+        if (job.ceilings[tile] > self->ceiling) /* fmax here crashes gcc 12 for aarch64 */
+            self->ceiling = job.ceilings[tile];
     for (int plane = 0; plane < job.lens->planes; plane++)
         self->weights[plane] = weights_of(context, take, query, job.lens, plane);
     return self;
