@@ -164,14 +164,15 @@ static neighbour_search *cheaper_search(qb_context *context, const kernel_table 
                                         int candidates) {
     enum { TRIALS = 16 };
     uint8_t *target = qb_scratch(context, tree->bytes);
-    float gain = 0, by_tree, by_sweep;
+    float gain = 0, by_tree, by_sweep = 0;
     for (size_t trial = 0; trial < TRIALS && candidates > 1; trial++) {
         const uint8_t *first =
             table + (2 * trial + 1) * (candidates - 1) / (2 * TRIALS) * tree->bytes;
         for (int at = 0; at < tree->bytes; at++)
             target[at] = (uint8_t)((first[at] + first[tree->bytes + at]) / 2);
         kernels->nearest(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &by_tree);
-        kernels->sweep(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &by_sweep);
+        if (by_tree > by_sweep / 2) /* else the last sweep stands for this one */
+            kernels->sweep(context, tree, target, (int[QB_PIXEL_HINTS]){0}, &by_sweep);
         gain += by_tree - by_sweep;
     }
     return gain > 0 ? kernels->sweep : kernels->nearest;
