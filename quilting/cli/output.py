@@ -67,14 +67,14 @@ def tell_choices(choices: Mapping[str, Any]) -> None:
 
 class Forecast:
     """Says once, as soon as its pace is known, that a job will be long. The pace is taken from the
-    first progress on, since setting up says nothing of it."""
+    second step on: the first block needs no search, and the next one prepares the source."""
 
     def __init__(self, advice: str) -> None:
         self._advice, self._is_told = advice, False
         self._first: tuple[float, int] | None = None
 
     def __call__(self, now: float, done: int, total: int) -> None:
-        if self._is_told or not done:
+        if self._is_told or done < 2:
             return
         start, before = self._first = self._first or (now, done)
         if now - start >= _SECONDS_OF_PACE and done > before:

@@ -205,6 +205,13 @@ def test_a_long_job_says_so_once_as_soon_as_its_pace_is_known(capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_preparing_a_large_source_is_not_taken_for_the_pace(capsys):
+    forecast = output.Forecast("wait")
+    for done in range(100):
+        forecast(done / 50 + (done >= 2), done, 100)
+    assert capsys.readouterr().err == ""
+
+
 @pytest.mark.parametrize("name", ["out.png", "out.tif"])
 def test_a_large_output_is_streamed_with_the_same_pixels(quilt, monkeypatch, name):
     monkeypatch.setattr(writing, "STREAMED_PIXELS", 0)
