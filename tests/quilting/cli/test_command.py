@@ -192,6 +192,15 @@ def test_a_contact_sheet_takes_a_size(quilt):
     assert len(opened("s.png")) == 2 * (10 + 28)
 
 
+def test_a_long_transfer_says_so_with_what_would_shorten_it(quilt, monkeypatch):
+    Image.fromarray(RGB).save("b.png")
+    words = ("transfer", "in.png", "b.png", "-o", "t.png")
+    assert quilt(*words)[2] == ""
+    monkeypatch.setattr(output, "_SECONDS_OF_PACE", 0)
+    monkeypatch.setattr(output, "_SECONDS_OF_A_LONG_JOB", -1)
+    assert quilt(*words)[2].count("a smaller texture") == 1
+
+
 def test_a_long_job_says_so_once_as_soon_as_its_pace_is_known(capsys):
     for total, expected in (
         (100, ""),
@@ -285,10 +294,12 @@ def test_truncated_files_of_every_format_are_refused(quilt, tmp_path, dtype, kep
 
 def test_the_gallery_script_draws_every_picture_of_the_docs(tmp_path):
     python(ROOT / "tools" / "make_gallery.py", tmp_path)
-    pages = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    pages = dict.fromkeys(["blends.jpg", "contact-sheet.jpg", "methods.jpg"], "docs/textures.md")
+    pages |= {"front.jpg": "README.md", "pixels.jpg": "docs/pixels.md"}
     names = sorted(path.name for path in tmp_path.iterdir())
     assert names == sorted(path.name for path in (ROOT / "docs" / "gallery").iterdir())
-    assert all(f"gallery/{name}" in pages for name in names)
+    for name in names:
+        assert f"gallery/{name}" in (ROOT / pages.get(name, "docs/gallery.md")).read_text()
 
 
 @pytest.mark.thorough
