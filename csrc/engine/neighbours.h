@@ -11,8 +11,8 @@ typedef struct {
 } neighbour_index;
 
 /* neighbours.c */
-const neighbour_index *index_neighbourhoods(qb_context *context,
-                                            const qb_level *level); /* In kept memory. */
+const neighbour_index *index_neighbourhoods(qb_context *context, const qb_level *level);
+/* In kept memory. */
 float *infinite_floats(qb_context *context, size_t count);
 /* Puts boxes around a tree's leaves. One with short leaves brings its lowest nodes. */
 void add_nodes(qb_context *context, neighbour_tree *tree, int lanes);

@@ -17,8 +17,8 @@ enum { SMALL_REGION = 100 };
  * repeat; a modelled cycle of theirs took this many of the FFT's. */
 static const float CYCLE_COST = 1.5f, PROJECTED_SHARE = 0.7f, MOST_LOSS = 3, MOST_GAIN = 8;
 enum { FIRST_PAUSE = 64 };
-/* An index takes about as long as this many searches to build, and one more for each sample. */
-/* It pays only once the FFT's tables outgrow the caches. */
+/* An index takes about as long as this many searches to build, and one more for each sample. It
+ * pays only once the FFT's tables outgrow the caches. */
 enum { INDEX_SEARCHES = 150, INDEX_CANDIDATES = 120000 };
 /* The shortcut for exact matches then waits until a full search finds one. */
 enum { MOST_MISSES = 6 };
