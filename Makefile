@@ -44,7 +44,9 @@ EMULATED := $(if $(HAS_SIMDE),$(call names,$(NEED_AVX512) $(USE_ENGINE)))
 # WITHOUT names those to leave out.
 FLAVOURS := $(filter-out $(WITHOUT),timed count $(if $(EMULATED),emulated))
 count_FLAGS := -DQB_COUNTING
-emulated_FLAGS := -DQB_EMULATE -Wno-psabi
+# It is never timed, so it counts too, and tests on any processor can count AVX-512's work.
+EMULATED_BESIDE := $(if $(filter count,$(FLAVOURS)),count,timed)
+emulated_FLAGS := -DQB_EMULATE -Wno-psabi $($(EMULATED_BESIDE)_FLAGS)
 AVX2 := -mavx2 -mfma
 AVX512 = $(AVX2) $(if $(findstring /emulated/,$@),,-mavx512f -mavx512bw -mavx512dq -mavx512vl)
 LEVELS := portable $(if $(IS_X86),avx2 avx512)
@@ -95,7 +97,7 @@ $(BUILD)/interface.cdef: csrc/interface.h csrc/core/api.h $(BUILD)/settings.txt
 	@sed '/^#/d' $(filter %.h,$^) >$@
 
 # Emulation changes the AVX-512 kernels alone.
-engine_of = $(foreach o,$(ENGINE),$(BUILD)/$(if $(filter emulated,$(1)),$(if $(findstring avx512,$(o)),$(1),timed),$(1))/engine/$(o))
+engine_of = $(foreach o,$(ENGINE),$(BUILD)/$(if $(filter emulated,$(1)),$(if $(findstring avx512,$(o)),$(1),$(EMULATED_BESIDE)),$(1))/engine/$(o))
 
 define flavour_rules
 $(BUILD)/$(1)/core/cpu.o: csrc/core/cpu.c $(COMMON)

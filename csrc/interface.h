@@ -7,8 +7,9 @@
 
 enum { QB_INTERFACE_VERSION = 1 };
 
-/* Instruction sets: AVX2 includes FMA, and AVX-512 means its F, BW, DQ and VL parts. */
-enum { QB_AVX2 = 1, QB_AVX512 = 2 };
+/* Instruction sets: AVX2 includes FMA, AVX-512 means its F, BW, DQ and VL parts, and VNNI is
+ * AVX-512's dot products. */
+enum { QB_AVX2 = 1, QB_AVX512 = 2, QB_VNNI = 4 };
 
 /* What a variant's search says of itself. */
 enum {

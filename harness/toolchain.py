@@ -143,7 +143,7 @@ def processor_has(feature: str) -> bool:
 def instruction_sets() -> list[str]:
     """Those that this processor has, from the narrowest to the one that QUILTBENCH_CPU allows."""
     found = [name for name, needs in INSTRUCTION_SETS.items() if all(map(processor_has, needs))]
-    cap = os.environ.get("QUILTBENCH_CPU")
+    cap = os.environ.get("QUILTBENCH_CPU", "").removesuffix("-no-vnni")
     return found[: found.index(cap) + 1] if cap in found else found
 
 

@@ -11,6 +11,8 @@ unsigned qb_cpu_features(void) {
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
         features |= QB_AVX512;
+    if (features & QB_AVX512 && __builtin_cpu_supports("avx512vnni"))
+        features |= QB_VNNI;
 #endif
     return features;
 }

@@ -226,7 +226,7 @@ typedef struct {
     /* Returns the sum of target^2 - 128^2, modulo 2^32. */
     uint32_t (*prepare_products)(qb_context *, const exact_rect *, product_rect *);
     /* About what share of exact_error's time the products take. */
-    double (*product_share)(void);
+    double (*product_share)(const qb_context *);
     /* Of `words` * 64 candidates from `offset` on, keeps those that match all PROBES probes. */
     void (*match_probes)(qb_context *, const probe *, size_t offset, const uint64_t *allowed,
                          uint64_t *matches, size_t words);

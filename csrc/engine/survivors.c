@@ -61,9 +61,10 @@ static void add_term(const search_state *search, const term *at, survivor *first
 double survivor_cycles(const search_state *search) {
     const qb_source *source = search->query->source;
     const bool is_cached = (size_t)source->height * source->width * source->channels < 1 << 20;
-    return (100 + search->exact_cycles * (spans_all_channels(search->query)
-                                              ? search->engine->kernels->product_share()
-                                              : 1)) *
+    return (100 +
+            search->exact_cycles * (spans_all_channels(search->query)
+                                        ? search->engine->kernels->product_share(search->context)
+                                        : 1)) *
            (is_cached ? 1 : 1.4);
 }
 

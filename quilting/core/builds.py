@@ -17,8 +17,14 @@ IS_INSTALLED = (PACKAGE / "_native").is_dir()
 SOURCE_TREE = PACKAGE / "_native" if IS_INSTALLED else PACKAGE.parent
 _CURRENT = str(SOURCE_TREE / "build" / "current")
 
-AVX2, AVX512 = 1, 2
-LEVELS = {"portable": 0, "avx2": AVX2, "avx512": AVX2 | AVX512}
+AVX2, AVX512, VNNI = 1, 2, 4
+#: What each value of QUILTBENCH_CPU allows.
+LEVELS = {
+    "portable": 0,
+    "avx2": AVX2,
+    "avx512-no-vnni": AVX2 | AVX512,
+    "avx512": AVX2 | AVX512 | VNNI,
+}
 QUILTING, PIXEL = "quilting", "pixel"
 #: The functions of each family of stages. No stage does without the first.
 FAMILIES = {QUILTING: ("search", "prepare", "cut"), PIXEL: ("match", "prepare_level")}
@@ -102,7 +108,7 @@ class Build:
             raise SetupError(f"QUILTBENCH_CPU is {level!r}; set it to one of {', '.join(LEVELS)}")
         self.cpu = self.real_cpu & LEVELS[level or "avx512"]
         if flavour == "emulated" and self.cpu & AVX2:
-            self.cpu |= AVX512
+            self.cpu = LEVELS["avx512-no-vnni" if level == "avx512-no-vnni" else "avx512"]
 
     @property
     def level(self) -> str:

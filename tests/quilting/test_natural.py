@@ -94,7 +94,7 @@ def test_every_vector_level_gives_the_same_bytes(monkeypatch):
         ]
 
     expected = pictures()
-    for level in ("portable", "avx2"):
+    for level in ("portable", "avx2", "avx512-no-vnni"):
         monkeypatch.setenv("QUILTBENCH_CPU", level)
         for found, wanted in zip(pictures(), expected, strict=True):
             np.testing.assert_array_equal(found, wanted)

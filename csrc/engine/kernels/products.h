@@ -3,16 +3,16 @@
 #pragma once
 #include "samples.h"
 
+static bool has_vnni(const qb_context *context) {
+    return LANES == 16 && context->cpu & QB_VNNI;
+}
+
 #ifdef NATIVE_AVX512
 #define WITH_VNNI __attribute__((target("avx512vnni")))
 
-static bool has_vnni(void) {
-    return __builtin_cpu_supports("avx512vnni");
-}
-
 /* One instruction for 64 samples, so the loads bound it. Four sums hide its latency. */
-WITH_VNNI static uint32_t sum_by_vnni(qb_context *context, const uint8_t *candidate, size_t stride,
-                                      const product_rect *rect) {
+WITH_VNNI static uint32_t sum_products(qb_context *context, const uint8_t *candidate, size_t stride,
+                                       const product_rect *rect) {
     enum { CHAINS = 4 };
     __m512i sums_i32x16[CHAINS] = {{0}};
     for (int at = 0; at < rect->stride; at += 64) {
@@ -34,16 +34,26 @@ WITH_VNNI static uint32_t sum_by_vnni(qb_context *context, const uint8_t *candid
                                          _mm512_add_epi32(sums_i32x16[2], sums_i32x16[3])));
 }
 #else
-static bool has_vnni(void) {
-    return false;
+/* The portable form, which also stands for VNNI in the emulated build. */
+static uint32_t sum_products(qb_context *context, const uint8_t *candidate, size_t stride,
+                             const product_rect *rect) {
+    uint32_t sum = 0;
+    for (int row = 0; row < rect->rows; row++) {
+        const uint8_t *source = candidate + rect->offset + row * stride;
+        const int8_t *target = rect->samples + row * rect->stride;
+        for (int at = 0; at < (rect->stride & ~15); at++)
+            sum += (uint32_t)((int16_t)source[at] * (int16_t)target[at]);
+    }
+    qb_count(context, (uint64_t)rect->rows * rect->counted, 1, 1, 0, 2);
+    return sum;
 }
 #endif
 
 #if LANES > 4
 /* Two products of whole bytes can overflow 16 bits, so the target is split into its halves, rounded
  * down, and its last bits. */
-static uint32_t sum_products(qb_context *context, const uint8_t *candidate, size_t stride,
-                             const product_rect *rect) {
+static uint32_t sum_split_products(qb_context *context, const uint8_t *candidate, size_t stride,
+                                   const product_rect *rect) {
     enum { RUN_ROWS = 64 }; /* whose last bits' products fit 16 bits */
     const bytes ones_i16 = ON_BYTES(set1_epi16)(1), twos_i16 = ON_BYTES(set1_epi16)(2);
     bytes sum_i32 = {0};
@@ -69,29 +79,16 @@ static uint32_t sum_products(qb_context *context, const uint8_t *candidate, size
     qb_count(context, (uint64_t)rect->rows * rect->counted, 2, 2, 0, 3);
     return sum_of_lanes(sum_i32);
 }
-#else
-static uint32_t sum_products(qb_context *context, const uint8_t *candidate, size_t stride,
-                             const product_rect *rect) {
-    uint32_t sum = 0;
-    for (int row = 0; row < rect->rows; row++) {
-        const uint8_t *source = candidate + rect->offset + row * stride;
-        const int8_t *target = rect->samples + row * rect->stride;
-        for (int at = 0; at < (rect->stride & ~15); at++)
-            sum += (uint32_t)((int16_t)source[at] * (int16_t)target[at]);
-    }
-    qb_count(context, (uint64_t)rect->rows * rect->counted, 1, 1, 0, 2);
-    return sum;
-}
 #endif
 
 static uint32_t prepare_products(qb_context *context, const exact_rect *from, product_rect *to) {
-    const bool is_split = LANES > 4 && !has_vnni();
+    const bool is_split = LANES > 4 && !has_vnni(context);
     const int count = from->rows * from->stride;
     int8_t *restrict samples = qb_scratch(context, (size_t)(1 + is_split) * count);
     *to = (product_rect){from->offset,  from->rows, from->stride,
                          from->counted, samples,    sum_products};
-#ifdef NATIVE_AVX512
-    to->sum = has_vnni() ? sum_by_vnni : sum_products;
+#if LANES > 4
+    to->sum = is_split ? sum_split_products : sum_products;
 #endif
     /* The padding is 0, and has to stay so. */
     typedef int8_t signed_bytes __attribute__((vector_size(4 * LANES), aligned(1), may_alias));
@@ -113,6 +110,6 @@ static uint32_t prepare_products(qb_context *context, const exact_rect *from, pr
     return squares - (uint32_t)(from->rows * from->counted) * 128 * 128;
 }
 
-static double product_share(void) {
-    return has_vnni() ? 0.3 : LANES > 4 ? 0.6 : 0.8;
+static double product_share(const qb_context *context) {
+    return has_vnni(context) ? 0.3 : LANES > 4 ? 0.6 : 0.8;
 }

@@ -79,7 +79,7 @@ static ranked_match sweep(qb_context *context, const neighbour_tree *tree,
         constant += even * even - 128 * 128;
         odd += neighbourhood[i] & 1;
     }
-    if (has_vnni())
+    if (has_vnni(context))
         sweep_with(true, &self, halves, constant, sqrtf((float)odd));
     else
         sweep_with(false, &self, halves, constant, sqrtf((float)odd));

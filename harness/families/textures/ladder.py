@@ -109,7 +109,9 @@ class TextureLadder(Ladder):
             return [Way(name, obstacle=stage.obstacle + advice)]
         if not build.stage(name).is_general:
             return [Way(name)]
-        native = [Way(name, level) for level, needs in LEVELS.items() if not needs & ~build.cpu]
+        # Levels that come to the same on this processor are tried once, under the first's name.
+        levels = {allowed & build.cpu: level for level, allowed in reversed(LEVELS.items())}
+        native = [Way(name, levels[features]) for features in sorted(levels)]
         return native + [Way(name, "avx512", is_emulated=True)] * can_emulate
 
     def preload(self) -> None:

@@ -1,5 +1,7 @@
 """The operation counts against the closed forms of docs/measuring.md."""
 
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,17 +11,35 @@ from support import noise
 import quilting
 from quilting import samples
 from quilting.core.blocks import quilt_plainly
-from quilting.core.builds import open_build
+from quilting.core.builds import AVX2, LEVELS, open_build
 from quilting.options.sizes import BlockPlan
 
 BRUTE_FORCE = "baseline aos_unrolled aos_blocked seam_direct fused_min soa seam_avx2 unrolled "
 BRUTE_FORCE += "avx2_i16 avx2_i32 avx512 float_ilp"
 
 
-def count(name, source, block, overlap, blocks, flavour="count", **options):
+def counting_at(level):
+    """A build that counts at that level, in emulation where this processor lacks it."""
+    build = open_build(flavour="count", level=level)
+    if build.cpu == LEVELS[level]:
+        return build
+    if not (build.cpu & AVX2 and build.emulated):
+        pytest.skip(f"{level} needs AVX2, and beyond that SIMDe")
+    return open_build(flavour="emulated", level=level)
+
+
+@pytest.fixture(params=LEVELS)
+def engine(request):
+    """Counts with each choice of kernels that the engine makes by processor."""
+    return functools.partial(count, build=counting_at(request.param))
+
+
+def count(name, source, block, overlap, blocks, build=None, **options):
     side = np.multiply(blocks, block - overlap) + overlap
     settings = BlockPlan.checked(source.shape, side, block, overlap, **options)
-    return quilt_plainly(open_build(flavour=flavour).stage(name), source, settings).counts
+    return quilt_plainly(
+        (build or open_build(flavour="count")).stage(name), source, settings
+    ).counts
 
 
 def runnable(names):
@@ -95,63 +115,75 @@ def test_colour_permutation_saves_work_on_blue_alone():
     assert abs(saving("berries")) < 0.01
 
 
-def test_the_fft_s_work_hardly_grows_with_the_overlap_and_grey_costs_less():
+def test_the_fft_s_work_hardly_grows_with_the_overlap_and_grey_costs_less(engine):
     colour = samples.load("berries")
-    narrow, wide = (count("fft", colour, 48, o, 6, min_jump=12).operations for o in (8, 32))
+    narrow, wide = (engine("fft", colour, 48, o, 6, min_jump=12).operations for o in (8, 32))
     assert wide < 1.3 * narrow
-    assert count("fft", colour[..., :1], 48, 8, 6, min_jump=12).operations < 0.6 * narrow
+    assert engine("fft", colour[..., :1], 48, 8, 6, min_jump=12).operations < 0.6 * narrow
 
 
 @pytest.mark.parametrize("period", [1, 2, 7, 37])
-def test_ties_cost_the_engine_no_more_than_a_photograph(period):
+def test_ties_cost_the_engine_no_more_than_a_photograph(engine, period):
     photograph = samples.load("meadow")[:300, :400]
     periodic = np.tile(noise(period, period, 3), (300, 400, 1))[:300, :400]
     work, usual = (
-        count("auto", s, 48, 16, 6, min_jump=12).operations for s in (periodic, photograph)
+        engine("auto", s, 48, 16, 6, min_jump=12).operations for s in (periodic, photograph)
     )
     assert work < usual
 
 
-def test_the_rim_of_a_white_half_does_not_force_full_searches():
+def test_the_rim_of_a_white_half_does_not_force_full_searches(engine):
     photograph = samples.load("meadow")
     half_white = np.where(np.arange(683)[:, None, None] < 341, 255, photograph).astype(np.uint8)
-    usual = count("auto", photograph, 64, 32, 12, min_jump=16).operations
+    usual = engine("auto", photograph, 64, 32, 12, min_jump=16).operations
     # This seed's quilt stays in the white half.
-    assert count("auto", half_white, 64, 32, 12, seed=4).operations < usual / 4
+    assert engine("auto", half_white, 64, 32, 12, seed=4).operations < usual / 4
 
 
-def test_auto_gives_up_bounds_that_do_not_pay():
+def test_auto_gives_up_bounds_that_do_not_pay(engine):
     brick = samples.load("brick")[..., None]
     auto, fft, bounds = (
-        count(name, brick, 16, 8, 12, min_jump=4).multiplies for name in ("auto", "fft", "bounds")
+        engine(name, brick, 16, 8, 12, min_jump=4).multiplies for name in ("auto", "fft", "bounds")
     )
     assert abs(auto - fft) < abs(bounds - fft) / 4
 
 
-def test_a_projection_saves_work_and_is_not_used_on_noise():
-    def share(source):
-        new, old = (count(n, source, 48, 8, 8, min_jump=12) for n in ("fft_projected", "fft"))
-        return new.operations / old.operations
+def projected_and_plain(level, source):
+    build = counting_at(level)
+    return [count(n, source, 48, 8, 8, build, min_jump=12) for n in ("fft_projected", "fft")]
 
-    assert share(samples.load("meadow")[:300, :400]) < 0.9
-    assert share(noise(300, 400, 3)) < 1.02
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_projection_saves_work_and_is_not_used_on_noise(level):
+    photograph = samples.load("meadow")[:300, :400]
+    projected, plain = projected_and_plain(level, photograph)
+    assert projected.bytes < 0.9 * plain.bytes
+    if level == "avx512-no-vnni":
+        # It makes VNNI's comparisons, through the same lens, but each product of bytes takes two.
+        with_vnni, _ = projected_and_plain("avx512", photograph)
+        assert projected.compares == with_vnni.compares
+        assert with_vnni.operations < projected.operations < plain.operations
+    else:
+        assert projected.operations < 0.9 * plain.operations
+    projected, plain = projected_and_plain(level, noise(300, 400, 3))
+    assert projected.operations < 1.02 * plain.operations
 
 
 @pytest.mark.parametrize("levels", [2, 4])
-def test_paper_with_faint_noise_costs_about_as_much_as_a_photograph(levels):
+def test_paper_with_faint_noise_costs_about_as_much_as_a_photograph(engine, levels):
     photograph = samples.load("meadow")[:256, :256]
     scan = np.vstack([255 - noise(128, 256, 3) % levels, photograph[128:]])
     for seed in range(3):
         work, usual = (
-            count("fft", s, 32, 16, 12, min_jump=8, seed=seed) for s in (scan, photograph)
+            engine("fft", s, 32, 16, 12, min_jump=8, seed=seed) for s in (scan, photograph)
         )
         assert work.operations < 1.5 * usual.operations
 
 
-def test_auto_indexes_a_large_source_for_many_small_blocks():
+def test_auto_indexes_a_large_source_for_many_small_blocks(engine):
     source = samples.load("meadow")[:400, :400]
     auto, fft = (
-        count(n, source, 4, 2, 30, min_jump=2).operations for n in ("auto", "fft_projected")
+        engine(n, source, 4, 2, 30, min_jump=2).operations for n in ("auto", "fft_projected")
     )
     assert auto < 0.7 * fft
     sizes = {"shape": 50, "block": 4, "overlap": 2, "min_jump": 2}
@@ -162,4 +194,4 @@ def test_auto_indexes_a_large_source_for_many_small_blocks():
 
 def test_the_timed_build_counts_nothing():
     for name in quilting.variants():
-        assert not any(count(name, noise(20, 20, 3), 8, 3, 2, "timed", min_jump=2)), name
+        assert not any(count(name, noise(20, 20, 3), 8, 3, 2, open_build(), min_jump=2)), name
