@@ -16,11 +16,11 @@ _loaded: dict[str, Any] = {}
 def _parsed(declarations: str) -> str:
     """As Python, in the form that cffi's backend reads at once."""
     import cffi
+    from cffi.recompiler import make_py_source
 
     ffi, code = cffi.FFI(), io.StringIO()
     ffi.cdef(declarations + "extern qb_variant qb_stage;")
-    ffi.set_source("declarations", None)
-    ffi.emit_python_code(code)
+    make_py_source(ffi, "declarations", code)  # ffi.emit_python_code would print a line
     return code.getvalue()
 
 
