@@ -17,7 +17,7 @@ from typing import Any
 from .._types import PairLike, Progress
 from ..errors import InputError, QuiltError, SetupError
 from ..options.numbers import whole_number
-from ..system.processors import allotted_cores
+from ..system.processors import usable_cores
 from ..system.terminal import one_line
 from .manifest import Manifest, Record
 from .recipe import Recipe, make_outputs
@@ -202,7 +202,7 @@ def batch(
     """
     recipe, result = Recipe.checked(size, scale, format, compression, **options), BatchResult()
     count, seed = whole_number("count", count, 1), whole_number("seed", seed, 0, 2**64 - 1)
-    workers = allotted_cores() if workers is None else whole_number("workers", workers, 1)
+    workers = usable_cores() if workers is None else whole_number("workers", workers, 1)
 
     def fail(name: str, line: str) -> None:
         if on_failure and name not in result.failures:

@@ -13,7 +13,7 @@ from typing import Any
 from ..batches.pool import ProcessPool
 from ..errors import SetupError
 from ..options.numbers import thread_count
-from ..system.processors import allotted_cores
+from ..system.processors import usable_cores
 from ..system.terminal import one_line
 
 _SECONDS_TO_CONNECT = 10
@@ -31,7 +31,7 @@ class _ThisThread(Executor):
 @contextlib.contextmanager
 def processes(workers: int | None) -> Iterator[tuple[Executor, int]]:
     """An executor, and how many tasks it runs at once. Threads would queue for the GIL."""
-    workers = allotted_cores() if workers is None else thread_count(workers)
+    workers = usable_cores() if workers is None else thread_count(workers)
     with _ThisThread() if workers == 1 else ProcessPool(workers) as pool:
         yield pool, workers
 

@@ -11,7 +11,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import loky
 import numpy as np
 import psutil
 import pytest
@@ -25,7 +24,7 @@ from quilting.batches import manifest, recipe
 from quilting.batches.pool import ProcessPool
 from quilting.cli import executors
 from quilting.pictures import Picture, read_picture, write_picture
-from quilting.system import files
+from quilting.system import files, processors
 
 #: Long enough to be interrupted half way.
 LONG = {"count": 60, "size": 160, "min_jump": 4}
@@ -237,7 +236,7 @@ def test_a_task_that_kills_every_worker_is_given_up():
 
 
 def test_a_container_s_quota_decides_the_number_of_workers(monkeypatch):
-    monkeypatch.setattr(loky.backend.context, "_cpu_count_cgroup", lambda *_: 1)
+    monkeypatch.setattr(processors, "_quota", lambda: 1)
     with executors.processes(None) as (_, workers):
         assert workers == 1
 
