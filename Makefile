@@ -69,7 +69,7 @@ vpath %.c $(sort $(dir $(ALL_SOURCES)))
 variants: libraries
 	@ln -sfn $(patsubst build/%,%,$(filter build/%,$(BUILD)))$(abspath $(filter-out build/%,$(BUILD))) build/current
 	@# For a quick start, even where Python is told to write no bytecode itself.
-	@$(firstword $(wildcard $(VENV)/python) $(PYTHON)) -m compileall -q quilting >/dev/null 2>&1 || true
+	@$(firstword $(wildcard $(VENV)/python) $(PYTHON)) -m compileall -q quilting harness >/dev/null 2>&1 || true
 	@echo "Built $(words $(STAGES)) variants in $(BUILD) with $(CC) $(CFLAGS)"
 
 libraries: $(BUILD)/contents.txt

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import statistics
+from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from .. import tables
@@ -47,23 +46,27 @@ class Estimate(NamedTuple):
         return f"{tables.figure(self.least)} to {tables.figure(self.most)}" * is_range
 
 
-def over_seeds(repeats: Sequence[ArrayLike], confidence: float = 0.95) -> Estimate:
+def _exp(value: float) -> float:
+    return math.exp(min(max(value, -700), 700))
+
+
+def over_seeds(repeats: Iterable[Iterable[float]], confidence: float = 0.95) -> Estimate:
     """From each seed's repeated, positive values: the geometric mean over these seeds, with Welch's
     t interval on the logarithms. Where a seed was measured once there is no interval, and the
     figure is the median."""
-    arrays = (np.asarray(values, float) for values in repeats)
-    logs = [np.log(kept) for values in arrays if len(kept := values[values > 0])]
+    # The lists are short, so plain Python is faster than NumPy.
+    logs = [kept for values in repeats if (kept := [math.log(v) for v in values if v > 0])]
     if not logs:
         return Estimate(math.nan)
-    means = np.array([values.mean() for values in logs])
-    seeds = float(np.exp(means.min())), float(np.exp(means.max()))
-    counts = np.array(list(map(len, logs)))
-    if counts.min() < 2:
-        return Estimate(float(np.median(np.exp(means))), math.nan, math.nan, *seeds)
-    variances = np.array([values.var(ddof=1) for values in logs]) / counts
-    half = 0.0
-    if variances.sum() > 1e-24:
-        freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-        half = stdtrit(freedom, (1 + confidence) / 2) * math.sqrt(variances.sum()) / len(logs)
-    middle, low, high = np.exp(np.clip(means.mean() + np.array([0, -half, half]), -700, 700))
-    return Estimate(float(middle), float(low), float(high), *seeds)
+    means = [sum(values) / len(values) for values in logs]
+    seeds = _exp(min(means)), _exp(max(means))
+    if min(map(len, logs)) < 2:
+        return Estimate(statistics.median(map(_exp, means)), math.nan, math.nan, *seeds)
+    variance = spread = half = 0.0
+    for values, mean in zip(logs, means, strict=True):
+        of_mean = sum((value - mean) ** 2 for value in values) / (len(values) - 1) / len(values)
+        variance, spread = variance + of_mean, spread + of_mean**2 / (len(values) - 1)
+    if variance > 1e-24:
+        half = stdtrit(variance**2 / spread, (1 + confidence) / 2) * variance**0.5 / len(logs)
+    middle = sum(means) / len(means)
+    return Estimate(_exp(middle), _exp(middle - half), _exp(middle + half), *seeds)

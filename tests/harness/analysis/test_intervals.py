@@ -34,7 +34,8 @@ def test_an_interval_covers_what_it_states(noise, seeds, repeats, unevenness):
     truth = rng.lognormal(2, 0.5, (seeds, 1))
     noisiness = np.geomspace(1, unevenness, seeds)[:, None]
     found = map(over_seeds, truth * ratios(noise, rng, (trials, seeds, repeats)) ** noisiness)
-    covered = sum(each.low <= stats.gmean(truth.ravel()) <= each.high for each in found)
+    true_mean = stats.gmean(truth.ravel())
+    covered = sum(each.low <= true_mean <= each.high for each in found)
     assert stats.binomtest(covered, trials, 0.95, "less").pvalue > 0.001, covered / trials
 
 
