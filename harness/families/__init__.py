@@ -1,10 +1,14 @@
-"""The kernels that the harness can take through a ladder of stages: ours, and a user's folder."""
+"""The kernels that the harness can take through a ladder of stages: ours, and a user's folder.
+
+Each is imported on first use, since a worker needs only one.
+"""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from quilting import InputError
 from quilting._workbench import SOURCE_TREE
@@ -12,13 +16,10 @@ from quilting.system.terminal import at_least
 
 from ..family import Family, Ladder, Request, Settings
 from ..ladder import members
-from .folder.family import FolderFamily, name_of
-from .pixels.family import PixelFamily
-from .quilts.family import QuiltFamily
-from .textures import builds
-from .textures.ladder import TextureLadder
 
-_BUILT_IN = (QuiltFamily, PixelFamily)
+if TYPE_CHECKING:
+    from .textures.family import TextureFamily
+
 #: Example stages, and example families.
 EXAMPLES = SOURCE_TREE / "docs" / "examples"
 _SETTINGS = (
@@ -27,9 +28,12 @@ _SETTINGS = (
 )
 
 
-def built_in() -> list[Family]:
+def built_in() -> list[TextureFamily]:
     """Ours. The first is the default."""
-    return [kind() for kind in _BUILT_IN]
+    from .pixels.family import PixelFamily
+    from .quilts.family import QuiltFamily
+
+    return [QuiltFamily(), PixelFamily()]
 
 
 def named(word: str) -> Family:
@@ -43,6 +47,8 @@ def named(word: str) -> Family:
             f"there is no family or folder {word!r}; give {names}, or a folder such as "
             "`python -m harness new DIR` writes"
         )
+    from .folder.family import FolderFamily
+
     return FolderFamily(Path(word))
 
 
@@ -50,18 +56,24 @@ def ladders(word: str | None, request: Request) -> list[Ladder]:
     """That of the family named, or else all of ours."""
     if word is not None:
         return [named(word).build(request)]
+    from .textures import builds
+
     toolkit = builds.get(request)
-    return [kind().ladder(toolkit) for kind in _BUILT_IN]
+    return [family.ladder(toolkit) for family in built_in()]
 
 
 def suffixes(word: str | None) -> list[str]:
     """Those that runs of the family named could have, even if it cannot be loaded."""
+    from .folder.family import name_of
+
     ours = [family.suffix for family in built_in() if word in (None, family.name)]
     return ours or [f"-{name_of(Path(str(word)))}"]
 
 
 def siblings(ladder: Ladder) -> list[str]:
     """The stages of all families that share its file of floors."""
+    from .textures.ladder import TextureLadder
+
     return list(ladder.toolkit.open().names) if isinstance(ladder, TextureLadder) else []
 
 
