@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 import pickle
 import signal
+import socket
 import subprocess
 import sys
 import threading
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+from . import fork_server
 
 _LIFELINE = "QUILTBENCH_LIFELINE"
 _MOST_PRINTED_BYTES = 1 << 16
+#: Variables that a fork cannot change.
+_READ_AT_START = ("LD_", "DYLD_", "GLIBC_", "MALLOC_", "ASAN_", "PYTHON", _LIFELINE)
+_servers: dict[object, tuple[subprocess.Popen[bytes], socket.socket]] = {}
+_server_lock = threading.Lock()
 
 
 @functools.cache
@@ -33,11 +41,71 @@ def end_with_the_harness() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+def _started(module: str, *words: str, environment: Mapping[str, str], **streams: Any) -> Any:
+    # -u also unbuffers C's stdout, so that what a stage prints before a crash is kept.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-u", "-m", module, *words],
+        env=environment,
+        pass_fds=[int(environment[_LIFELINE])],
+        start_new_session=True,
+        **streams,
+    )
+
+
+def _printed(output: IO[bytes], process_group: int) -> str:
+    """The end of what a worker prints. An interruption kills it."""
+    printed = b""
+    try:
+        while chunk := output.read(_MOST_PRINTED_BYTES):
+            printed = (printed + chunk)[-_MOST_PRINTED_BYTES:]
+    except BaseException:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process_group, signal.SIGKILL)
+        raise
+    return printed.decode(errors="replace")
+
+
+def _run_fresh(module: str, folder: Path, environment: Mapping[str, str]) -> tuple[int, str]:
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with _started(module, str(folder), environment=environment, **streams) as process:
+        printed = _printed(process.stdout, process.pid)
+    return process.returncode, printed
+
+
+def _server(environment: Mapping[str, str]) -> socket.socket:
+    """The fork server that started with the same settings of the loader and of Python."""
+    key = tuple(sorted(item for item in environment.items() if item[0].startswith(_READ_AT_START)))
+    if key not in _servers or _servers[key][0].poll() is not None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            streams = {"stdin": theirs, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            _servers[key] = _started(fork_server.__name__, environment=environment, **streams), ours
+    return _servers[key][1]
+
+
+def _run_forked(module: str, folder: Path, environment: Mapping[str, str]) -> tuple[int, str]:
+    imports = [name for name in list(sys.modules) if name.startswith(f"{__package__}.families.")]
+    start = fork_server.Start(module, ["numpy.random", *imports], environment, os.getcwd())
+    readers, writers = zip(os.pipe(), os.pipe(), strict=True)
+    with open(readers[0], "rb") as output, open(readers[1], "rb") as status:
+        try:
+            with _server_lock, contextlib.suppress(ConnectionError):
+                fork_server.request_worker(_server(environment), start, folder, writers)
+        finally:
+            for writer in writers:
+                os.close(writer)
+        if not (process_group := status.readline()):  # the server died, and this shows why
+            return _run_fresh(module, folder, environment)
+        printed = _printed(output, int(process_group))
+        return int(status.readline() or -signal.SIGKILL), printed
+
+
 def run_worker(
-    module: str, order: object, folder: Path, environment: Mapping[str, str]
+    module: str, order: object, folder: Path, environment: Mapping[str, str], is_fresh: bool = False
 ) -> tuple[int, str]:
-    """Run a module of this harness in a fresh interpreter, on an order that `received` gives it.
-    Returns its exit code, and the end of what it printed."""
+    """Run the `main` of a module of this harness, on an order that `received` gives it: in a fork
+    of a server, or with `is_fresh` in a new interpreter. Returns its exit code, and the end of
+    what it printed."""
     (folder / "order").write_bytes(pickle.dumps(order))
     home = str(Path(__file__).resolve().parent.parent)
     inherited = {
@@ -48,25 +116,7 @@ def run_worker(
         _LIFELINE: str(_lifeline()),
         **environment,
     }
-    # -u also unbuffers C's stdout, so that what a stage prints before a crash is kept.
-    with subprocess.Popen(
-        [sys.executable, "-P", "-u", "-m", module, str(folder)],
-        env=inherited,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        pass_fds=[_lifeline()],
-        start_new_session=True,
-    ) as process:
-        assert process.stdout
-        printed = b""
-        try:
-            while chunk := process.stdout.read(_MOST_PRINTED_BYTES):
-                printed = (printed + chunk)[-_MOST_PRINTED_BYTES:]
-        except BaseException:
-            os.killpg(process.pid, signal.SIGKILL)
-            raise
-    return process.returncode, printed.decode(errors="replace")
+    return (_run_fresh if is_fresh else _run_forked)(module, folder, inherited)
 
 
 def received() -> tuple[Any, Path]:

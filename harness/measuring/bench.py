@@ -144,12 +144,14 @@ class Bench:
             entry.heat,
         )
 
-    def _run(self, samples: dict[Entry, Sample], seed: int, counting: bool) -> dict[Entry, Outcome]:
+    def _run(
+        self, samples: dict[Entry, Sample], seed: int, counting: bool, is_fresh: bool = False
+    ) -> dict[Entry, Outcome]:
         if not samples:
             return {}
         tasks = [self._task(entry, seed, sample, counting) for entry, sample in samples.items()]
         folder = toolchain.scratch_folder()
-        code, printed = processes.run_worker(f"{__package__}.worker", tasks, folder, {})
+        code, printed = processes.run_worker(f"{__package__}.worker", tasks, folder, {}, is_fresh)
         if code:
             raise SetupError(f"a worker {processes.cause_of_death(code, printed)}; run it again")
         outcomes, self.metadata = pickle.loads((folder / "answer").read_bytes())
@@ -161,9 +163,11 @@ class Bench:
     def _sound(self, entries: Sequence[Entry]) -> list[Entry]:
         return [entry for entry in entries if entry.contender not in self.faults]
 
-    def _timed(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Timing]:
+    def _timed(
+        self, samples: dict[Entry, Sample], seed: int, is_fresh: bool
+    ) -> dict[Entry, Timing]:
         timings = {}
-        for entry, outcome in self._run(samples, seed, counting=False).items():
+        for entry, outcome in self._run(samples, seed, False, is_fresh).items():
             timing = timings[entry] = _timing(samples[entry], outcome, entry.job.is_threaded)
             # A whole run's turn may hold many short calls, or what a peer is not charged for.
             turn = min(turn.wall for turn in outcome.turns)
@@ -180,7 +184,7 @@ class Bench:
             )
             for e in untried.values()
         }
-        self._timed(trials, seed)
+        self._timed(trials, seed, is_fresh=False)
         samples = {}
         for entry in (entry for entry in self._sound(entries) if entry.team in self._seconds):
             is_fixed = entry.contender.stage.has_fixed_work
@@ -192,7 +196,7 @@ class Bench:
                 entry.contender.ladder.runs_pieces and not self._effort.never_estimates,
                 draw,
             )
-        return self._timed(samples, seed)
+        return self._timed(samples, seed, is_fresh=True)
 
     def count(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Counts]:
         """The operations in the job, by what each sample has of them. Peers have none."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import mmap
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,17 +27,15 @@ int mprotect(void *, size_t, int);
 """
 
 
-@functools.cache
-def system() -> tuple[cffi.FFI, Any]:
-    """The declarations above, and the C library."""
-    ffi = cffi.FFI()
-    ffi.cdef(_DECLARATIONS)
-    return ffi, ffi.dlopen(None)
+# Parsed on import, so that forked workers need not.
+ffi = cffi.FFI()
+ffi.cdef(_DECLARATIONS)
+libc: Any = ffi.dlopen(None)
 
 
 def address_of(array: NDArray[Any]) -> Any:
     """For C."""
-    return system()[0].cast("char *", array.ctypes.data)
+    return ffi.cast("char *", array.ctypes.data)
 
 
 def blank_slots(definition: Definition, problem: Problem, poison: int = POISON) -> Arrays:
@@ -67,7 +64,7 @@ def fenced_pages(size: int) -> NDArray[np.uint8]:
     page = mmap.PAGESIZE
     memory = np.frombuffer(mmap.mmap(-1, (size // page + 3) * page, mmap.MAP_PRIVATE), np.uint8)
     for fence in (memory[:page], memory[-page:]):
-        if system()[1].mprotect(address_of(fence), page, 0):
+        if libc.mprotect(address_of(fence), page, 0):
             raise MemoryError
     return memory[page:-page]
 
@@ -77,7 +74,6 @@ class Kernel:
 
     def __init__(self, definition: Definition, calls: Path, library: Path | None) -> None:
         """With no library, a function that does nothing."""
-        ffi, libc = system()
         self.definition, self._calls = definition, ffi.dlopen(str(calls))
         self._function = ffi.cast("void *", self._calls.empty_kernel)
         if library:
@@ -96,7 +92,6 @@ class Kernel:
         cold: bool = False,
     ) -> float:
         """The seconds a call. `buffers` pairs each with what it is restored from; see calls.c."""
-        ffi = system()[0]
         addresses = [address_of(array) for slots in sets for array in slots.values()]
         spans = [
             (address_of(live), ffi.NULL if original is None else address_of(original), live.nbytes)

@@ -95,10 +95,6 @@ class FolderLadder(Ladder):
         """A sanitizer's."""
         return self.preloads
 
-    def preload(self) -> None:
-        """The C declarations are slow to parse."""
-        calling.system()
-
     def _kernel(self, library: Path | None) -> Kernel:
         return Kernel(self.definition, self.headers / "calls.so", library)
 
