@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .declaration import RESULT
-from .definition import Arrays, Definition, Problem
+from .definition import Definition
+from .problems import Arrays, Problem
 
 #: As floats it is huge, so an output that still holds it cannot pass for right.
 POISON = 0x7B

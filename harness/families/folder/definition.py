@@ -8,34 +8,22 @@ import inspect
 import numbers
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quilting import InputError
 from quilting.system.terminal import one_line
 
 from ...family import Settings
-from .declaration import RESULT, Argument, Declaration
+from .declaration import Declaration
 
-Arrays = dict[str, NDArray[Any]]
 _FUNCTIONS = {
     "inputs": "inputs(rng, n), which returns the arguments by name",
     "reference": "reference(...), which returns the outputs by name",
     "operations": "operations(n), which returns how many a call does",
 }
-
-
-@dataclass(frozen=True)
-class Problem:
-    """One call's arguments, and its right outputs. Numbers are arrays of no dimension."""
-
-    #: By the declaration's names. An output that is not also an input has no entry.
-    inputs: Arrays
-    outputs: Arrays
 
 
 def _in_words(settings: Settings) -> str:
@@ -142,104 +130,22 @@ class Definition:
                 )
         return functools.partial(function, **{name: known[name] for name in asked if name in known})
 
-    def _call(self, name: str, settings: Settings, **more: Any) -> Any:
+    def call(self, name: str, settings: Settings, **more: Any) -> Any:
+        """Call one of the file's functions. What it raises is blamed on its line."""
         call = self.bound(self._names[name], f"{name}()", {**settings, **more})
         with self._blamed(f"at {_in_words(settings)}, {name}()"):
             return call()
 
     def accepts(self, settings: Settings) -> bool:
         """Whether the kernel takes these parameters."""
-        return "accepts" not in self._names or bool(self._call("accepts", settings))
+        return "accepts" not in self._names or bool(self.call("accepts", settings))
 
     def operations(self, settings: Settings) -> int:
         """Of one call."""
-        count = self._call("operations", settings)
+        count = self.call("operations", settings)
         if not isinstance(count, numbers.Real) or not 0 <= float(count) < 1e29:
             raise self.mistake(f"operations() returns {count!r:.40}; return a count")
         return round(float(count))
-
-    def _as_argument(self, argument: Argument, value: Any) -> NDArray[Any]:
-        if not argument.is_pointer:
-            with contextlib.suppress(TypeError, ValueError, OverflowError):
-                number = np.array(value, argument.dtype)
-                if not number.ndim and (number.dtype.kind in "fc" or number == value):
-                    return number
-            raise self.mistake(
-                f"{argument.name} is {value!r:.40}; give what fits {argument.c_type}"
-            )
-        if not isinstance(value, np.ndarray):
-            raise self.mistake(
-                f"inputs() gives a {type(value).__name__} for {argument.name}; give a NumPy array"
-            )
-        is_text = argument.c_type == "char" and value.itemsize == 1
-        if argument.dtype not in (None, value.dtype) and not is_text:
-            raise self.mistake(
-                f"inputs() gives {value.dtype} for {argument.name}, which points to "
-                f"{argument.c_type}; add .astype(np.{argument.dtype})"
-            )
-        return np.array(value, order="C")
-
-    def inputs(self, settings: Settings, seed: int) -> Arrays:
-        """What `inputs` returns, and the parameters that are arguments too."""
-        given = self._call("inputs", settings, rng=np.random.default_rng(seed), seed=seed)
-        arguments = {argument.name: argument for argument in self.declaration.arguments}
-        if not isinstance(given, dict):
-            raise self.mistake(
-                f"inputs() returns a {type(given).__name__}; return a dict of arguments"
-            )
-        if strangers := given.keys() - arguments.keys():
-            raise self.mistake(
-                f"inputs() returns {strangers.pop()!r}; use only {', '.join(arguments)}"
-            )
-        given = {**settings, **given}
-        for name, argument in arguments.items():
-            if name not in given and not argument.is_writable:
-                raise self.mistake(f"nothing gives the argument {name}; return it from inputs()")
-        return {n: self._as_argument(a, given[n]) for n, a in arguments.items() if n in given}
-
-    def outputs(self, returned: Any, what: str) -> dict[str, Any]:
-        """What a reference or a peer returned, by name."""
-        names = [
-            s.name for s in self.declaration.slots if s.is_writable and s.name not in self.workspace
-        ]
-        if not isinstance(returned, dict):
-            if len(names) != 1 or returned is None:
-                raise self.mistake(
-                    f"{what} returns no dict; return the outputs by name: {', '.join(names)}"
-                )
-            returned = {names[0]: returned}
-        if strangers := returned.keys() - set(names):
-            raise self.mistake(
-                f"{what} returns {strangers.pop()!r}, which a call cannot write; use "
-                f"{', '.join(names) or 'a pointer that is not const'}"
-            )
-        return dict(returned)
-
-    def problem(self, settings: Settings, seed: int) -> Problem:
-        """The inputs for a seed, and the reference's outputs."""
-        inputs = self.inputs(settings, seed)
-        copies = {
-            name: value.copy() if value.ndim else value.item() for name, value in inputs.items()
-        }
-        returned = self.outputs(self._call("reference", settings, **copies), "reference()")
-        outputs = {name: np.array(value, order="C") for name, value in returned.items()}
-        for slot in self.declaration.slots:
-            name, output = slot.name, outputs.get(slot.name)
-            if output is None and name not in inputs:
-                raise self.mistake(
-                    f"nothing gives {name!r}; return it from reference(), or from inputs()"
-                )
-            if output is None:
-                continue
-            size = 1 if name == RESULT else inputs[name].size if name in inputs else output.size
-            if output.dtype.kind not in "biufc" or output.size != size:
-                raise self.mistake(
-                    f"reference() gives {output.size} of {output.dtype} for {name!r}; "
-                    f"give {size} numbers"
-                )
-        if not outputs:
-            raise self.mistake("reference() returns no output; return at least one")
-        return Problem(inputs, outputs)
 
 
 @functools.cache

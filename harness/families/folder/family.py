@@ -12,7 +12,7 @@ from quilting import InputError, SetupError
 
 from ... import toolchain
 from ...family import Case, Family, Job, Ladder, Parameter, Request, Settings
-from . import cases
+from . import cases, sizes
 from .definition import Definition
 from .jobs import KernelJob
 from .ladder import FolderLadder
@@ -113,13 +113,13 @@ class FolderFamily(Family):
         settings = {**defaults, **self._fixed(given)}
         if not self._definition.accepts(settings):
             raise self._definition.mistake(
-                f"accepts() refuses {cases.name_of(settings)}; give other values"
+                f"accepts() refuses {sizes.name_of(settings)}; give other values"
             )
         return KernelJob.of(self._definition, settings, given.get("cache") == "cold")
 
     def case_names(self, random_cases: int, at_limits: bool, given: Settings) -> list[str]:
-        tried = cases.settings_to_try(self._definition, random_cases, at_limits, self._fixed(given))
-        return list(dict.fromkeys(map(cases.name_of, tried)))
+        tried = sizes.settings_to_try(self._definition, random_cases, at_limits, self._fixed(given))
+        return list(dict.fromkeys(map(sizes.name_of, tried)))
 
     def case(self, name: str, seed: int, given: Settings) -> Case | None:
         if "=" not in name:

@@ -7,7 +7,8 @@ from typing import Any
 
 from ...family import Counts, Job, Ladder, Recording, Settings
 from .calling import blank_slots
-from .definition import Definition, Problem
+from .definition import Definition
+from .problems import Problem, make_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class KernelJob(Job):
     @classmethod
     def of(cls, definition: Definition, settings: Settings, is_cold: bool) -> KernelJob:
         """Finds its sizes from one problem."""
-        problem = definition.problem(settings, 0)
+        problem = make_problem(definition, settings, 0)
         slots = {name: a.nbytes for name, a in blank_slots(definition, problem).items()}
         read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)
         traffic = read, sum(slots[name] for name in problem.outputs)
@@ -58,7 +59,7 @@ class KernelJob(Job):
         return {f"set_{name.lower()}": value for name, value in self.settings.items()}
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
-        problem = self.definition.problem(self.settings, seed)
+        problem = make_problem(self.definition, self.settings, seed)
         return KernelRecording(job=self, seed=seed, problem=problem, is_cold=self.is_cold)
 
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from ...family import Done, Piece, Session
 from . import comparing
 from .calling import POISON, Kernel, blank_slots, placed
-from .definition import Arrays
 from .jobs import KernelRecording
+from .problems import Arrays, inputs_of, outputs_of
 
 #: Short calls are repeated for about this long in each turn.
 _TURN_SECONDS = 0.002
@@ -82,7 +82,7 @@ class KernelSession(Session):
                 returned = call()
             seconds += time.perf_counter() - start
         if returned is not None:
-            for name, value in self._definition.outputs(returned, f"the peer {peer}").items():
+            for name, value in outputs_of(self._definition, returned, f"the peer {peer}").items():
                 slots[name][...] = np.reshape(value, slots[name].shape)
         return seconds / repeats
 
@@ -96,7 +96,7 @@ class KernelSession(Session):
     def _remembers(self) -> bool:
         """Whether it is always much faster on inputs that it has seen than on new ones."""
         for _ in range(4):
-            fresh = self._definition.inputs(self._job.settings, random.getrandbits(32))
+            fresh = inputs_of(self._definition, self._job.settings, random.getrandbits(32))
             slots = {
                 n: _aligned(a, 0, self._definition.alignment)
                 for n, a in (self._before | fresh).items()
