@@ -153,6 +153,15 @@ class Way:
         return f"{self.variant} ({', '.join(notes)})".removesuffix(" ()")
 
 
+class Remark(NamedTuple):
+    """Something to say of a stage that passed. Of each topic, only the largest is reported."""
+
+    topic: str
+    size: float
+    text: str
+    is_warning: bool = False
+
+
 class Case(abc.ABC):
     """An input to verify on. Its `stage` is what `Ladder.load` gives."""
 
@@ -165,8 +174,8 @@ class Case(abc.ABC):
         """The reference's result."""
 
     @abc.abstractmethod
-    def judge(self, stage: Any, wanted: Any) -> str | float:
-        """Run the stage under guards. Returns what is wrong, or else the worst error."""
+    def judge(self, stage: Any, wanted: Any) -> str | list[Remark]:
+        """Run the stage under guards. Returns what is wrong, or else any remarks."""
 
 
 @dataclass(frozen=True)

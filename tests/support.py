@@ -1,6 +1,7 @@
 """Helpers that several test files share."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -132,3 +133,25 @@ def assert_refused(result, *words):
     assert len(lines) == 1, errors
     assert lines[0].startswith("error: ")
     assert all(word in lines[0] for word in words), errors
+
+
+def kernel(folder, declaration, inputs, reference, more="", sizes=(64,), **stages):
+    """A user's family of one parameter, n. `inputs` and `reference` are what those functions
+    return, and each stage is a file's text, or just the body of the function."""
+    folder.mkdir(exist_ok=True)
+    (folder / "family.py").write_text(
+        f"import numpy as np\nDECLARATION = {declaration!r}\nPARAMETERS = {{'n': {list(sizes)}}}\n"
+        f"def inputs(rng, n, seed): return {inputs}\n"
+        f"def reference(n, x=None): return {reference}\n"
+        f"def operations(n): return n\n{more}\n"
+    )
+    for name, code in stages.items():
+        text = code if declaration in code else f"{declaration} {{\n{code}\n}}\n"
+        (folder / f"{name}.c").write_text(f"#include <math.h>\n#include <stdlib.h>\n{text}")
+    return folder
+
+
+def verdicts(output):
+    """What `verify` said of each stage: "ok", or how it failed."""
+    found = re.findall(r"^(ok|FAIL) +(\w+):? (.*)$", output, re.MULTILINE)
+    return {name: "ok" if word == "ok" else rest for word, name, rest in found}

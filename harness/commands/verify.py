@@ -82,8 +82,10 @@ def _print(options: argparse.Namespace, ladder: Ladder, verdict: runner.Verdict)
     if not verdict.passed_cases:
         print(f"skip  {label} {verdict.way.obstacle or 'takes none of these cases'}")
         return "skipped"
-    error = f", worst error {verdict.worst_error:.2g}" * bool(verdict.worst_error)
-    print(f"ok    {label}: {verdict.passed_cases} cases{error}", flush=True)
+    notes = [remark.text for remark in verdict.remarks if not remark.is_warning]
+    summary = ", ".join([f"ok    {label}: {verdict.passed_cases} cases", *notes[:1]])
+    print(summary, *notes[1:], sep="\n      ", flush=True)
+    verdict.warn()
     return "passed"
 
 

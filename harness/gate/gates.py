@@ -32,6 +32,7 @@ class Gates:
         cases = runner.Cases(family, family.case_names(RANDOM_CASES, False, {}), SEED, {})
         for verdict in runner.verify(self.ladder, self.variants, cases):
             status, detail = PASS, f"{verdict.passed_cases} cases"
+            verdict.warn()
             if verdict.fault:
                 replay = runner.replay_command(self.ladder, verdict, SEED, options)
                 status, detail = FAIL, f"{verdict.fault}; replay: {replay}"

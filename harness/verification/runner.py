@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import pickle
 import shlex
+import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from quilting import InputError
 from quilting.system.processors import usable_cores
 
 from .. import processes, toolchain
-from ..family import Family, Ladder, Settings, Way
+from ..family import Family, Ladder, Remark, Settings, Way
 from ..ladder import ancestry
 
 #: A stage may need this many times a case's own bytes.
@@ -32,9 +33,15 @@ class Verdict:
     passed_cases: int = 0
     fault: str | None = None
     case: str = ""
-    worst_error: float = 0
+    remarks: Sequence[Remark] = ()
     #: The end of what it printed.
     printed: str = ""
+
+    def warn(self) -> None:
+        """Print its warnings."""
+        for remark in self.remarks:
+            if remark.is_warning:
+                print(f"warning: {self.way.label} {remark.text}", file=sys.stderr)
 
 
 class Cases:
@@ -78,7 +85,8 @@ def verify(
         last = json.loads(lines[-1] if lines else json.dumps({"case": next(iter(cases.paths))}))
         finished = code == 0 and "fault" in last
         fault = last["fault"] if finished else processes.cause_of_death(code, printed)
-        return Verdict(way, last.get("done", 0), fault, last["case"], last.get("worst", 0), printed)
+        remarks = [Remark(*each) for each in last.get("remarks", ())]
+        return Verdict(way, last.get("done", 0), fault, last["case"], remarks, printed)
 
     pool = ThreadPoolExecutor(cases.workers())
     try:

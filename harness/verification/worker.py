@@ -13,13 +13,15 @@ from typing import Any
 from quilting import VariantError
 
 from .. import processes
+from ..family import Remark
 
 
 def main() -> None:
     """Run every case that the stage can take."""
     (ladder, way, cases, timeout), folder = processes.received()
     stage = ladder.load(way)
-    state: dict[str, Any] = {"case": "", "done": 0, "worst": 0.0}
+    state: dict[str, Any] = {"case": "", "done": 0}
+    remarks: dict[str, Remark] = {}
     with (folder / "log").open("w", buffering=1) as log:
         fault = None
         for name, path in cases.items():
@@ -36,8 +38,11 @@ def main() -> None:
             if isinstance(found, str):
                 fault = found
                 break
-            state |= {"done": state["done"] + 1, "worst": max(state["worst"], found)}
-        print(json.dumps(state | {"fault": fault}), file=log)
+            state["done"] += 1
+            for remark in found:
+                if remark.topic not in remarks or remark.size > remarks[remark.topic].size:
+                    remarks[remark.topic] = remark._replace(text=f"{remark.text}, in case {name}")
+        print(json.dumps(state | {"fault": fault, "remarks": [*remarks.values()]}), file=log)
 
 
 if __name__ == "__main__":

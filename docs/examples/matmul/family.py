@@ -5,11 +5,11 @@ import numpy as np
 DECLARATION = "void matmul(int n, const float *a, const float *b, float *restrict c);"
 PARAMETERS = {"n": [24, 48, 96, 192, 384, 768]}
 DEFAULTS = {"n": 384}
-TOLERANCE = 1e-5
+RELATIVE_TOLERANCE = 1e-5
 
 
 def inputs(rng: np.random.Generator, n: int) -> dict:
-    return {name: rng.uniform(-1, 1, (n, n)).astype(np.float32) for name in "ab"}
+    return {name: rng.random((n, n), np.float32) for name in "ab"}
 
 
 def reference(a: np.ndarray, b: np.ndarray) -> dict:

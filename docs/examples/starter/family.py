@@ -4,7 +4,7 @@ import numpy as np
 
 DECLARATION = "void matvec(int n, const float *a, const float *x, float *y);"
 PARAMETERS = {"n": [16, 64, 256, 1024]}  # what `sweep --param n` tries
-TOLERANCE = 1e-5  # of the largest output; leave it out to compare exactly
+RELATIVE_TOLERANCE = 1e-5  # of each element; leave it out to compare exactly
 
 
 def inputs(rng: np.random.Generator, n: int) -> dict:

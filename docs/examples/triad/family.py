@@ -4,7 +4,7 @@ import numpy as np
 
 DECLARATION = "void triad(long n, float s, const float *b, const float *c, float *restrict a);"
 PARAMETERS = {"n": [2000, 20_000, 500_000, 12_000_000]}
-TOLERANCE = 1e-6
+ULPS = 2  # a fused multiply-add rounds once, and NumPy twice
 
 
 def inputs(rng: np.random.Generator, n: int) -> dict:

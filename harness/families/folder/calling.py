@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .declaration import RESULT
 from .definition import Definition
-from .problems import Arrays, Problem
+from .problems import Arrays, Problem, shaped
 
 #: As floats it is huge, so an output that still holds it cannot pass for right.
 POISON = 0x7B
@@ -49,13 +49,17 @@ def blank_slots(definition: Definition, problem: Problem, poison: int = POISON) 
         wanted = problem.outputs[slot.name]
         dtype = wanted.dtype if slot.dtype is None else slot.dtype
         filled = np.full(wanted.size * dtype.itemsize, poison, np.uint8)
-        slots[slot.name] = filled.view(dtype).reshape(() if slot.name == RESULT else wanted.shape)
+        slots[slot.name] = (
+            filled.view(dtype).reshape(())
+            if slot.name == RESULT
+            else shaped(filled.view(dtype), wanted)
+        )
     return slots
 
 
 def placed(contents: NDArray[Any], memory: NDArray[np.uint8], start: int) -> NDArray[Any]:
     """A copy of an array at a byte of some memory."""
-    copy = memory[start : start + contents.nbytes].view(contents.dtype).reshape(contents.shape)
+    copy = shaped(memory[start : start + contents.nbytes].view(contents.dtype), contents)
     copy[...] = contents
     return copy
 

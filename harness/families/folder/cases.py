@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...family import Case, Settings
+from ...family import Case, Remark, Settings
 from . import comparing
 from .calling import POISON, Kernel, blank_slots, fenced_pages, placed
 from .definition import Definition
-from .problems import Problem, make_problem
+from .problems import Problem, make_problem, warn_of_tolerances
 
 _MARGIN = 256
 
@@ -47,9 +47,11 @@ class KernelCase(Case):
 
     def expected(self) -> Problem:
         """With the inputs."""
-        return make_problem(self.definition, self.settings, self.seed)
+        problem = make_problem(self.definition, self.settings, self.seed)
+        warn_of_tolerances(self.definition, self.settings, problem)
+        return problem
 
-    def _run(self, stage: Kernel, problem: Problem, where: str, poison: int) -> str | float:
+    def _run(self, stage: Kernel, problem: Problem, where: str, poison: int) -> str | list[Remark]:
         before = blank_slots(self.definition, problem, poison)
         fenced = {
             name: _Fenced(contents, where, self.definition.alignment, 0xA5 + index)
@@ -62,20 +64,21 @@ class KernelCase(Case):
             is_input = name not in problem.outputs and name not in self.definition.workspace
             if is_input and (fault := comparing.change(name, buffer.array, before[name])):
                 return fault
-        worst = 0.0
+        remarks = []
         for name, wanted in problem.outputs.items():
             filling = None if name in problem.inputs else poison
-            found = comparing.judge(self.definition, name, fenced[name].array, wanted, filling)
-            if isinstance(found, str):
-                return found
-            worst = max(worst, found)
-        return worst
+            tolerance = self.definition.tolerances[name]
+            comparison = comparing.Comparison(name, tolerance, fenced[name].array, wanted)
+            if fault := comparison.fault(filling):
+                return fault
+            remarks += comparison.remarks()
+        return remarks
 
-    def judge(self, stage: Kernel, wanted: Problem) -> str | float:
+    def judge(self, stage: Kernel, wanted: Problem) -> str | list[Remark]:
         """Each run has another poison, since one may happen to be the right answer."""
-        worst = 0.0
+        remarks = []
         for where, poison in (("misaligned", POISON), ("at the end", 0xFF), ("at the start", 0xC3)):
             if isinstance(found := self._run(stage, wanted, where, poison), str):
                 return found
-            worst = max(worst, found)
-        return worst
+            remarks += found
+        return remarks

@@ -7,60 +7,87 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .declaration import RESULT
-from .definition import Definition
+from ...family import Remark
+from .problems import element, flat
+from .tolerance import Tolerance, magnitudes
 
 
-def element(name: str, shape: tuple[int, ...], index: int) -> str:
-    """Such as ``c[2, 5]``."""
-    if name == RESULT or not shape:
-        return "the result" if name == RESULT else name
-    return f"{name}[{', '.join(map(str, np.unravel_index(index, shape)))}]"
+class Comparison:
+    """An output beside the reference's. TOLERANCE is a share of the `largest` magnitude, which by
+    default is that of the reference's output."""
 
+    def __init__(
+        self,
+        name: str,
+        tolerance: Tolerance,
+        found: NDArray[Any],
+        wanted: NDArray[Any],
+        largest: float | None = None,
+    ) -> None:
+        self._name, self._tolerance, self._shaped = name, tolerance, wanted
+        self._found, self._wanted = found, wanted = flat(found), flat(wanted)
+        self._is_exact = found.dtype.kind not in "fc" or not tolerance.limits
+        with np.errstate(all="ignore"):
+            # The nearest value that the type has is right under any tolerance.
+            self.wrong: NDArray[np.bool_] = found != wanted.astype(found.dtype)
+            if found.dtype.kind in "fc":
+                self.wrong &= ~(np.isnan(found) & np.isnan(wanted))
+            if self._is_exact:
+                return
+            self._sizes = magnitudes(wanted)
+            largest = float(self._sizes.max(initial=0)) if largest is None else largest
+            self._bounds = tolerance.bounds(self._sizes, found.dtype, largest)
+            self._errors = np.where(self.wrong, np.abs(found - wanted), 0)
+            self._allowed = tolerance.allowed(self._bounds)
+            self.wrong = ~(np.isfinite(self._errors) & (self._errors <= self._allowed))
 
-def differences(
-    definition: Definition, found: NDArray[Any], wanted: NDArray[Any]
-) -> tuple[NDArray[np.bool_], float]:
-    """Which elements are wrong, and the worst error as a share of the largest wanted value."""
-    found, wanted = found.ravel(), wanted.ravel()
-    with np.errstate(all="ignore"):
-        if found.dtype.kind not in "fc":
-            return found != wanted.astype(found.dtype), 0
-        if not (definition.tolerance or definition.absolute_tolerance):
-            wanted = wanted.astype(found.dtype)
-        is_same = (found == wanted) | (np.isnan(found) & np.isnan(wanted))
-        errors = np.where(is_same, 0, np.abs(found - wanted))
-        scale = float(np.abs(wanted[np.isfinite(wanted)]).max(initial=0))
-        allowed = definition.tolerance * scale + definition.absolute_tolerance
-        return ~(errors <= allowed), float(errors.max(initial=0)) / (scale or 1)
+    def _worst(self, measure: Any) -> tuple[int, float]:
+        """The element whose error is the largest multiple of a measure, and that multiple."""
+        with np.errstate(all="ignore"):
+            shares = np.where(self._errors == 0, 0, self._errors / measure)
+        index = int(np.where(np.isnan(shares), np.inf, shares).argmax())
+        return index, float(shares[index])
 
+    def _values(self, index: int) -> str:
+        place = element(self._name, self._shaped, index)
+        return f"{self._found[index]!s} for {place}, not {self._wanted[index]!s}"
 
-def judge(
-    definition: Definition,
-    name: str,
-    found: NDArray[Any],
-    wanted: NDArray[Any],
-    poison: int | None = None,
-) -> str | float:
-    """What is wrong, or else the worst error. `poison` is the byte that filled the output."""
-    wrong, worst = differences(definition, found, wanted)
-    if not wrong.any():
-        return worst
-    index = int(wrong.argmax())
-    place, value = element(name, wanted.shape, index), found.ravel()[index : index + 1]
-    count = f"{wrong.sum()} of {wrong.size} wrong"
-    if poison is not None and (value.view(np.uint8) == poison).all():
-        return f"never wrote {place}, or added to it without clearing it ({count})"
-    if found.dtype.kind in "fc" and worst < 1e-3:
-        count += f", by at most {worst:.2g} of the largest; TOLERANCE is {definition.tolerance:g}"
-    return f"gives {value[0]} for {place}, not {wanted.ravel()[index]} ({count})"
+    def _error_text(self, index: int) -> str:
+        texts = (bound.error_text(float(self._errors[index]), index) for bound in self._bounds)
+        return " and ".join(texts)
+
+    def fault(self, poison: int | None = None) -> str | None:
+        """The first wrong element, and the worst. `poison` is the byte that filled the output."""
+        if not self.wrong.any():
+            return None
+        first, count = int(self.wrong.argmax()), f"{self.wrong.sum()} of {self.wrong.size} wrong"
+        if poison is not None and (self._found[first : first + 1].view(np.uint8) == poison).all():
+            place = element(self._name, self._shaped, first)
+            return f"never wrote {place}, or added to it without clearing it ({count})"
+        if not self._is_exact:
+            worst, _ = self._worst(self._allowed)
+            count += "; it is" if worst == first else f"; the worst, {self._values(worst)}, is"
+            count += f" off by {self._error_text(worst)}, and {self._tolerance}"
+        elif self._found.dtype.kind in "fc":
+            count += "; with no RELATIVE_TOLERANCE or ULPS, floats compare exactly"
+        return f"gives {self._values(first)} ({count})"
+
+    def remarks(self) -> list[Remark]:
+        """The error that comes nearest to the tolerance, and the element that is furthest off for
+        its own size."""
+        if self._is_exact or not self._errors.any():
+            return []
+        nearest, share = self._worst(self._allowed)
+        furthest, relative = self._worst(self._sizes)
+        return [
+            Remark("error", share, f"worst error {self._error_text(nearest)}"),
+            Remark("element", relative, f"worst element: {self._values(furthest)}"),
+        ]
 
 
 def change(name: str, found: NDArray[Any], original: NDArray[Any]) -> str | None:
     """Where an input is no longer as it was."""
-    differs = found.ravel().view(np.uint8) != original.ravel().view(np.uint8)
+    differs = flat(found).view(np.uint8) != flat(original).view(np.uint8)
     if not differs.any():
         return None
-    return (
-        f"changed its input {element(name, found.shape, int(differs.argmax()) // found.itemsize)}"
-    )
+    return f"changed its input {element(name, original, int(differs.argmax()) // found.itemsize)}"

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import ast
 import contextlib
 import functools
 import inspect
 import numbers
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from tqdm import tqdm
 
 from quilting import InputError
 from quilting.system.terminal import one_line
 
 from ...family import Settings
+from . import names, tolerance
 from .declaration import Declaration
+from .tolerance import Tolerance
 
+#: Row-major or column-major, in NumPy's words.
+Order = Literal["C", "F"]
 _FUNCTIONS = {
     "inputs": "inputs(rng, n), which returns the arguments by name",
     "reference": "reference(...), which returns the outputs by name",
@@ -26,18 +33,21 @@ _FUNCTIONS = {
 }
 
 
-def _in_words(settings: Settings) -> str:
+def in_words(settings: Settings) -> str:
+    """Such as ``n 17, k 3``."""
     return ", ".join(f"{name} {value}" for name, value in settings.items())
 
 
 class Definition:
-    """The file, run and checked."""
+    """The file, run and checked. A worker's copy `is_quiet`, as the harness has warned already."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, is_quiet: bool = False) -> None:
+        self.path, self._is_quiet = path, is_quiet
+        self._warnings: dict[str, str] = {}
         self._names: dict[str, Any] = {"__name__": path.stem, "__file__": str(path)}
         with self._blamed("the file"):
-            exec(compile(path.read_bytes(), str(path), "exec"), self._names)
+            tree = ast.parse(path.read_bytes(), str(path))
+            exec(compile(tree, str(path), "exec"), self._names)
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
                 raise self.mistake(f"has no function {name}; define {example}")
@@ -57,12 +67,12 @@ class Definition:
         self.workspace: Sequence[str] = self._constant(
             "WORKSPACE", (list, tuple), "a list of arguments", ()
         )
-        self.tolerance, self.absolute_tolerance = (
-            self._constant(name, numbers.Real, "a number such as 1e-5", 0)
-            for name in ("TOLERANCE", "ABSOLUTE_TOLERANCE")
-        )
+        self.tolerances = self._tolerances()
         if self.alignment not in (2**k for k in range(13)):
             raise self.mistake(f"ALIGNMENT is {self.alignment}; give a power of two up to 4096")
+        self.orders = self._orders(is_read="ORDER" in names.read_by(tree))
+        for warning in names.unknown(tree, self._names):
+            self.warn(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _loaded, (self.path.resolve(),)
@@ -70,6 +80,12 @@ class Definition:
     def mistake(self, cause_and_fix: str) -> InputError:
         """The error to raise."""
         return InputError(f"{self.path}: {cause_and_fix}")
+
+    def warn(self, cause_and_fix: str, topic: str = "") -> None:
+        """Print a warning, unless it or another on its topic has been printed."""
+        line = f"warning: {self.path}: {cause_and_fix}"
+        if self._warnings.setdefault(topic or line, line) is line and not self._is_quiet:
+            tqdm.write(line, sys.stderr)
 
     @contextlib.contextmanager
     def _blamed(self, what: str) -> Iterator[None]:
@@ -99,6 +115,45 @@ class Definition:
         if strangers := value.keys() - known.keys():
             raise self.mistake(f"{name} has {strangers.pop()!r}; use only {', '.join(known)}")
         return value
+
+    def _tolerances(self) -> dict[str, Tolerance]:
+        """For everything that a call can write."""
+        outputs = {slot.name: slot for slot in self.declaration.slots if slot.is_writable}
+        floats = [n for n, slot in outputs.items() if slot.dtype is None or slot.dtype.kind in "fc"]
+        limits: dict[str, dict[str, float]] = {name: {} for name in outputs}
+        wanted = "a number such as 1e-5, or a dict of them by output"
+        for name in (name for name in tolerance.NAMES if name in self._names):
+            given = self._constant(name, (numbers.Real, dict), wanted)
+            by_output = (
+                self._by_name(name, outputs, wanted)
+                if isinstance(given, dict)
+                else dict.fromkeys(floats or outputs, given)
+            )
+            for output, limit in by_output.items():
+                if not (isinstance(limit, numbers.Real) and float(limit) >= 0):
+                    raise self.mistake(f"{name} has {limit!r}; set it to {wanted}")
+                if limit and output not in floats:
+                    self.warn(
+                        f"{name} is ignored for {output}, since integers compare exactly; remove it"
+                    )
+                elif limit or name in (tolerance.RELATIVE, tolerance.ULPS):
+                    limits[output][name] = float(limit)
+        return {name: Tolerance(each) for name, each in limits.items()}
+
+    def _orders(self, is_read: bool) -> dict[str, Order]:
+        """For the arrays whose order in memory the file states. A file may have an ORDER of its
+        own, such as a filter's, which it then reads."""
+        arrays = {slot.name: slot for slot in self.declaration.arguments if slot.is_pointer}
+        given = self._names.get("ORDER", {})
+        orders = given if isinstance(given, dict) else dict.fromkeys(arrays, given)
+        if all(n in arrays and isinstance(o, str) and o in ("C", "F") for n, o in orders.items()):
+            return orders
+        if not is_read:
+            self.warn(
+                f'ORDER = {given!r:.40} is ignored; set it to "C" or "F", or a dict of them '
+                f"for {', '.join(arrays)}"
+            )
+        return {}
 
     def _parameters(self) -> dict[str, list[Any]]:
         wanted = 'each one\'s values by name, such as {"n": [64, 256]}'
@@ -133,7 +188,7 @@ class Definition:
     def call(self, name: str, settings: Settings, **more: Any) -> Any:
         """Call one of the file's functions. What it raises is blamed on its line."""
         call = self.bound(self._names[name], f"{name}()", {**settings, **more})
-        with self._blamed(f"at {_in_words(settings)}, {name}()"):
+        with self._blamed(f"at {in_words(settings)}, {name}()"):
             return call()
 
     def accepts(self, settings: Settings) -> bool:
@@ -150,4 +205,4 @@ class Definition:
 
 @functools.cache
 def _loaded(path: Path) -> Definition:
-    return Definition(path)
+    return Definition(path, is_quiet=True)

@@ -48,7 +48,7 @@ class FolderFamily(Family):
         self.word = str(folder) if str(folder) != self.name else f"./{folder}"
         self.suffix = f"-{self.name}"
         self.baseline, _ = read_stages(self._definition, ())
-        if self._definition.tolerance or self._definition.absolute_tolerance:
+        if any(each.limits for each in self._definition.tolerances.values()):
             self.sameness = "within the tolerance of"
         slots = self._definition.declaration.slots
         self.uses_doubles = any(slot.is_pointer and "double" in slot.c_type for slot in slots)

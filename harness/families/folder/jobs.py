@@ -8,7 +8,7 @@ from typing import Any
 from ...family import Counts, Job, Ladder, Recording, Settings
 from .calling import blank_slots
 from .definition import Definition
-from .problems import Problem, make_problem
+from .problems import Problem, make_problem, warn_of_tolerances
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class KernelJob(Job):
     def of(cls, definition: Definition, settings: Settings, is_cold: bool) -> KernelJob:
         """Finds its sizes from one problem."""
         problem = make_problem(definition, settings, 0)
+        warn_of_tolerances(definition, settings, problem)
         slots = {name: a.nbytes for name, a in blank_slots(definition, problem).items()}
         read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)
         traffic = read, sum(slots[name] for name in problem.outputs)

@@ -116,7 +116,7 @@ class FolderLadder(Ladder):
         with path.open("wb") as file:
             for slot, contents in calling.blank_slots(self.definition, problem).items():
                 is_in_place = slot in problem.inputs and slot in problem.outputs
-                file.writelines([contents.tobytes()] * (1 + is_in_place))
+                file.writelines([contents.tobytes("A")] * (1 + is_in_place))
                 sizes.append("-" * is_in_place + str(contents.nbytes))
         flood = 2 * max(cache.size for cache in machine.caches().values()) * recording.job.is_cold
         program = compile_driver(self.cc, _CALLS, (self.headers,))

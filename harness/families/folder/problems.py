@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...family import Settings
 from .declaration import RESULT, Argument
-from .definition import Definition
+from .definition import Definition, in_words
+from .tolerance import RELATIVE, ULPS
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -23,6 +24,24 @@ class Problem:
     #: By the declaration's names. An output that is not also an input has no entry.
     inputs: Arrays
     outputs: Arrays
+
+
+def flat(array: NDArray[Any]) -> NDArray[Any]:
+    """An array's elements in the order that they have in memory."""
+    return array.ravel("A")
+
+
+def shaped(memory: NDArray[Any], like: NDArray[Any]) -> NDArray[Any]:
+    """A view of a flat array with the shape and order of another."""
+    return memory.reshape(like.shape, order="F" if np.isfortran(like) else "C")
+
+
+def element(name: str, array: NDArray[Any], index: int) -> str:
+    """The name of the element that is at an index of the array's memory, such as ``c[2, 5]``."""
+    if name == RESULT or not array.ndim:
+        return "the result" if name == RESULT else name
+    indexes = np.unravel_index(index, array.shape, "F" if np.isfortran(array) else "C")
+    return f"{name}[{', '.join(map(str, indexes))}]"
 
 
 def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDArray[Any]:
@@ -44,7 +63,14 @@ def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDAr
             f"inputs() gives {value.dtype} for {argument.name}, which points to "
             f"{argument.c_type}; add .astype(np.{argument.dtype})"
         )
-    return np.array(value, order="C")
+    steps = [abs(step) for step, side in zip(value.strides, value.shape, strict=True) if side > 1]
+    is_by_columns = steps and 0 < steps[0] < steps[-1]
+    if is_by_columns and argument.name not in definition.orders:
+        definition.warn(
+            f"inputs() gives {argument.name} column-major, and stages get it row-major; set "
+            'ORDER = "F" to keep it, or ORDER = "C" if that is meant'
+        )
+    return np.array(value, order=definition.orders.get(argument.name, "C"))
 
 
 def inputs_of(definition: Definition, settings: Settings, seed: int) -> Arrays:
@@ -87,14 +113,51 @@ def outputs_of(definition: Definition, returned: Any, what: str) -> dict[str, An
     return dict(returned)
 
 
+def _held(
+    definition: Definition,
+    settings: Settings,
+    slot: Argument,
+    wanted: NDArray[Any],
+    dtype: np.dtype[Any],
+) -> NDArray[Any]:
+    """The reference's output, unless the output's type would wrap or cut it. Integers get that
+    type, and floats keep their precision."""
+    if wanted.dtype == dtype or dtype.kind not in "biufc":
+        return wanted
+    real = wanted if dtype.kind == "c" else wanted.real
+    with np.errstate(all="ignore"):
+        held = real.astype(dtype)
+        if dtype.kind in "fc":
+            is_lost = np.isfinite(real) & ~np.isfinite(held)
+        elif slot.c_type == "char" and wanted.itemsize == 1:  # it stands for bytes of either sign
+            is_lost = np.False_
+        else:  # the way back undoes a wrap of the sign, and a comparison may round
+            is_lost = (held.astype(real.dtype) != real) | ((held < 0) != (real < 0))
+    if wanted.dtype.kind == "c" and dtype.kind != "c":
+        is_lost = is_lost | (wanted.imag != 0)
+    if is_lost.any():
+        index = int(flat(is_lost).argmax())
+        raise definition.mistake(
+            f"at {in_words(settings)}, reference() gives {flat(wanted)[index]} for "
+            f"{element(slot.name, wanted, index)}, which {slot.c_type} cannot hold; declare a "
+            f"wider type, or if that is meant, return it with .astype(np.{dtype})"
+        )
+    return wanted if dtype.kind in "fc" else held
+
+
 def make_problem(definition: Definition, settings: Settings, seed: int) -> Problem:
     """The inputs for a seed, and the reference's outputs."""
     inputs = inputs_of(definition, settings, seed)
-    copies = {name: value.copy() if value.ndim else value.item() for name, value in inputs.items()}
+    copies = {
+        name: value.copy("A") if value.ndim else value.item() for name, value in inputs.items()
+    }
     returned = outputs_of(
         definition, definition.call("reference", settings, **copies), "reference()"
     )
-    outputs = {name: np.array(value, order="C") for name, value in returned.items()}
+    outputs = {
+        name: np.array(value, order=definition.orders.get(name, "C"))
+        for name, value in returned.items()
+    }
     for slot in definition.declaration.slots:
         name, output = slot.name, outputs.get(slot.name)
         if output is None and name not in inputs:
@@ -109,6 +172,33 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
                 f"reference() gives {output.size} of {output.dtype} for {name!r}; "
                 f"give {size} numbers"
             )
+        dtype = output.dtype if slot.dtype is None else slot.dtype
+        outputs[name] = _held(
+            definition, settings, slot, output, inputs[name].dtype if name in inputs else dtype
+        )
     if not outputs:
         raise definition.mistake("reference() returns no output; return at least one")
     return Problem(inputs, outputs)
+
+
+def warn_of_tolerances(definition: Definition, settings: Settings, problem: Problem) -> None:
+    """Say so if an element of these outputs could be wholly wrong, and pass."""
+    for slot in (slot for slot in definition.declaration.slots if slot.name in problem.outputs):
+        wanted, tolerance = problem.outputs[slot.name], definition.tolerances[slot.name]
+        dtype = wanted.dtype if slot.dtype is None else slot.dtype
+        if dtype.kind not in "fc" or not tolerance.limits:
+            continue
+        if len(swallowed := tolerance.swallowed(flat(wanted), dtype)):
+            first = int(swallowed[0])
+            is_by_element = tolerance.limits.keys() & {RELATIVE, ULPS}
+            definition.warn(
+                f"{tolerance}, which lets elements be wholly wrong: at {in_words(settings)}, 0 "
+                f"would pass for {len(swallowed)} of {wanted.size}, such as "
+                f"{element(slot.name, wanted, first)} = {flat(wanted)[first]:.3g}; "
+                + (
+                    "lower it"
+                    if is_by_element
+                    else f"set {RELATIVE} or {ULPS}, which hold each element"
+                ),
+                topic=f"tolerance of {slot.name}",
+            )

@@ -13,7 +13,7 @@ from ...family import Done, Piece, Session
 from . import comparing
 from .calling import POISON, Kernel, blank_slots, placed
 from .jobs import KernelRecording
-from .problems import Arrays, inputs_of, outputs_of
+from .problems import Arrays, inputs_of, outputs_of, shaped
 
 #: Short calls are repeated for about this long in each turn.
 _TURN_SECONDS = 0.002
@@ -83,7 +83,9 @@ class KernelSession(Session):
             seconds += time.perf_counter() - start
         if returned is not None:
             for name, value in outputs_of(self._definition, returned, f"the peer {peer}").items():
-                slots[name][...] = np.reshape(value, slots[name].shape)
+                slots[name][...] = shaped(
+                    np.ravel(value, self._definition.orders.get(name, "C")), slots[name]
+                )
         return seconds / repeats
 
     def _seconds(self, repeats: int) -> float:
@@ -112,9 +114,11 @@ class KernelSession(Session):
         for name, wanted in self._problem.outputs.items():
             if name not in self._passed or not np.array_equal(slots[name], self._passed[name]):
                 poison = None if name in self._in_place else POISON
-                found = comparing.judge(self._definition, name, slots[name], wanted, poison)
-                if isinstance(found, str):
-                    return found
+                tolerance = self._definition.tolerances[name]
+                if fault := comparing.Comparison(name, tolerance, slots[name], wanted).fault(
+                    poison
+                ):
+                    return fault
                 self._passed[name] = slots[name].copy()
         spared = (*self._problem.outputs, *self._definition.workspace)
         inputs = [name for name in self._problem.inputs if is_first and name not in spared]

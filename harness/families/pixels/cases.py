@@ -13,7 +13,7 @@ import numpy as np
 
 from quilting._workbench import PIXEL, Growth, Stage, gather, grow
 
-from ...family import Case
+from ...family import Case, Remark
 from ..quilts.reference import Array, Pair
 from ..textures import pictures
 from ..textures.pictures import Rng
@@ -42,7 +42,7 @@ class PixelCase(Case):
         pictures.check_golden(self.golden, fingerprint(texture))
         return texture
 
-    def judge(self, stage: Stage, wanted: reference.Texture) -> str | float:
+    def judge(self, stage: Stage, wanted: reference.Texture) -> str | list[Remark]:
         """Run the stage with fenced buffers, and name the first difference."""
         options = (self.shape, self.levels, self.wrap, self.seed)
         growth = Growth.checked(self.source.shape, *options)
@@ -56,7 +56,7 @@ class PixelCase(Case):
                     f"at pixel {step.pixel} of level {step.level}"
                 )
         is_same = np.array_equal(gather(self.source, found.origins), wanted.pixels)
-        return 0 if is_same else "has the right picks, but another picture"
+        return [] if is_same else "has the right picks, but another picture"
 
 
 def fingerprint(texture: reference.Texture) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from quilting._workbench import (
     quilt_plainly,
 )
 
-from ...family import Case
+from ...family import Case, Remark
 from ..textures import pictures
 from ..textures.pictures import Rng, flat, flawed, noise, pair, periodic
 from . import reference
@@ -70,7 +70,7 @@ class QuiltCase(Case):
         pictures.check_golden(self.golden, {"picks": picks, "sha256": digest.hexdigest()})
         return quilt
 
-    def judge(self, stage: Stage, wanted: reference.Quilt) -> str | float:
+    def judge(self, stage: Stage, wanted: reference.Quilt) -> str | list[Remark]:
         """Run the stage with fenced buffers, and name the first difference."""
         settings = BlockPlan.checked(
             self.source.shape,
@@ -104,7 +104,7 @@ class QuiltCase(Case):
             return (
                 f"has the right picks, but pixel ({y}, {x}) is wrong, in a seam of block {row, col}"
             )
-        return 0
+        return []
 
 
 def _golden(entry: dict[str, Any], _: Rng) -> QuiltCase:
