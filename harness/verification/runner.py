@@ -17,7 +17,7 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.processors import usable_cores
 
-from .. import processes, toolchain
+from .. import float_mode, processes, toolchain
 from ..family import Family, Ladder, Remark, Settings, Way
 from ..ladder import ancestry
 
@@ -52,6 +52,7 @@ class Cases:
         self.paths = {name: folder / str(index) for index, name in enumerate(names)}
 
         def prepare(name: str) -> None:
+            float_mode.reset()
             if (case := family.case(name, seed, given)) is None:
                 raise InputError(f"there is no case {name!r}; give one that verify has named")
             with self.paths[name].open("wb") as file:

@@ -11,6 +11,7 @@ import cffi
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import float_mode
 from .declaration import RESULT
 from .definition import Definition
 from .problems import Arrays, Problem, shaped
@@ -84,6 +85,7 @@ class Kernel:
         if library:
             dlerror = libc.dlerror  # looking it up later would clear the error
             handle = libc.dlopen(bytes(library), ffi.RTLD_NOW)
+            float_mode.reset()
             self._function = handle and libc.dlsym(handle, definition.declaration.name.encode())
             if not self._function:
                 raise OSError(ffi.string(dlerror()).decode(errors="replace").split(": ", 1)[-1])

@@ -19,6 +19,7 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.terminal import one_line
 
+from ... import float_mode
 from ...family import Settings
 from . import names, tolerance
 from .declaration import Declaration
@@ -89,6 +90,7 @@ class Definition:
 
     @contextlib.contextmanager
     def _blamed(self, what: str) -> Iterator[None]:
+        float_mode.reset()
         try:
             yield
         except (Exception, SystemExit) as error:
@@ -100,6 +102,8 @@ class Definition:
                 f"{self.path}{f', line {line}' if line else ''}: {what} raised "
                 f"{type(error).__name__} ({cause}); mend that line"
             ) from None
+        finally:
+            float_mode.reset()  # the file may import what was built with -ffast-math
 
     def _constant(self, name: str, kind: Any, wanted: str, default: object = None) -> Any:
         value = self._names.get(name, default)

@@ -16,7 +16,7 @@ from quilting import InputError
 from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay, read_fields
 from quilting.system.files import make_folder
 
-from ... import revisions, toolchain
+from ... import float_mode, revisions, toolchain
 from ...analysis.observing import compile_driver
 from ...family import (
     Family,
@@ -72,6 +72,7 @@ class TextureLadder(Ladder):
             for stage in map(build.stage, build.names)
             if stage.family == family.name
         ]
+        float_mode.reset()
         left_out = [
             Stage(name, source=toolkit.source(name), obstacle="is for x86 processors only")
             for name in build.left_out
