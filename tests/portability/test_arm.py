@@ -74,3 +74,22 @@ def test_aarch64_gives_the_reference_s_bytes(build, name):
         output = emulated(build, variant, numbers, case.source)
         canvas = np.frombuffer(output, np.uint8).reshape(*plan.canvas, 3)
         np.testing.assert_array_equal(canvas[: case.shape[0], : case.shape[1]], wanted, variant)
+
+
+@pytest.mark.thorough
+def test_what_a_call_leaves_changed_is_named(tmp_path):
+    require("aarch64-linux-gnu-gcc", "qemu-aarch64")
+    source, headers = ROOT / "tests/c/guard_on_arm.c", ROOT / "harness/families/folder"
+    run(
+        "aarch64-linux-gnu-gcc",
+        "-O2",
+        "-Wall",
+        "-Werror",
+        "-static",
+        f"-I{headers}",
+        source,
+        cwd=tmp_path,
+    )
+    assert (
+        run("qemu-aarch64", tmp_path / "a.out").stdout == "208 \n0 flush-to-zero and x20 and d15\n"
+    )

@@ -21,6 +21,7 @@ POISON = 0x7B
 _DECLARATIONS = """
 typedef struct { char *memory; const char *original; size_t bytes; } span;
 double time_calls(void *, void **, int, int64_t, int64_t, const span *, int, bool);
+const char *guarded_call(void *, void **);
 void empty_kernel();
 void *dlopen(const char *, int);
 void *dlsym(void *, const char *);
@@ -89,6 +90,11 @@ class Kernel:
             self._function = handle and libc.dlsym(handle, definition.declaration.name.encode())
             if not self._function:
                 raise OSError(ffi.string(dlerror()).decode(errors="replace").split(": ", 1)[-1])
+
+    def call_guarded(self, slots: Arrays) -> str | None:
+        """Call it once. Returns a fault if it left a register or a mode changed."""
+        changes = self._calls.guarded_call(self._function, list(map(address_of, slots.values())))
+        return f"leaves {words} changed" if (words := ffi.string(changes).decode()) else None
 
     def run(
         self,

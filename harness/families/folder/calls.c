@@ -33,6 +33,7 @@ static void get_ready(const span *buffers, int count, bool cold) {
 }
 
 #ifndef DRIVER
+#include "guard.h"
 
 static int64_t now(void) {
     struct timespec time;
@@ -55,6 +56,17 @@ double time_calls(kernel *function, void **arguments, int sets, int64_t turns, i
         reading = start - before < reading ? start - before : reading;
     }
     return 1e-9 * (double)(total - batches * reading);
+}
+
+/* One call. Returns what it left changed that it must keep, in words. */
+const char *guarded_call(kernel *function, void **arguments) {
+    kernel *const guarded = (kernel *)with_marked_registers((void *)function);
+    const float_mode mode = current_mode();
+    changes[0] = 0;
+    CALL(guarded, arguments);
+    restore_mode(mode);
+    check_registers();
+    return changes;
 }
 
 #else

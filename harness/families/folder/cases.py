@@ -57,7 +57,8 @@ class KernelCase(Case):
             name: _Fenced(contents, where, self.definition.alignment, 0xA5 + index)
             for index, (name, contents) in enumerate(before.items())
         }
-        stage.run([{name: buffer.array for name, buffer in fenced.items()}])
+        if fault := stage.call_guarded({name: buffer.array for name, buffer in fenced.items()}):
+            return fault
         for name, buffer in fenced.items():
             if side := buffer.stray_write():
                 return f"wrote {side} of {name}"
