@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mmap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -64,16 +63,6 @@ def placed(contents: NDArray[Any], memory: NDArray[np.uint8], start: int) -> NDA
     copy = shaped(memory[start : start + contents.nbytes].view(contents.dtype), contents)
     copy[...] = contents
     return copy
-
-
-def fenced_pages(size: int) -> NDArray[np.uint8]:
-    """Whole pages for at least so many bytes, between two that cannot be read."""
-    page = mmap.PAGESIZE
-    memory = np.frombuffer(mmap.mmap(-1, (size // page + 3) * page, mmap.MAP_PRIVATE), np.uint8)
-    for fence in (memory[:page], memory[-page:]):
-        if libc.mprotect(address_of(fence), page, 0):
-            raise MemoryError
-    return memory[page:-page]
 
 
 class Kernel:

@@ -1,85 +1,127 @@
-"""A case of a user's kernel: calls in memory that shows a stray access."""
+"""A case of a user's kernel: calls in guarded memory, and then new inputs in the same buffers."""
 
 from __future__ import annotations
 
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
-
-from numpy.typing import NDArray
 
 from ...family import Case, Remark, Settings
-from . import comparing
-from .calling import POISON, Kernel, blank_slots, fenced_pages, placed
+from .calling import Kernel
 from .definition import Definition
-from .problems import Problem, make_problem, warn_of_tolerances
+from .fences import FencedCalls, Place
+from .problems import Problem, later_problem, make_problem, warn_of_tolerances
+from .tolerance import magnitudes
 
-_MARGIN = 256
+#: How a stage takes scratch that another call has used.
+_IGNORES_IT, _NEEDS_IT_RESTORED, _REUSES_IT = 0, 1, 2
+#: Stages that hung on such scratch, which is not waited for again.
+_hung: set[Kernel] = set()
 
 
-class _Fenced:
-    """An array in pages of its own, whose other bytes show a write."""
-
-    def __init__(self, contents: NDArray[Any], where: str, alignment: int, guard: int) -> None:
-        unit = max(contents.itemsize, alignment)
-        self._memory, self._guard = fenced_pages(contents.nbytes + 2 * _MARGIN + 2 * unit), guard
-        self._memory[:] = guard
-        self._start = {
-            "misaligned": -(-_MARGIN // unit) * unit + unit,
-            "at the end": (len(self._memory) - contents.nbytes) // unit * unit,
-            "at the start": 0,
-        }[where]
-        self.array = placed(contents, self._memory, self._start)
-
-    def stray_write(self) -> str | None:
-        if (self._memory[: self._start] != self._guard).any():
-            return "before the start"
-        is_after = (self._memory[self._start + self.array.nbytes :] != self._guard).any()
-        return "past the end" if is_after else None
+def _in_a_fork(work: Callable[[], int], seconds: float) -> int:
+    """The exit code of a process that does some work, which may crash or hang."""
+    with warnings.catch_warnings(action="ignore"):
+        child = os.fork()
+    if not child:
+        try:
+            signal.setitimer(signal.ITIMER_REAL, seconds)
+            # On the thread that forked, OpenMP would wait for threads that the fork does not have.
+            thread = threading.Thread(target=lambda: os._exit(work()))
+            thread.start()
+            thread.join()
+        finally:
+            os._exit(_NEEDS_IT_RESTORED)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
 @dataclass(frozen=True)
 class KernelCase(Case):
-    """Runs three times. Guard bytes name a stray write, and then unreadable pages stop a read."""
+    """Guard bytes name a stray write, and then unreadable pages stop a stray read."""
 
     definition: Definition
     settings: Settings
     seed: int
 
-    def expected(self) -> Problem:
-        """With the inputs."""
-        problem = make_problem(self.definition, self.settings, self.seed)
-        warn_of_tolerances(self.definition, self.settings, problem)
-        return problem
+    def expected(self) -> tuple[Problem, Problem]:
+        """Two problems of the same parameters, with their inputs."""
+        first = make_problem(self.definition, self.settings, self.seed)
+        warn_of_tolerances(self.definition, self.settings, first)
+        return first, later_problem(self.definition, self.settings, self.seed, 1) or first
 
-    def _run(self, stage: Kernel, problem: Problem, where: str, poison: int) -> str | list[Remark]:
-        before = blank_slots(self.definition, problem, poison)
-        fenced = {
-            name: _Fenced(contents, where, self.definition.alignment, 0xA5 + index)
-            for index, (name, contents) in enumerate(before.items())
-        }
-        if fault := stage.call_guarded({name: buffer.array for name, buffer in fenced.items()}):
-            return fault
-        for name, buffer in fenced.items():
-            if side := buffer.stray_write():
-                return f"wrote {side} of {name}"
-            is_input = name not in problem.outputs and name not in self.definition.workspace
-            if is_input and (fault := comparing.change(name, buffer.array, before[name])):
-                return fault
-        remarks = []
-        for name, wanted in problem.outputs.items():
-            filling = None if name in problem.inputs else poison
-            tolerance = self.definition.tolerances[name]
-            comparison = comparing.Comparison(name, tolerance, fenced[name].array, wanted)
-            if fault := comparison.fault(filling):
-                return fault
-            remarks += comparison.remarks()
-        return remarks
+    def _scratch(self, first: Problem, second: Problem) -> list[str]:
+        """The workspace that holds no data: it starts the same for both problems."""
+        return [
+            name
+            for name in self.definition.workspace
+            if name in first.inputs
+            and name not in first.outputs
+            and first.inputs[name].tobytes() == second.inputs[name].tobytes()
+        ]
 
-    def judge(self, stage: Kernel, wanted: Problem) -> str | list[Remark]:
-        """Each run has another poison, since one may happen to be the right answer."""
-        remarks = []
-        for where, poison in (("misaligned", POISON), ("at the end", 0xFF), ("at the start", 0xC3)):
-            if isinstance(found := self._run(stage, wanted, where, poison), str):
+    def _judge_scratch(
+        self,
+        stage: Kernel,
+        calls: FencedCalls,
+        problems: tuple[Problem, Problem],
+        largest: Mapping[str, float],
+        seconds: float,
+    ) -> str | list[Remark]:
+        """A workspace is an input, so a stage may count on what it starts as, and gets a warning.
+        One that takes the last call's scratch for its own, and leaves it untouched, is wrong."""
+        if stage in _hung or not (scratch := self._scratch(*problems)):
+            return []
+
+        def after(earlier: Problem, later: Problem) -> int:
+            calls.judge(earlier)
+            left = calls.contents(scratch)
+            if not isinstance(calls.judge(later, scratch, largest), str):
+                return _IGNORES_IT
+            return _REUSES_IT if calls.contents(scratch) == left else _NEEDS_IT_RESTORED
+
+        def both_ways() -> int:
+            # A set that already has every member is untouched too, but in one order only.
+            found = after(*problems)
+            return (
+                found
+                if found != _REUSES_IT or after(*problems[::-1]) == found
+                else _NEEDS_IT_RESTORED
+            )
+
+        found, names = _in_a_fork(both_ways, seconds), " and ".join(scratch)
+        if found == -signal.SIGALRM:
+            _hung.add(stage)
+        if found == _REUSES_IT:
+            return f"is wrong on a second call with new inputs: it reuses what the first left in {names}"
+        text = f"is right only if {names} is restored before each call, which is not timed"
+        return [] if found == _IGNORES_IT else [Remark("scratch", 0, text, is_warning=True)]
+
+    def judge(self, stage: Kernel, wanted: tuple[Problem, Problem]) -> str | list[Remark]:
+        """The first problem runs in each place, and the second in the last one's buffers."""
+        first, second = wanted
+        start, remarks = time.monotonic(), []
+        for place in Place:
+            calls = FencedCalls(stage, wanted, place)
+            if isinstance(found := calls.judge(first), str):
                 return found
             remarks += found
-        return remarks
+        # An output that is one number may nearly cancel, so more problems must not be more risk.
+        largest = {
+            name: max(
+                float(magnitudes(each.outputs[name].ravel()).max(initial=0))
+                for each in wanted
+                if name in each.outputs
+            )
+            for name in second.outputs
+        }
+        written = first.outputs.keys() - first.inputs.keys()
+        if isinstance(found := calls.judge(second, written, largest), str):
+            return f"is wrong on a second call, with new inputs in the same buffers: it {found}"
+        remarks += found
+        seconds = 0.5 + 5 * (time.monotonic() - start)
+        found = self._judge_scratch(stage, calls, wanted, largest, seconds)
+        return found if isinstance(found, str) else remarks + found

@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quilting import InputError
+
 from ...family import Settings
 from .declaration import RESULT, Argument
 from .definition import Definition, in_words
 from .tolerance import RELATIVE, ULPS
 
 Arrays = dict[str, NDArray[Any]]
+#: Far from the seeds that a user names, and thousands of steps still fit 32 bits.
+_SEED_STEP = 1_000_003
 
 
 @dataclass(frozen=True)
@@ -179,6 +183,22 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
     if not outputs:
         raise definition.mistake("reference() returns no output; return at least one")
     return Problem(inputs, outputs)
+
+
+def later_problem(
+    definition: Definition, settings: Settings, seed: int, index: int
+) -> Problem | None:
+    """Another problem that goes with a seed's own, from 1 on. A file that takes only some seeds
+    gets a warning, and gives none."""
+    try:
+        return make_problem(definition, settings, seed + _SEED_STEP * index)
+    except InputError as error:
+        cause = str(error).removeprefix(str(definition.path)).lstrip(":, ")
+        definition.warn(
+            f"calls repeat their inputs, since seed {seed + _SEED_STEP * index} fails: {cause}",
+            topic="later seeds",
+        )
+        return None
 
 
 def warn_of_tolerances(definition: Definition, settings: Settings, problem: Problem) -> None:

@@ -1,5 +1,7 @@
 """What a call may leave behind, and what it may rely on."""
 
+import re
+
 import numpy as np
 from support import IS_X86, kernel, verdicts
 
@@ -71,3 +73,54 @@ def test_the_guard_passes_arguments_on_the_stack_and_the_result(harness, tmp_pat
         baseline=stage,
     )
     assert verdicts(harness("verify", "--family", family, "--case", "n=1")[1]) == {"baseline": "ok"}
+
+
+ROOTS = (
+    "void roots(int n, const double *x, double *y, double *tmp)",
+    "{'x': rng.random(n) + 1, 'tmp': np.zeros(n)}",
+    "np.sqrt(x)",
+    "WORKSPACE = ['tmp']",
+)
+EACH = "for (int i = 0; i < n; i++)"
+PLAIN = f"(void)tmp; {EACH} y[i] = sqrt(x[i]);"
+
+
+def test_a_second_call_with_new_inputs_has_to_be_right(harness, tmp_path):
+    stages = {
+        "baseline": PLAIN,
+        "by_address": "static const void *seen; static double kept[64];"
+        f"if (seen != x) {{ {EACH} kept[i] = sqrt(x[i]); }} seen = x, (void)tmp; {EACH} y[i] = kept[i];",
+        "by_output": f"if (y[0] >= 1 && y[0] < 2) return; else {{ {PLAIN} }}",
+        "by_scratch": f"if (!*tmp) {{ {EACH} tmp[i] = sqrt(x[i]); }} {EACH} y[i] = tmp[i];",
+    }
+    found = verdicts(
+        harness("verify", "--family", kernel(tmp_path, *ROOTS, **stages), "--case", "n=9")[1]
+    )
+    assert found.pop("baseline") == "ok"
+    assert ["is wrong on a second call" in each for each in found.values()] == [True] * 3, found
+    assert "left in tmp" in found["by_scratch"]
+
+
+def test_a_stage_that_counts_on_cleared_scratch_passes_with_a_warning(harness, tmp_path):
+    stages = {
+        "baseline": PLAIN,
+        "adds": f"{EACH} y[i] = tmp[i] += sqrt(x[i]);",
+        "crashes": f"if ((*tmp)++) abort(); else {{ {PLAIN} }}",
+        "hangs": f"while (*(volatile double *)tmp) {{}} *tmp = 1; {PLAIN}",
+    }
+    code, _, errors = harness(
+        "verify", "--family", kernel(tmp_path, *ROOTS, **stages), "--case", "n=9"
+    )
+    assert (code, re.findall(r"warning: (\w+) is right only if tmp", errors)) == (0, [*stages][1:])
+
+
+def test_inputs_may_differ_in_size_and_take_only_some_seeds(harness, tmp_path):
+    declaration, stage = (
+        "void copy(int n, int m, const int *x, int *y)",
+        "while (m--) y[m] = x[m] + n;",
+    )
+    for seeds, is_warned in (("seed", False), ("[0][seed]", True)):
+        inputs = f"{{'m': (m := 1 + {seeds} % 997), 'x': rng.integers(0, 9, m, np.int32)}}"
+        family = kernel(tmp_path, declaration, inputs, "x + n", baseline=stage)
+        code, _, errors = harness("verify", "--family", family, "--case", "n=9")
+        assert (code, "calls repeat their inputs" in errors) == (0, is_warned)
