@@ -20,7 +20,7 @@ POISON = 0x7B
 _DECLARATIONS = """
 typedef struct { char *memory; const char *original; size_t bytes; } span;
 double time_calls(void *, void **, int, int64_t, int64_t, const span *, int, bool);
-const char *guarded_call(void *, void **);
+const char *guarded_call(void *, void **, int64_t *);
 void empty_kernel();
 void *dlopen(const char *, int);
 void *dlsym(void *, const char *);
@@ -72,6 +72,8 @@ class Kernel:
         """With no library, a function that does nothing."""
         self.definition, self._calls = definition, ffi.dlopen(str(calls))
         self._function = ffi.cast("void *", self._calls.empty_kernel)
+        #: The bytes that each guarded call allocated and kept.
+        self.growths: list[int] = []
         if library:
             dlerror = libc.dlerror  # looking it up later would clear the error
             handle = libc.dlopen(bytes(library), ffi.RTLD_NOW)
@@ -82,7 +84,9 @@ class Kernel:
 
     def call_guarded(self, slots: Arrays) -> str | None:
         """Call it once. Returns a fault if it left a register or a mode changed."""
-        changes = self._calls.guarded_call(self._function, list(map(address_of, slots.values())))
+        addresses, growth = list(map(address_of, slots.values())), ffi.new("int64_t *")
+        changes = self._calls.guarded_call(self._function, addresses, growth)
+        self.growths.append(growth[0])
         return f"leaves {words} changed" if (words := ffi.string(changes).decode()) else None
 
     def run(

@@ -34,6 +34,7 @@ static void get_ready(const span *buffers, int count, bool cold) {
 
 #ifndef DRIVER
 #include "guard.h"
+#include "held_memory.h"
 
 static int64_t now(void) {
     struct timespec time;
@@ -58,14 +59,17 @@ double time_calls(kernel *function, void **arguments, int sets, int64_t turns, i
     return 1e-9 * (double)(total - batches * reading);
 }
 
-/* One call. Returns what it left changed that it must keep, in words. */
-const char *guarded_call(kernel *function, void **arguments) {
+/* One call. Returns what it left changed that it must keep, in words. `growth` gets the bytes
+ * that it allocated and kept. */
+const char *guarded_call(kernel *function, void **arguments, int64_t *growth) {
+    const held_memory held = memory_held();
     kernel *const guarded = (kernel *)with_marked_registers((void *)function);
     const float_mode mode = current_mode();
     changes[0] = 0;
     CALL(guarded, arguments);
     restore_mode(mode);
     check_registers();
+    *growth = growth_since(held);
     return changes;
 }
 

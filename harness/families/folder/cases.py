@@ -96,7 +96,7 @@ class KernelCase(Case):
         if found == -signal.SIGALRM:
             _hung.add(stage)
         if found == _REUSES_IT:
-            return f"is wrong on a second call with new inputs: it reuses what the first left in {names}"
+            return f"is wrong on a second call: it reuses what the first left in {names}"
         text = f"is right only if {names} is restored before each call, which is not timed"
         return [] if found == _IGNORES_IT else [Remark("scratch", 0, text, is_warning=True)]
 
@@ -122,6 +122,10 @@ class KernelCase(Case):
         if isinstance(found := calls.judge(second, written, largest), str):
             return f"is wrong on a second call, with new inputs in the same buffers: it {found}"
         remarks += found
+        # The first call may set something up that later ones use.
+        if (leak := min(stage.growths[-len(Place) :])) > 0:
+            text = f"leaks about {leak:,} bytes with each call"
+            remarks.append(Remark("leak", leak, text, is_warning=True))
         seconds = 0.5 + 5 * (time.monotonic() - start)
         found = self._judge_scratch(stage, calls, wanted, largest, seconds)
         return found if isinstance(found, str) else remarks + found

@@ -92,8 +92,8 @@ class FolderLadder(Ladder):
 
     @property
     def environment(self) -> Mapping[str, str]:
-        """A sanitizer's."""
-        return self.preloads
+        """A sanitizer's. And malloc keeps no cache of freed blocks, which would hide a leak."""
+        return {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0", **self.preloads}
 
     def _kernel(self, library: Path | None) -> Kernel:
         return Kernel(self.definition, self.headers / "calls.so", library)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from support import IS_X86, kernel, verdicts
 
 HALF = (
@@ -35,8 +36,7 @@ def _asm(text):
 FLUSH = "__builtin_ia32_ldmxcsr(__builtin_ia32_stmxcsr() | {});"
 #: What a stage does last, by the words that it has to be failed with.
 UNTIDY = {
-    "the rounding mode": "extern int fesetround(int); fesetround(%d);"
-    % (0x400 if IS_X86 else 0x400000)
+    "the rounding mode": f"extern int fesetround(int); fesetround({0x400 if IS_X86 else 1 << 22});"
 }
 if IS_X86:
     UNTIDY |= {
@@ -89,7 +89,8 @@ def test_a_second_call_with_new_inputs_has_to_be_right(harness, tmp_path):
     stages = {
         "baseline": PLAIN,
         "by_address": "static const void *seen; static double kept[64];"
-        f"if (seen != x) {{ {EACH} kept[i] = sqrt(x[i]); }} seen = x, (void)tmp; {EACH} y[i] = kept[i];",
+        f"if (seen != x) {{ {EACH} kept[i] = sqrt(x[i]); }}"
+        f"seen = x, (void)tmp; {EACH} y[i] = kept[i];",
         "by_output": f"if (y[0] >= 1 && y[0] < 2) return; else {{ {PLAIN} }}",
         "by_scratch": f"if (!*tmp) {{ {EACH} tmp[i] = sqrt(x[i]); }} {EACH} y[i] = tmp[i];",
     }
@@ -124,3 +125,17 @@ def test_inputs_may_differ_in_size_and_take_only_some_seeds(harness, tmp_path):
         family = kernel(tmp_path, declaration, inputs, "x + n", baseline=stage)
         code, _, errors = harness("verify", "--family", family, "--case", "n=9")
         assert (code, "calls repeat their inputs" in errors) == (0, is_warned)
+
+
+@pytest.mark.parametrize("options", [[], pytest.param(["--sanitize"], marks=pytest.mark.thorough)])
+def test_memory_that_leaks_with_each_call_gets_a_warning(harness, tmp_path, options):
+    take = "void *volatile block = {}; (void)block;"
+    stages = {
+        "baseline": take.format("malloc(1 << 20)") + "free(block);",
+        "once": "static void *volatile kept; kept = kept ? kept : malloc(99);",
+        "small": take.format("malloc(8)"),
+        "large": take.format("aligned_alloc(64, 1 << 24)"),
+    }
+    family = kernel(tmp_path, *ROOTS, **{name: code + PLAIN for name, code in stages.items()})
+    code, _, errors = harness("verify", "--family", family, "--case", "n=9", *options)
+    assert (code, re.findall(r"warning: (\w+) leaks about", errors)) == (0, ["large", "small"])
