@@ -165,6 +165,11 @@ class Remark(NamedTuple):
 class Case(abc.ABC):
     """An input to verify on. Its `stage` is what `Ladder.load` gives."""
 
+    @property
+    def extra_seconds(self) -> float:
+        """How much longer than a usual case it may take before it has hung."""
+        return 0
+
     def suits(self, stage: Any) -> bool:
         """Whether the stage can take it."""
         return True
@@ -176,6 +181,13 @@ class Case(abc.ABC):
     @abc.abstractmethod
     def judge(self, stage: Any, wanted: Any) -> str | list[Remark]:
         """Run the stage under guards. Returns what is wrong, or else any remarks."""
+
+
+class CaseList(NamedTuple):
+    """The names of the cases to verify on, and in words those that are left out, and why."""
+
+    names: Sequence[str]
+    left_out: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -343,7 +355,7 @@ class Family(abc.ABC):
         return PeerStudy({job.facts()[0]: job}, ["all"], "job")
 
     @abc.abstractmethod
-    def case_names(self, random_cases: int, at_limits: bool, given: Settings) -> list[str]:
+    def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:
         """The cases to verify on. Those `at_limits` may take seconds and gigabytes."""
 
     @abc.abstractmethod

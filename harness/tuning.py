@@ -81,7 +81,7 @@ def contenders(
             f"{next(iter(combinations[0]))} between #ifndef and #endif"
         )
     family = ladder.family
-    cases = runner.Cases(family, family.case_names(_RANDOM_CASES, False, {}), 0, {})
+    cases = runner.Cases(family, family.case_list(_RANDOM_CASES, False, {}).names, 0, {})
 
     def fault_of(each: Contender) -> str | None:
         failed = [v for v in runner.verify(each.ladder, [name], cases) if v.fault]

@@ -9,7 +9,7 @@ from quilting import InputError
 from quilting.system.terminal import FAILED, FINE, at_least
 
 from .. import families
-from ..family import Ladder
+from ..family import CaseList, Ladder
 from ..ladder import select
 from ..verification import runner
 from . import options as shared
@@ -45,9 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout",
         type=at_least(1),
-        default=60,
         metavar="SECONDS",
-        help="a case that takes longer is a hang (default: 60)",
+        help="a case that takes longer is a hang (default: 60, and more for a large size)",
     )
 
 
@@ -97,16 +96,22 @@ def run(options: argparse.Namespace) -> int:
     ends: collections.Counter[str] = collections.Counter()
     for ladder, variants in chosen:
         at_limits = len(variants) <= _FEW if options.limits is None else options.limits
-        names = (
-            [options.case]
+        names, left_out = (
+            CaseList([options.case])
             if options.case
-            else ladder.family.case_names(options.cases, at_limits, given)
+            else ladder.family.case_list(options.cases, at_limits, given)
         )
         cases = runner.Cases(ladder.family, names, options.seed, given)
-        for verdict in runner.verify(
-            ladder, variants, cases, options.sanitize, min(options.timeout, 10**6)
-        ):
+        for verdict in runner.verify(ladder, variants, cases, options.sanitize, options.timeout):
             ends[_print(options, ladder, verdict)] += 1
+        if peers := [
+            name
+            for name, stage in ladder.stages.items()
+            if stage.is_peer and name in (options.variants or ())
+        ]:
+            left_out = [*left_out, f"{' '.join(peers)}: a peer is checked only when it is timed"]
+        for each in left_out:
+            print(f"left out: {each}")
     if not ends["passed"] + ends["failed"]:
         raise InputError("nothing was verified; choose variants that can run these cases here")
     print(f"{ends['passed']} {chosen[0][0].family.sameness} the reference, {ends['failed']} not")

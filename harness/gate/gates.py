@@ -29,7 +29,8 @@ class Gates:
     def output(self, options: Sequence[str]) -> list[Finding]:
         """Verify the variants. Those that fail take no part in the other gates."""
         family, findings = self.ladder.family, []
-        cases = runner.Cases(family, family.case_names(RANDOM_CASES, False, {}), SEED, {})
+        names, left_out = family.case_list(RANDOM_CASES, False, {})
+        cases = runner.Cases(family, names, SEED, {})
         for verdict in runner.verify(self.ladder, self.variants, cases):
             status, detail = PASS, f"{verdict.passed_cases} cases"
             verdict.warn()
@@ -38,7 +39,9 @@ class Gates:
                 status, detail = FAIL, f"{verdict.fault}; replay: {replay}"
                 self.variants = [name for name in self.variants if name != verdict.way.variant]
             findings.append(Finding("output", verdict.way.label, status, detail))
-        return findings
+        return findings + [
+            Finding("output", "all", SKIP, f"left to `verify`: {each}") for each in left_out
+        ]
 
     def _counts(self, names: Sequence[str]) -> dict[str, Counts]:
         counts = self._bench.count_whole([self._entries[name] for name in names], SEED)

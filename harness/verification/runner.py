@@ -70,9 +70,14 @@ class Cases:
 
 
 def verify(
-    ladder: Ladder, variants: Sequence[str], cases: Cases, sanitize: bool = False, timeout: int = 60
+    ladder: Ladder,
+    variants: Sequence[str],
+    cases: Cases,
+    sanitize: bool = False,
+    timeout: int | None = None,
 ) -> Iterator[Verdict]:
-    """A verdict for each way to run each variant. `timeout` is in seconds, for one case."""
+    """A verdict for each way to run each variant. `timeout` is in seconds, for one case, and by
+    default grows with the case."""
     tested = ladder.sanitized() if sanitize else ladder
 
     def judge(way: Way) -> Verdict:

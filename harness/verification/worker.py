@@ -15,6 +15,8 @@ from quilting import VariantError
 from .. import processes
 from ..family import Remark
 
+_USUAL_SECONDS = 60
+
 
 def main() -> None:
     """Run every case that the stage can take."""
@@ -30,7 +32,7 @@ def main() -> None:
             if not case.suits(stage):
                 continue
             print(json.dumps(state := state | {"case": name}), file=log)
-            signal.alarm(timeout)
+            signal.alarm(round(min(timeout or _USUAL_SECONDS + case.extra_seconds, 10**6)))
             try:
                 found = case.judge(stage, wanted)
             except VariantError as error:

@@ -61,7 +61,7 @@ def is_plain_rgb(name):
 
 
 @pytest.mark.parametrize(
-    "name", list(filter(is_plain_rgb, families.named("quilting").case_names(20, False, {})))
+    "name", list(filter(is_plain_rgb, families.named("quilting").case_list(20, False, {}).names))
 )
 def test_aarch64_gives_the_reference_s_bytes(build, name):
     case = case_named(name)

@@ -17,6 +17,8 @@ from .fences import FencedCalls, Place
 from .problems import Problem, later_problem, make_problem, warn_of_tolerances
 from .tolerance import magnitudes
 
+#: In all of a case's calls, if each misses every cache.
+_SECONDS_FOR_AN_OPERATION = 2e-7
 #: How a stage takes scratch that another call has used.
 _IGNORES_IT, _NEEDS_IT_RESTORED, _REUSES_IT = 0, 1, 2
 #: Stages that hung on such scratch, which is not waited for again.
@@ -46,6 +48,11 @@ class KernelCase(Case):
     definition: Definition
     settings: Settings
     seed: int
+
+    @property
+    def extra_seconds(self) -> float:
+        """A listed size is verified however large it is."""
+        return _SECONDS_FOR_AN_OPERATION * self.definition.operations(self.settings)
 
     def expected(self) -> tuple[Problem, Problem]:
         """Two problems of the same parameters, with their inputs."""

@@ -11,7 +11,7 @@ from typing import Any
 from quilting import InputError, SetupError
 
 from ... import toolchain
-from ...family import Case, Family, Job, Ladder, Parameter, Request, Settings
+from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Request, Settings
 from . import cases, sizes
 from .definition import Definition
 from .jobs import KernelJob
@@ -117,9 +117,8 @@ class FolderFamily(Family):
             )
         return KernelJob.of(self._definition, settings, given.get("cache") == "cold")
 
-    def case_names(self, random_cases: int, at_limits: bool, given: Settings) -> list[str]:
-        tried = sizes.settings_to_try(self._definition, random_cases, at_limits, self._fixed(given))
-        return list(dict.fromkeys(map(sizes.name_of, tried)))
+    def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:
+        return sizes.choose_cases(self._definition, random_cases, at_limits, self._fixed(given))
 
     def case(self, name: str, seed: int, given: Settings) -> Case | None:
         if "=" not in name:

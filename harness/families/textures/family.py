@@ -14,6 +14,7 @@ from quilting._workbench import IS_INSTALLED, SOURCE_TREE
 
 from ...family import (
     Case,
+    CaseList,
     Family,
     Ladder,
     Request,
@@ -70,16 +71,19 @@ class TextureFamily(Family):
         followers = [b for a, b in (("image", "crop"), ("block", "overlap")) if a in given]
         return {**{key: value for key, value in defaults.items() if key not in followers}, **given}
 
-    def case_names(self, random_cases: int, at_limits: bool, given: Settings) -> list[str]:
+    def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:
         """With an image, only the cases on it."""
         if "image" in self.merged({}, given):
-            return list(self.cases.ON_PICTURES)
+            return CaseList(list(self.cases.ON_PICTURES))
         random = [
             f"{kind}/{index}"
             for kind, (_, share) in self.cases.RANDOM.items()
             for index in range(math.ceil(share * random_cases))
         ]
-        return [*self.cases.FIXED, *random, *(self.cases.AT_LIMITS if at_limits else ())]
+        usual, limits = [*self.cases.FIXED, *random], list(self.cases.AT_LIMITS)
+        if at_limits or not limits:
+            return CaseList(usual + limits)
+        return CaseList(usual, [f"{' '.join(limits)}, of gigabytes; --limits adds them"])
 
     def case(self, name: str, seed: int, given: Settings) -> Case | None:
         """A name and a seed are enough to make one again."""

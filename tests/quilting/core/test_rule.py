@@ -13,7 +13,7 @@ from harness.families.quilts import reference
 
 GOLDEN = [
     name
-    for name in families.named("quilting").case_names(0, False, {})
+    for name in families.named("quilting").case_list(0, False, {}).names
     if name.startswith("golden/")
 ]
 
