@@ -20,8 +20,6 @@ from .worker import Outcome, Task
 
 #: A turn has hung after this many seconds, and this many more for each plain operation.
 _LEAST_PATIENCE, _SLOWEST_OPERATION = 10, 1e-8
-#: A turn was disturbed if it had the processor for less than this share of its time.
-_UNDISTURBED = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +76,10 @@ class Effort:
 
 
 def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
-    shares = [min(1, turn.processor / turn.wall) for turn in outcome.turns]
-    wall = sum(turn.wall for turn in outcome.turns)
-    lost = sum((1 - share) * turn.wall for share, turn in zip(shares, outcome.turns, strict=True))
-    # A stage that mostly keeps its core does not sleep, so time without it was not the stage's.
-    is_busy = not is_threaded and 2 * sum(share > _UNDISTURBED for share in shares) > len(shares)
+    wall, stolen = (sum(t.wall for t in outcome.turns), sum(t.stolen for t in outcome.turns))
     seconds = [
-        done.seconds * (share if is_busy else 1)
-        for share, turn in zip(shares, outcome.turns, strict=True)
+        done.seconds * (1 if is_threaded else 1 - turn.stolen / turn.wall)
+        for turn in outcome.turns
         for done in turn.pieces
     ]
     pieces: list[Done] = [done for turn in outcome.turns for done in turn.pieces]
@@ -96,7 +90,7 @@ def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
         sample,
         total,
         runs if sample.is_whole else [total],
-        0 if is_threaded else lost / wall,
+        0 if is_threaded else stolen / wall,
         not any(done.fault for done in pieces),
         pieces[-1].call_seconds,
     )

@@ -29,6 +29,7 @@ from quilting.system.terminal import one_line
 
 from .. import processes
 from ..family import Done, Ladder, Piece, Recording
+from .stopwatch import Stopwatch
 
 #: pyperf's metadata that would name the host or its folders.
 _PRIVATE = ("hostname", "python_executable", "python_cflags", "python_config_args", "boot_time")
@@ -52,11 +53,11 @@ class Task:
 
 
 class Turn(NamedTuple):
-    """Its pieces, and the time that they took on the wall and on the processor."""
+    """Its pieces, the seconds that they took, and those of them that other programs took."""
 
     pieces: list[Done]
     wall: float
-    processor: float
+    stolen: float
 
 
 @dataclass
@@ -79,9 +80,9 @@ def _serve(task: Task, line: Connection) -> None:
         line.send(None)
         while True:
             pieces = line.recv()
-            processor, wall = time.process_time(), time.perf_counter()
-            done = [session.run(piece) for piece in pieces]
-            line.send(Turn(done, time.perf_counter() - wall, time.process_time() - processor))
+            with Stopwatch() as watch:
+                done = [session.run(piece) for piece in pieces]
+            line.send(Turn(done, watch.wall, watch.stolen))
     except (QuiltError, MemoryError) as error:
         line.send(one_line(error).removeprefix(f"{task.variant} "))
     except Exception as error:  # a peer is anyone's Python
