@@ -127,6 +127,10 @@ class Done(NamedTuple):
     fault: str | None = None
     #: What a call that does nothing takes, where that matters.
     call_seconds: float | None = None
+    #: Whether the time that other programs took is left out of `seconds` already.
+    is_net: bool = False
+    #: What the session spent on work that later pieces will not repeat.
+    set_up_seconds: float = 0
 
 
 class Session(abc.ABC):
@@ -256,6 +260,10 @@ class Ladder(abc.ABC):
     @abc.abstractmethod
     def driver(self, name: str, recording: Recording) -> list[str]:
         """The command of a small C program that runs the typical piece through observe.h."""
+
+    @abc.abstractmethod
+    def library(self, name: str) -> Path:
+        """The shared object that is timed for a stage."""
 
     @abc.abstractmethod
     def recipe(self, name: str, counting: bool = False) -> Recipe:

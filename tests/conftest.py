@@ -33,3 +33,9 @@ def command(capfd, tmp_path, monkeypatch):
 @pytest.fixture
 def harness(command):
     return functools.partial(command, cli.main)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """For tests that look at no plot, which takes longer to draw than their run takes."""
+    monkeypatch.setattr("harness.plotting.runs.draw", lambda *_: [])

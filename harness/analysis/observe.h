@@ -34,11 +34,15 @@ static void *symbol(const char *path, const char *name) {
     return found;
 }
 
-static void *read_buffer(FILE *file, size_t bytes) {
+static void *read_with_room(FILE *file, size_t bytes, size_t room) {
     void *buffer;
-    if (!file || posix_memalign(&buffer, 4096, bytes + 1) || fread(buffer, 1, bytes, file) != bytes)
+    if (!file || posix_memalign(&buffer, 4096, room + 1) || fread(buffer, 1, bytes, file) != bytes)
         fail("it cannot read its input");
     return buffer;
+}
+
+static void *read_buffer(FILE *file, size_t bytes) {
+    return read_with_room(file, bytes, bytes);
 }
 
 __attribute__((noinline)) void observed_work(void (*work)(void *), void *argument) {

@@ -58,8 +58,8 @@ def compile_driver(cc: str, source: Path, folders: tuple[Path, ...]) -> Path:
     """A program that includes observe.h, and headers from the `folders`."""
     program = toolchain.scratch_folder() / "driver"
     includes = [f"-I{folder}" for folder in (Path(__file__).parent, *folders)]
-    words = [*cc.split(), "-O2", "-w", "-pthread", "-DDRIVER", *includes]
-    toolchain.compile_c([*words, source, "-o", program, "-ldl"], source)
+    words = [*cc.split(), "-O2", "-w", "-pthread", *includes]
+    toolchain.compile_c([*words, source, "-o", program, "-ldl", "-lm"], source)
     return program
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 EXAMPLES = SOURCE_TREE / "docs" / "examples"
 _SETTINGS = (
     *("image", "crop", "block", "overlap", "blocks", "min_jump", "output", "target"),
-    *("target_side", "textures", "no_copying", "set", "cache"),
+    *("target_side", "textures", "no_copying", "set", "cache", "inputs"),
 )
 
 
@@ -98,6 +98,7 @@ def add_job_options(parser: argparse.ArgumentParser, transfers: bool = False) ->
         add("--target-side", type=at_least(2), metavar="N", help="scale it to N x N first")
     add("--set", action="append", metavar="NAME=V", help="your own family: fix a parameter")
     add("--cache", choices=("warm", "cold"), help="your own family: default warm")
+    add("--inputs", choices=("fresh", "same"), help="your own family: default fresh, for each call")
 
 
 def add_peer_options(parser: argparse.ArgumentParser) -> None:

@@ -78,7 +78,7 @@ class Effort:
 def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
     wall, stolen = (sum(t.wall for t in outcome.turns), sum(t.stolen for t in outcome.turns))
     seconds = [
-        done.seconds * (1 if is_threaded else 1 - turn.stolen / turn.wall)
+        done.seconds * (1 if is_threaded or done.is_net else 1 - turn.stolen / turn.wall)
         for turn in outcome.turns
         for done in turn.pieces
     ]
@@ -164,7 +164,7 @@ class Bench:
         for entry, outcome in self._run(samples, seed, False, is_fresh).items():
             timing = timings[entry] = _timing(samples[entry], outcome, entry.job.is_threaded)
             # A whole run's turn may hold many short calls, or what a peer is not charged for.
-            turn = min(turn.wall for turn in outcome.turns)
+            turn = min(each.wall - each.pieces[0].set_up_seconds for each in outcome.turns)
             self._seconds[entry.team] = turn if timing.sample.is_whole else timing.seconds
         return timings
 

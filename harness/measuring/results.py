@@ -94,6 +94,13 @@ def runs_in(folder: Path) -> dict[str, Path]:
     return {file.stem: file for file in files if format_of(file).startswith(f"{TIMINGS.name}/")}
 
 
+def _with_inputs(row: Row) -> Row:
+    """A user's kernel that was timed before there was a choice of inputs always had the same."""
+    if "inputs" in row or not row["job"].endswith(" caches"):
+        return row
+    return row | {"inputs": "same", "job": f"{row['job']}{FACT_SEPARATOR}same inputs"}
+
+
 def read_rows(path: Path) -> list[Row]:
     """In the order of the plan, whatever a spreadsheet has made of the file's."""
     if format_of(path) == timings_1.FORMAT.tag:
@@ -104,7 +111,7 @@ def read_rows(path: Path) -> list[Row]:
             for row in rows
         ]
     else:
-        rows = TIMINGS.read(path)
+        rows = list(map(_with_inputs, TIMINGS.read(path)))
     if strange := {row["method"] for row in rows} - {WHOLE_JOB, ESTIMATE}:
         raise InputError(f"{path} has method {min(strange)!r}; write {WHOLE_JOB} or {ESTIMATE}")
     return sorted(rows, key=lambda row: (row["position"], row["seed"], row["repeat"]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +15,21 @@ from .declaration import RESULT
 from .definition import Definition
 from .problems import Arrays, Problem, shaped
 
-#: As floats it is huge, so an output that still holds it cannot pass for right.
-POISON = 0x7B
-_DECLARATIONS = """
-typedef struct { char *memory; const char *original; size_t bytes; } span;
-double time_calls(void *, void **, int, int64_t, int64_t, const span *, int, bool);
-const char *guarded_call(void *, void **, int64_t *);
+_DECLARATIONS = (
+    re.sub(r"(?m)^#.*", "", Path(__file__).with_name("rig.h").read_text("utf-8"))
+    + """
 void empty_kernel();
 void *dlopen(const char *, int);
 void *dlsym(void *, const char *);
 char *dlerror(void);
 int mprotect(void *, size_t, int);
 """
-
-
+)
 # Parsed on import, so that forked workers need not.
 ffi = cffi.FFI()
 ffi.cdef(_DECLARATIONS)
 libc: Any = ffi.dlopen(None)
+POISON: int = libc.POISON
 
 
 def address_of(array: NDArray[Any]) -> Any:
@@ -65,45 +62,46 @@ def placed(contents: NDArray[Any], memory: NDArray[np.uint8], start: int) -> NDA
     return copy
 
 
+def _fault(changes: Any) -> str | None:
+    return f"leaves {words} changed" if (words := ffi.string(changes).decode()) else None
+
+
 class Kernel:
-    """One stage's function, and the loop in C that calls it."""
+    """One stage's function, and `calls`, the library of calls.c. Its methods return a fault if a
+    call left a register or a mode changed."""
 
     def __init__(self, definition: Definition, calls: Path, library: Path | None) -> None:
         """With no library, a function that does nothing."""
-        self.definition, self._calls = definition, ffi.dlopen(str(calls))
-        self._function = ffi.cast("void *", self._calls.empty_kernel)
-        #: The bytes that each guarded call allocated and kept.
+        self.definition = definition
+        self.calls: Any = ffi.dlopen(str(calls))
+        self._function = ffi.cast("void *", self.calls.empty_kernel)
+        #: The bytes that each call of `call_guarded` allocated and kept.
         self.growths: list[int] = []
         if library:
             dlerror = libc.dlerror  # looking it up later would clear the error
             handle = libc.dlopen(bytes(library), ffi.RTLD_NOW)
-            float_mode.reset()
             self._function = handle and libc.dlsym(handle, definition.declaration.name.encode())
+            float_mode.reset()
             if not self._function:
                 raise OSError(ffi.string(dlerror()).decode(errors="replace").split(": ", 1)[-1])
 
     def call_guarded(self, slots: Arrays) -> str | None:
-        """Call it once. Returns a fault if it left a register or a mode changed."""
+        """Call it once, and note how much more memory the process then holds."""
         addresses, growth = list(map(address_of, slots.values())), ffi.new("int64_t *")
-        changes = self._calls.guarded_call(self._function, addresses, growth)
+        changes = self.calls.guarded_call(self._function, addresses, ffi.new("double *"), growth)
         self.growths.append(growth[0])
-        return f"leaves {words} changed" if (words := ffi.string(changes).decode()) else None
+        return _fault(changes)
 
-    def run(
-        self,
-        sets: Sequence[Arrays],
-        turns: int = 1,
-        batches: int = 1,
-        buffers: Sequence[tuple[NDArray[Any], NDArray[Any] | None]] = (),
-        cold: bool = False,
-    ) -> float:
-        """The seconds a call. `buffers` pairs each with what it is restored from; see calls.c."""
-        addresses = [address_of(array) for slots in sets for array in slots.values()]
-        spans = [
-            (address_of(live), ffi.NULL if original is None else address_of(original), live.nbytes)
-            for live, original in buffers
-        ]
-        seconds: float = self._calls.time_calls(
-            self._function, addresses, len(sets), turns, batches, spans, len(spans), cold
-        )
-        return max(seconds / (len(sets) * turns * batches), 1e-12)
+    def time_once(self, addresses: Any) -> tuple[float, str | None]:
+        """The seconds of one call, with the clock's own."""
+        seconds = ffi.new("double *")
+        changes = self.calls.guarded_call(self._function, addresses, seconds, ffi.NULL)
+        return seconds[0], _fault(changes)
+
+    def time_batches(
+        self, rig: Any, problems: Any, batches: int, repeats: int
+    ) -> tuple[float, str | None]:
+        """The mean seconds of a call in some batches; see rig.h."""
+        seconds = ffi.new("double *")
+        changes = self.calls.time_batches(rig, self._function, problems, batches, repeats, seconds)
+        return max(seconds[0] / (rig.sets * batches * repeats), 1e-12), _fault(changes)

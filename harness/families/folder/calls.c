@@ -1,40 +1,11 @@
-/* Calls a user's kernel: in a timed loop for Python, or with DRIVER defined once under observation.
+/* Calls a user's kernel for Python: once under guard, or in timed batches.
  * kernel.h is written from the declaration. A call's arguments are an array of SLOTS addresses. */
-#include "kernel.h"
-#include <string.h>
-#include <time.h>
-
-typedef struct {
-    char *memory;
-    const char *original; /* NULL unless calls change it in place */
-    size_t bytes;
-} span;
-
-static void evict(const span *buffer) {
-    for (size_t at = 0; at < buffer->bytes; at += 64)
-#if defined(__x86_64__)
-        __builtin_ia32_clflush(buffer->memory + at);
-    __builtin_ia32_mfence();
-#elif defined(__aarch64__)
-        __asm__ volatile("dc civac, %0" ::"r"(buffer->memory + at) : "memory");
-    __asm__ volatile("dsb ish" ::: "memory");
-#else
-#error "emptying the caches is written for x86-64 and aarch64 only"
-#endif
-}
-
-static void get_ready(const span *buffers, int count, bool cold) {
-    for (const span *buffer = buffers; buffer < buffers + count; buffer++) {
-        if (buffer->original)
-            memcpy(buffer->memory, buffer->original, buffer->bytes);
-        if (cold)
-            evict(buffer);
-    }
-}
-
-#ifndef DRIVER
+#include "caches.h"
 #include "guard.h"
 #include "held_memory.h"
+#include "kernel.h"
+#include "rig.h"
+#include <time.h>
 
 static int64_t now(void) {
     struct timespec time;
@@ -42,76 +13,86 @@ static int64_t now(void) {
     return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
 }
 
-/* The seconds in all `batches`, less the clock's own. In each, the buffers are made ready, and each
- * of `sets` arrays of arguments gets `turns` calls. */
-double time_calls(kernel *function, void **arguments, int sets, int64_t turns, int64_t batches,
-                  const span *buffers, int count, bool cold) {
-    int64_t total = 0, reading = INT64_MAX;
-    for (int64_t batch = 0; batch < batches; batch++) {
-        get_ready(buffers, count, cold);
-        const int64_t before = now(), start = now();
-        for (void **at = arguments; at < arguments + sets * SLOTS; at += SLOTS)
-            for (int64_t turn = 0; turn < turns; turn++)
-                CALL(function, at);
-        total += now() - start;
-        reading = start - before < reading ? start - before : reading;
-    }
-    return 1e-9 * (double)(total - batches * reading);
-}
-
-/* One call. Returns what it left changed that it must keep, in words. `growth` gets the bytes
- * that it allocated and kept. */
-const char *guarded_call(kernel *function, void **arguments, int64_t *growth) {
-    const held_memory held = memory_held();
-    kernel *const guarded = (kernel *)with_marked_registers((void *)function);
+const char *guarded_call(void *function, char **arguments, double *seconds, int64_t *growth) {
+    const held_memory held = growth ? memory_held() : (held_memory){0};
+    kernel *const guarded = (kernel *)with_marked_registers(function);
     const float_mode mode = current_mode();
-    changes[0] = 0;
+    const int64_t start = now();
     CALL(guarded, arguments);
+    *seconds = 1e-9 * (double)(now() - start);
+    changes[0] = 0;
     restore_mode(mode);
     check_registers();
-    *growth = growth_since(held);
+    if (growth)
+        *growth = growth_since(held);
     return changes;
 }
 
-#else
-#include "observe.h"
-
-typedef struct {
-    kernel *function;
-    void *addresses[SLOTS];
-} call;
-
-static void make_call(void *argument) {
-    call *self = argument;
-    CALL(self->function, self->addresses);
+static size_t length_of(const slot *self, int problem) {
+    return (self->inputs.memory ? self->inputs : self->answers).lengths[problem];
 }
 
-/* Arguments: the stage's library, the kernel's name, a file of all slots, the bytes that empty the
- * caches or 0 for warm ones, and then each slot's bytes, with a minus if calls change it in place.
- */
-int main(int count, char **words) {
-    if (count != 5 + SLOTS)
-        fail("it has the wrong arguments");
-    FILE *file = fopen(words[3], "rb");
-    call next = {.function = (kernel *)symbol(words[1], words[2])};
-    span buffers[SLOTS];
-    for (int i = 0; i < SLOTS; i++) {
-        const size_t bytes = llabs(atoll(words[5 + i]));
-        buffers[i] = (span){next.addresses[i] = read_buffer(file, bytes), NULL, bytes};
-        if (words[5 + i][0] == '-')
-            buffers[i].original = read_buffer(file, bytes);
+void renew(const rig *self, const int32_t *problems) {
+    for (int set = 0; set < self->sets; set++)
+        for (int i = 0; i < SLOTS; i++) {
+            const slot *each = self->slots + i;
+            char *memory = self->arguments[set * SLOTS + i];
+            const size_t length = length_of(each, problems[set]);
+            if (each->is_renewed && each->inputs.memory)
+                memcpy(memory, each->inputs.memory + each->inputs.starts[problems[set]], length);
+            else if (each->is_renewed)
+                memset(memory, POISON, length);
+        }
+    for (int set = 0; set < self->sets && self->caches != LEFT_ALONE; set++) {
+        buffer buffers[SLOTS];
+        int count = 0;
+        for (int i = 0; i < SLOTS; i++) {
+            const slot *each = self->slots + i;
+            if (set == 0 || each->is_renewed)
+                buffers[count++] = (buffer){self->arguments[set * SLOTS + i],
+                                            length_of(each, problems[set]), each->is_written};
+            if (self->caches == COLD && each->is_array)
+                evict(buffers[--count]);
+        }
+        warm(buffers, count);
     }
-    const size_t flood = atoll(words[4]);
-    const bool cold = flood > 0;
-    if (!cold)
-        make_call(&next);
-    get_ready(buffers, SLOTS, cold);
-    /* A simulated cache ignores eviction, so it is flooded. */
-    volatile char *water = malloc(flood + 1);
-    for (size_t at = 0; water && at < flood; at += 64)
-        water[at] = 0;
-    observe(make_call, &next);
-    return 0;
+    __atomic_thread_fence(__ATOMIC_SEQ_CST); /* no store is left for the timed calls to wait for */
 }
 
-#endif
+void collect(const rig *self, const int32_t *problems) {
+    for (int set = 0; set < self->sets; set++)
+        for (int i = 0; i < SLOTS; i++) {
+            const column answers = self->slots[i].answers;
+            if (answers.memory)
+                memcpy(answers.memory + answers.starts[problems[set]],
+                       self->arguments[set * SLOTS + i], answers.lengths[problems[set]]);
+        }
+}
+
+const char *time_batches(const rig *self, void *function, const int32_t *problems, int batches,
+                         int64_t repeats, double *seconds) {
+    enum { INTERRUPTED_NANOSECONDS = 2000 };
+    const float_mode mode = current_mode();
+    char **const first = self->arguments, **const end = first + self->sets * SLOTS;
+    int64_t total = 0, readings = 0, reading_count = 0;
+    for (int batch = 0; batch <= batches; batch++, problems += self->sets) {
+        renew(self, problems);
+        const int64_t count = batch ? repeats : 1;
+        now();
+        const int64_t before = now(), start = now();
+        for (int64_t repeat = 0; repeat < count; repeat++)
+            for (char **at = first; at < end; at += SLOTS)
+                CALL(((kernel *)function), at);
+        const int64_t elapsed = now() - start;
+        total += batch ? elapsed : 0;
+        /* A clock may tick more coarsely than it takes to read, so its cost is a mean. */
+        if (start - before < INTERRUPTED_NANOSECONDS)
+            readings += start - before, reading_count++;
+        collect(self, problems);
+    }
+    *seconds =
+        1e-9 * ((double)total - (reading_count ? (double)batches * readings / reading_count : 0));
+    changes[0] = 0;
+    restore_mode(mode);
+    return changes;
+}

@@ -44,6 +44,7 @@ class Definition:
 
     def __init__(self, path: Path, is_quiet: bool = False) -> None:
         self.path, self._is_quiet = path, is_quiet
+        self._signature = functools.cache(inspect.signature)
         self._warnings: dict[str, str] = {}
         self._names: dict[str, Any] = {"__name__": path.stem, "__file__": str(path)}
         with self._blamed("the file"):
@@ -179,7 +180,7 @@ class Definition:
         self, function: Callable[..., Any], what: str, known: Mapping[str, Any]
     ) -> Callable[[], Any]:
         """A function of the user's, with those of the known values that it asks for by name."""
-        asked = inspect.signature(function).parameters
+        asked = self._signature(function).parameters
         if any(each.kind is each.VAR_KEYWORD for each in asked.values()):
             return functools.partial(function, **known)
         for name, each in asked.items():

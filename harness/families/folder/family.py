@@ -98,7 +98,7 @@ class FolderFamily(Family):
 
     def _fixed(self, given: Settings) -> dict[str, Any]:
         """What --set and a sweep say."""
-        if strangers := {key for key in given if key[0] != "="} - {"set", "cache"}:
+        if strangers := {key for key in given if key[0] != "="} - {"set", "cache", "inputs"}:
             option = min(strangers).replace("_", "-")
             raise InputError(f"--{option} means nothing to {self.name}; use --set NAME=VALUE")
         fixed = self._assigned(given.get("set", ()))
@@ -115,7 +115,9 @@ class FolderFamily(Family):
             raise self._definition.mistake(
                 f"accepts() refuses {sizes.name_of(settings)}; give other values"
             )
-        return KernelJob.of(self._definition, settings, given.get("cache") == "cold")
+        return KernelJob.of(
+            self._definition, settings, given.get("cache") == "cold", given.get("inputs") != "same"
+        )
 
     def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:
         return sizes.choose_cases(self._definition, random_cases, at_limits, self._fixed(given))

@@ -8,23 +8,27 @@ from typing import Any
 from ...family import Counts, Job, Ladder, Recording, Settings
 from .calling import blank_slots
 from .definition import Definition
-from .problems import Problem, make_problem, warn_of_tolerances
+from .pool import Pool, fresh_pool
+from .problems import make_problem, warn_of_tolerances
 
 
 @dataclass(frozen=True, eq=False)
 class KernelJob(Job):
-    """A call with some parameters, on warm or cold caches."""
+    """A call with some parameters, on warm or cold caches, and on fresh inputs or the same."""
 
     definition: Definition
     settings: Settings
     is_cold: bool
+    is_fresh: bool
     declared: int
     #: The bytes that have to be read, and to be written.
     traffic: tuple[int, int]
     size: int
 
     @classmethod
-    def of(cls, definition: Definition, settings: Settings, is_cold: bool) -> KernelJob:
+    def of(
+        cls, definition: Definition, settings: Settings, is_cold: bool, is_fresh: bool
+    ) -> KernelJob:
         """Finds its sizes from one problem."""
         problem = make_problem(definition, settings, 0)
         warn_of_tolerances(definition, settings, problem)
@@ -32,7 +36,9 @@ class KernelJob(Job):
         read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)
         traffic = read, sum(slots[name] for name in problem.outputs)
         operations = definition.operations(settings)
-        return cls(definition, settings, is_cold, operations, traffic, sum(slots.values()))
+        return cls(
+            definition, settings, is_cold, is_fresh, operations, traffic, sum(slots.values())
+        )
 
     @property
     def operations(self) -> float:
@@ -52,16 +58,24 @@ class KernelJob(Job):
     def suffix(self) -> str:
         return "-cold" * self.is_cold
 
+    @property
+    def _inputs(self) -> str:
+        return "fresh" if self.is_fresh else "same"
+
     def facts(self) -> list[str]:
         sizes = [f"{name} {value}" for name, value in self.settings.items()]
-        return [*sizes, f"{'cold' if self.is_cold else 'warm'} caches"]
+        return [*sizes, f"{'cold' if self.is_cold else 'warm'} caches", f"{self._inputs} inputs"]
 
     def columns(self) -> dict[str, Any]:
-        return {f"set_{name.lower()}": value for name, value in self.settings.items()}
+        settings = {f"set_{name.lower()}": value for name, value in self.settings.items()}
+        return {**settings, "inputs": self._inputs}
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
-        problem = make_problem(self.definition, self.settings, seed)
-        return KernelRecording(job=self, seed=seed, problem=problem, is_cold=self.is_cold)
+        if self.is_fresh:
+            pool = fresh_pool(self.definition, self.settings, seed)
+        else:
+            pool = Pool.of([make_problem(self.definition, self.settings, seed)])
+        return KernelRecording(job=self, seed=seed, pool=pool, is_cold=self.is_cold)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,4 +83,4 @@ class KernelRecording(Recording):
     """The inputs and the reference's outputs."""
 
     job: KernelJob
-    problem: Problem
+    pool: Pool

@@ -18,6 +18,7 @@ from . import calling
 from .calling import Kernel
 from .definition import Definition
 from .jobs import KernelRecording
+from .peers import PeerSession
 from .session import KernelSession
 from .stages import needs_of
 
@@ -105,23 +106,32 @@ class FolderLadder(Ladder):
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
         """Jobs know their counts, so none is ever for counting."""
         assert isinstance(recording, KernelRecording)
-        kernel, empty = self._kernel(self.libraries.get(name)), self._kernel(None)
-        peer = name if self.stages[name].is_peer else None
-        return KernelSession(kernel, empty, recording, name in self.stateful, peer)
+        empty = self._kernel(None)
+        if self.stages[name].is_peer:
+            return PeerSession(name, empty, recording)
+        return KernelSession(self.load(Way(name)), empty, recording, name in self.stateful)
 
     def driver(self, name: str, recording: Recording) -> list[str]:
-        """calls.c explains its arguments."""
+        """driver.c explains its arguments."""
         assert isinstance(recording, KernelRecording)
-        problem, path, sizes = recording.problem, toolchain.scratch_folder() / "slots", []
+        pool, path, lengths = recording.pool, toolchain.scratch_folder() / "slots", []
+        before, after = (calling.blank_slots(self.definition, pool[i]) for i in (pool.size - 1, 0))
         with path.open("wb") as file:
-            for slot, contents in calling.blank_slots(self.definition, problem).items():
-                is_in_place = slot in problem.inputs and slot in problem.outputs
-                file.writelines([contents.tobytes("A")] * (1 + is_in_place))
-                sizes.append("-" * is_in_place + str(contents.nbytes))
+            for slot in before:
+                is_renewed = recording.job.is_fresh or (
+                    slot in pool.inputs and slot in pool.outputs
+                )
+                file.write(before[slot].tobytes("A"))
+                file.write(after[slot].tobytes("A") if is_renewed else b"")
+                lengths += [before[slot].nbytes, after[slot].nbytes if is_renewed else -1]
         flood = 2 * max(cache.size for cache in machine.caches().values()) * recording.job.is_cold
-        program = compile_driver(self.cc, _CALLS, (self.headers,))
+        program = compile_driver(self.cc, _CALLS.with_name("driver.c"), (self.headers,))
         kernel = self.definition.declaration.name
-        return [*map(str, (program, self.libraries[name], kernel, path, flood)), *sizes]
+        return list(map(str, [program, self.libraries[name], kernel, path, flood, *lengths]))
+
+    def library(self, name: str) -> Path:
+        """It is in a scratch folder."""
+        return self.libraries[name]
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
         """The build's flags, and those of the features that the stage needs."""

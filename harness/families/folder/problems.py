@@ -29,6 +29,11 @@ class Problem:
     inputs: Arrays
     outputs: Arrays
 
+    @property
+    def names(self) -> tuple[set[str], set[str]]:
+        """Those of its inputs, and of its outputs."""
+        return set(self.inputs), set(self.outputs)
+
 
 def flat(array: NDArray[Any]) -> NDArray[Any]:
     """An array's elements in the order that they have in memory."""

@@ -3,153 +3,145 @@
 from __future__ import annotations
 
 import random
+import statistics
 import time
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
+from quilting import VariantError
 
 from ...family import Done, Piece, Session
-from . import comparing
-from .calling import POISON, Kernel, blank_slots, placed
+from ...measuring.stopwatch import Stopwatch
+from .calling import Kernel
 from .jobs import KernelRecording
-from .problems import Arrays, inputs_of, outputs_of, shaped
+from .pool import Pool
+from .problems import later_problem
+from .rig import Rig
 
-#: Short calls are repeated for about this long in each turn.
-_TURN_SECONDS = 0.002
-#: What is changed in place gets copies, so that one reading of the clock covers several calls.
-_COPIES_BYTES, _MOST_COPIES = 8 << 10, 64
+#: Calls are repeated for about this long in each turn, in passes of about this long.
+TURN_SECONDS, _PASS_SECONDS = 0.002, 0.0007
+#: Calls from the first length on are timed singly, and from the second on with no warming up.
+_LONG_SECONDS, VERY_LONG_SECONDS = 0.00025, 0.02
+_MOST_DISTURBED_PASSES, _EMPTY_CALLS = 4, 4000
 
 
-def _aligned(contents: NDArray[Any], index: int, alignment: int) -> NDArray[Any]:
-    """On a cache line, and for each index on another of its page, as separate allocations would
-    rarely be: equal offsets make loads wait for unrelated stores."""
-    memory = np.empty(contents.nbytes + 8192, np.uint8)
-    offset = index * 13 * max(64, alignment) % 4096
-    return placed(contents, memory, -memory.ctypes.data % 4096 + offset)
+def _refuse(fault: str | None) -> None:
+    if fault:
+        raise VariantError(fault)
+
+
+def _less_stolen(seconds: float, watch: Stopwatch) -> float:
+    """More than all of it was taken just outside the call."""
+    return seconds - watch.stolen if watch.stolen < seconds else seconds
 
 
 class KernelSession(Session):
-    """A stage, or with `peer` a Python function in the place of `kernel`."""
+    """A stage. One that is wrong raises VariantError."""
 
     def __init__(
-        self,
-        kernel: Kernel,
-        empty: Kernel,
-        recording: KernelRecording,
-        keeps_state: bool,
-        peer: str | None = None,
+        self, kernel: Kernel, empty: Kernel, recording: KernelRecording, keeps_state: bool
     ) -> None:
         self._kernel, self._empty, self._keeps_state = kernel, empty, keeps_state
-        self._job, self._problem, self._peer = recording.job, recording.problem, peer
-        self._definition, cold = kernel.definition, recording.job.is_cold
-        self._before = blank_slots(self._definition, self._problem)
-        self._in_place = [name for name in self._problem.outputs if name in self._problem.inputs]
-        changed = sum(self._before[name].nbytes for name in self._in_place)
-        copies = (
-            min(_COPIES_BYTES // changed, _MOST_COPIES) if changed and not (cold or peer) else 1
-        )
-        alignment = self._definition.alignment
-        first = {n: _aligned(a, i, alignment) for i, (n, a) in enumerate(self._before.items())}
-        self._sets = [first] + [
-            first | {name: _aligned(first[name], copy, alignment) for name in self._in_place}
-            for copy in range(1, copies)
-        ]
-        self._buffers = [
-            (array, self._before[name] if name in self._in_place else None)
-            for slots in self._sets
-            for name, array in slots.items()
-            if name in self._in_place or (cold and array.ndim)
-        ]
-        self._repeats = 0
+        self._recording, self._rig = recording, Rig(kernel, recording, is_batched=False)
+        self._batched: Rig | None = None
+        self._seconds = 0.0
         self._call_seconds: float | None = None
-        self._passed: Arrays = {}
+        #: How many batches fill a pass, or repeats where nothing has to be renewed between calls.
+        self._count = 1
 
-    def _time(self, kernel: Kernel, repeats: int) -> float:
-        turns, batches = (1, repeats) if self._buffers else (repeats, 1)
-        return kernel.run(self._sets, turns, batches, self._buffers, self._job.is_cold)
-
-    def _time_peer(self, peer: str, repeats: int) -> float:
-        slots = self._sets[0]
-        known = {**self._job.settings, **{n: a if a.ndim else a.item() for n, a in slots.items()}}
-        call = self._definition.bound(self._definition.peers[peer], f"the peer {peer}", known)
-        seconds, (turns, batches) = 0.0, (1, repeats) if self._buffers else (repeats, 1)
-        for _ in range(batches):
-            if self._buffers:
-                self._time(self._empty, 1)
-            start = time.perf_counter()
-            for _ in range(turns):
-                returned = call()
-            seconds += time.perf_counter() - start
-        if returned is not None:
-            for name, value in outputs_of(self._definition, returned, f"the peer {peer}").items():
-                slots[name][...] = shaped(
-                    np.ravel(value, self._definition.orders.get(name, "C")), slots[name]
-                )
-        return seconds / repeats
-
-    def _seconds(self, repeats: int) -> float:
-        return (
-            self._time_peer(self._peer, repeats)
-            if self._peer
-            else self._time(self._kernel, repeats)
+    def _single(self, rig: Rig, checks_inputs: bool = False) -> float:
+        """The seconds of one call, less those that other programs took."""
+        problems, span = rig.next_problems(1)
+        rig.renew(problems)
+        with Stopwatch() as watch:
+            seconds, fault = self._kernel.time_once(rig.arguments)
+        rig.collect(problems)
+        _refuse(
+            fault
+            or rig.wrong_answer(span)
+            or (rig.changed_input(span.start) if checks_inputs else None)
         )
+        return _less_stolen(seconds, watch)
+
+    def _long_turn(self) -> float:
+        if self._seconds < VERY_LONG_SECONDS:
+            self._single(self._rig)
+        end, times = time.perf_counter() + TURN_SECONDS, [self._single(self._rig)]
+        while time.perf_counter() < end:
+            times.append(self._single(self._rig))
+        return statistics.fmean(times)
+
+    def _pass(self, rig: Rig) -> tuple[float, Stopwatch]:
+        """The mean seconds of a call in some batches."""
+        is_looped = not (rig.renewed or self._recording.is_cold)
+        batches = 1 if is_looped else min(self._count, rig.most_batches - 1)
+        problems, span = rig.next_problems(1 + batches)
+        with Stopwatch() as watch:
+            seconds, fault = self._kernel.time_batches(
+                rig.in_c, problems, batches, self._count if is_looped else 1
+            )
+        _refuse(fault or rig.wrong_answer(span))
+        growth = min(_PASS_SECONDS / (watch.wall - watch.stolen), 16)
+        self._count = max(1, round(growth * (self._count if is_looped else batches)))
+        return seconds, watch
+
+    def _short_turn(self, rig: Rig) -> float:
+        """A pass that lost time to another program is left out, as it is unknown which call did."""
+        end = time.perf_counter() + TURN_SECONDS
+        clean: list[float] = []
+        disturbed: list[float] = []
+        while time.perf_counter() < end or not (clean or len(disturbed) >= _MOST_DISTURBED_PASSES):
+            seconds, watch = self._pass(rig)
+            (disturbed if watch.stolen else clean).append(seconds)
+        return statistics.fmean(clean) if clean else min(disturbed)
 
     def _remembers(self) -> bool:
         """Whether it is always much faster on inputs that it has seen than on new ones."""
-        for _ in range(4):
-            fresh = inputs_of(self._definition, self._job.settings, random.getrandbits(32))
-            slots = {
-                n: _aligned(a, 0, self._definition.alignment)
-                for n, a in (self._before | fresh).items()
-            }
-            restored = [(slots[name], array) for name, array in fresh.items()]
-            first, again = (self._kernel.run([slots], buffers=restored) for _ in range(2))
-            if first < 2 * again + 1e-6:
+        job, seed = self._recording.job, random.getrandbits(31)
+        for index in range(1, 5):
+            if not (problem := later_problem(job.definition, job.settings, seed, index)):
+                return False
+            pool = Pool.of([problem])
+            fresh = replace(self._recording, job=replace(job, is_fresh=True), pool=pool)
+            rig, times = Rig(self._kernel, fresh, is_batched=False), []
+            for _ in range(2):
+                rig.renew(rig.next_problems(1)[0])
+                times.append(self._kernel.time_once(rig.arguments)[0])
+            if times[0] < 2 * times[1] + 1e-6:
                 return False
         return True
 
-    def _fault(self) -> str | None:
-        slots, is_first = self._sets[-1], not self._passed
-        for name, wanted in self._problem.outputs.items():
-            if name not in self._passed or not np.array_equal(slots[name], self._passed[name]):
-                poison = None if name in self._in_place else POISON
-                tolerance = self._definition.tolerances[name]
-                if fault := comparing.Comparison(name, tolerance, slots[name], wanted).fault(
-                    poison
-                ):
-                    return fault
-                self._passed[name] = slots[name].copy()
-        spared = (*self._problem.outputs, *self._definition.workspace)
-        inputs = [name for name in self._problem.inputs if is_first and name not in spared]
-        return next(
-            filter(None, (comparing.change(n, slots[n], self._before[n]) for n in inputs)), None
-        )
+    def _set_up(self) -> float:
+        """Returns about how long a call takes, or if it is very long, the first one's seconds."""
+        seconds = self._single(self._rig, checks_inputs=True)
+        if self._keeps_state and self._remembers():
+            raise VariantError(
+                "keeps its answers in static memory, so a repeated call says nothing"
+            )
+        problems, _ = self._rig.next_problems(2)
+        self._call_seconds, _ = self._empty.time_batches(self._rig.in_c, problems, 1, _EMPTY_CALLS)
+        if seconds >= VERY_LONG_SECONDS:
+            return seconds
+        seconds = min(seconds, self._single(self._rig))  # the first call paid for loading
+        if seconds < _LONG_SECONDS:
+            self._batched = Rig(self._kernel, self._recording, is_batched=True)
+            for _ in range(3):  # until a pass has about its length
+                self._pass(self._batched)
+        return seconds
 
     def run(self, piece: Piece) -> Done:
-        """One long call, or the mean of many short ones."""
-        for name in self._problem.outputs.keys() - self._in_place:
-            self._sets[0][name][...] = self._before[name]
-        start = time.perf_counter()
-        seconds = self._seconds(1)
-        if time.perf_counter() - start < 10 * _TURN_SECONDS:  # that call warmed the caches
-            self._repeats = self._repeats or self._calibrated()
-            seconds = self._seconds(self._repeats)
-        fault = self._fault()
-        if self._call_seconds is None and not self._peer:
-            self._call_seconds = self._time(
-                self._empty, max(self._repeats, 1 if self._buffers else 1000)
-            )
-            if self._keeps_state and not fault and self._remembers():
-                fault = "keeps its answers in static memory, so a repeated call says nothing"
-        return Done(seconds, fault=fault, call_seconds=self._call_seconds)
-
-    def _calibrated(self) -> int:
-        """How many repeats fill a turn."""
-        repeats = 1
-        while True:
-            start = time.perf_counter()
-            self._seconds(repeats)
-            if (elapsed := time.perf_counter() - start) > _TURN_SECONDS / 2:
-                return max(1, round(repeats * _TURN_SECONDS / elapsed))
-            repeats *= 4
+        """One very long call, or the mean of some others."""
+        start, is_first = time.perf_counter(), self._call_seconds is None
+        if is_first:
+            self._seconds = self._set_up()
+        set_up_seconds = time.perf_counter() - start
+        if is_first and self._seconds >= VERY_LONG_SECONDS:
+            set_up_seconds -= self._seconds
+        else:
+            (self._batched or self._rig).poison_outputs()
+            self._seconds = self._short_turn(self._batched) if self._batched else self._long_turn()
+        return Done(
+            self._seconds,
+            call_seconds=self._call_seconds,
+            is_net=True,
+            set_up_seconds=set_up_seconds,
+        )

@@ -53,7 +53,7 @@ class TextureLadder(Ladder):
     #: The build whose core goes with this harness, if the toolkit is of another revision.
     home: Toolkit
     #: The tree whose Python library has to run it, where revisions differ in more than stages.
-    library: Path | None = None
+    python_tree: Path | None = None
     preloads: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -95,7 +95,7 @@ class TextureLadder(Ladder):
     @property
     def runs_pieces(self) -> bool:
         """Another revision's library may have no tapes."""
-        return self.library is None
+        return self.python_tree is None
 
     def ways(self, name: str) -> list[Way]:
         """Each instruction set that it has code for, emulated where this processor lacks it."""
@@ -129,14 +129,18 @@ class TextureLadder(Ladder):
         assert isinstance(recording, TextureRecording)
         if self.stages[name].is_peer:
             return recording.job.open_peer(name, recording)
-        return StageSession(self.toolkit, name, recording, counting, self.library)
+        return StageSession(self.toolkit, name, recording, counting, self.python_tree)
 
     def witness(self, name: str) -> Any:
         """The library's stage that records jobs."""
         return self.home.open().stage(name)
 
+    def library(self, name: str) -> Path:
+        """What the stage inherits is in its ancestors' files."""
+        return self.toolkit.folder / "timed" / f"{name}.so"
+
     def _libraries(self, name: str) -> list[Path]:
-        return [self.toolkit.folder / "timed" / f"{kin}.so" for kin in ancestry(self, name)]
+        return [self.library(kin) for kin in ancestry(self, name)]
 
     def driver(self, name: str, recording: Recording) -> list[str]:
         """driver.c explains its arguments."""
@@ -225,7 +229,7 @@ class TextureLadder(Ladder):
         before = replace(self, toolkit=old, stages=stages)
         if before._shared_hash() == self._shared_hash():
             return before, self
-        return replace(before, library=old.tree), replace(self, library=_THIS_LIBRARY)
+        return replace(before, python_tree=old.tree), replace(self, python_tree=_THIS_LIBRARY)
 
     def _shared_hash(self) -> str:
         tree = _THIS_LIBRARY if self.toolkit.tree == SOURCE_TREE else self.toolkit.tree

@@ -1,0 +1,51 @@
+/* Calls a user's kernel on one problem to warm up, and then on another under observation.
+ * Arguments: the stage's library, the kernel's name, a file with each slot's contents for both
+ * calls, and the bytes that empty the caches or 0 for warm ones. Then come each slot's lengths for
+ * both calls; a second one of -1 keeps what the first call left. */
+#include "caches.h"
+#include "kernel.h"
+#include "observe.h"
+#include <fenv.h>
+
+typedef struct {
+    kernel *function;
+    void *addresses[SLOTS];
+} call;
+
+static void make_call(void *argument) {
+    call *self = argument;
+    CALL(self->function, self->addresses);
+}
+
+int main(int count, char **words) {
+    if (count != 5 + 2 * SLOTS)
+        fail("it has the wrong arguments");
+    FILE *file = fopen(words[3], "rb");
+    call next = {.function = (kernel *)symbol(words[1], words[2])};
+    fesetenv(FE_DFL_ENV);
+    long long renewed[SLOTS];
+    buffer buffers[SLOTS];
+    void *inputs[SLOTS];
+    for (int i = 0; i < SLOTS; i++) {
+        const long long first = atoll(words[5 + 2 * i]);
+        renewed[i] = atoll(words[6 + 2 * i]);
+        const size_t room = renewed[i] > first ? renewed[i] : first;
+        buffers[i] = (buffer){next.addresses[i] = read_with_room(file, first, room), room};
+        inputs[i] = renewed[i] < 0 ? NULL : read_buffer(file, renewed[i]);
+    }
+    const size_t flood = atoll(words[4]);
+    if (!flood)
+        make_call(&next);
+    for (int i = 0; i < SLOTS; i++)
+        if (inputs[i])
+            memcpy(next.addresses[i], inputs[i], renewed[i]);
+    warm(buffers, SLOTS);
+    for (int i = 0; i < SLOTS && flood; i++)
+        evict(buffers[i]);
+    /* A simulated cache ignores eviction, so it is flooded. */
+    volatile char *water = malloc(flood + 1);
+    for (size_t at = 0; water && at < flood; at += LINE_BYTES)
+        water[at] = 0;
+    observe(make_call, &next);
+    return 0;
+}

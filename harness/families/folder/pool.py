@@ -1,0 +1,136 @@
+"""The problems that timed calls take in turn, packed so that C can copy each into place."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...family import Settings
+from .definition import Definition, Order, in_words
+from .problems import Problem, flat, later_problem, make_problem
+from .tolerance import magnitudes
+
+_MOST_PROBLEMS = 2048
+#: The bytes and seconds at which a pool stops growing if it has enough work, and if not.
+_USUAL_LIMITS, _UTMOST_LIMITS = (16 << 20, 0.1), (128 << 20, 2.0)
+#: A processor learns some tens of thousands of branches, and an operation may be a branch.
+_ENOUGH_WORK, _LEAST_WORK = 1 << 18, 1 << 15
+
+
+@dataclass(frozen=True)
+class Column:
+    """One argument's array for each problem. Starts and lengths are in bytes of `memory`."""
+
+    memory: NDArray[np.uint8]
+    starts: NDArray[np.int64]
+    lengths: NDArray[np.int64]
+    forms: Sequence[tuple[np.dtype[Any], tuple[int, ...], Order]]
+
+    @classmethod
+    def of(cls, arrays: Sequence[NDArray[Any]], shares: bool = False) -> Column:
+        """The arrays end to end. With `shares`, one that is always the same object is kept once."""
+        lengths = np.array([array.nbytes for array in arrays], np.int64)
+        is_constant = shares and all(array is arrays[0] for array in arrays)
+        kept = [flat(array).view(np.uint8) for array in (arrays[:1] if is_constant else arrays)]
+        starts = np.zeros_like(lengths) if is_constant else lengths.cumsum() - lengths
+        forms: list[Any] = [(a.dtype, a.shape, "F" if np.isfortran(a) else "C") for a in arrays]
+        return cls(np.concatenate(kept), starts, lengths, forms)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether all problems have the same array."""
+        return not self.starts.any() and bool((self.lengths == self.lengths[0]).all())
+
+    def span(self, problems: range) -> NDArray[Any]:
+        """The elements of neighbouring problems as one flat array."""
+        last = problems[-1]
+        memory = self.memory[self.starts[problems[0]] : self.starts[last] + self.lengths[last]]
+        return memory.view(self.forms[last][0])
+
+    def __getitem__(self, index: int) -> NDArray[Any]:
+        _, shape, order = self.forms[index]
+        return self.span(range(index, index + 1)).reshape(shape, order=order)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Problems with the same parameters. The first is that of the pool's seed."""
+
+    size: int
+    inputs: dict[str, Column]
+    outputs: dict[str, Column]
+    #: Each output's largest magnitude, which TOLERANCE is a share of. It is taken over all the
+    #: problems, since among thousands of sums some nearly cancel.
+    largest: dict[str, float]
+
+    @classmethod
+    def of(cls, problems: Sequence[Problem]) -> Pool:
+        """Packs them."""
+        inputs = {
+            name: Column.of([each.inputs[name] for each in problems], shares=True)
+            for name in problems[0].inputs
+        }
+        outputs = {}
+        for name in problems[0].outputs:
+            dtype = np.result_type(*{each.outputs[name].dtype for each in problems})
+            outputs[name] = Column.of([p.outputs[name].astype(dtype, copy=False) for p in problems])
+        largest = {
+            name: float(magnitudes(column.span(range(len(problems)))).max(initial=0))
+            for name, column in outputs.items()
+        }
+        return cls(len(problems), inputs, outputs, largest)
+
+    def __getitem__(self, index: int) -> Problem:
+        columns = (self.inputs, self.outputs)
+        return Problem(*({name: c[index] for name, c in each.items()} for each in columns))
+
+
+def _sharing(problem: Problem, first: Problem) -> Problem:
+    """The problem with the first one's own array for each input that equals it."""
+
+    def shared(array: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
+        is_same = (array.shape, array.dtype) == (other.shape, other.dtype)
+        return other if is_same and array.tobytes("A") == other.tobytes("A") else array
+
+    return Problem(
+        {n: shared(a, first.inputs[n]) for n, a in problem.inputs.items()}, problem.outputs
+    )
+
+
+def fresh_pool(definition: Definition, settings: Settings, seed: int) -> Pool:
+    """Two or more problems, and so many that a processor cannot learn their branches. A warning
+    says if they could not be had."""
+    problems = [first := make_problem(definition, settings, seed)]
+    arrays = [a for n, a in first.inputs.items() if a.ndim and n not in definition.workspace]
+    work = max(1, min(definition.operations(settings), sum(a.size for a in arrays) or 1 << 62))
+    size, start, is_varied, has_more = 0, time.monotonic(), False, True
+    while len(problems) < _MOST_PROBLEMS:
+        most_bytes, most_seconds = (
+            _USUAL_LIMITS if len(problems) * work >= _ENOUGH_WORK else _UTMOST_LIMITS
+        )
+        if size > most_bytes or (len(problems) > 1 and time.monotonic() - start > most_seconds):
+            break
+        later = later_problem(definition, settings, seed, len(problems)) if has_more else None
+        has_more = later is not None and later.names == first.names
+        problems.append(problem := _sharing(later, first) if later and has_more else first)
+        new = [a for name, a in problem.inputs.items() if a is not first.inputs[name]]
+        is_varied |= bool(new)
+        size += sum(array.nbytes for array in (*new, *problem.outputs.values()))
+    if arrays and has_more and not is_varied:
+        definition.warn(
+            "inputs() gives the same arguments for every seed, so the processor can learn their "
+            "branches; draw them from rng"
+        )
+    elif is_varied and len(problems) < _MOST_PROBLEMS and len(problems) * work < _LEAST_WORK:
+        definition.warn(
+            f"at {in_words(settings)}, only {len(problems)} inputs fit in time and memory, so the "
+            "processor may learn their branches; give a call more work, or make large "
+            "inputs constant",
+            topic="few inputs",
+        )
+    return Pool.of(problems)

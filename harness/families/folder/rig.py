@@ -1,0 +1,188 @@
+"""The buffers of timed calls: filling them before each call, and checking what comes out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...measuring import machine
+from . import comparing
+from .calling import POISON, Kernel, address_of, blank_slots, ffi, libc
+from .jobs import KernelRecording
+from .pool import Column
+from .problems import Arrays
+
+#: A batch's buffers fill at most this share of the first cache, and its own at least these bytes.
+_SHARE_OF_L1, _LEAST_BATCH_BYTES = 0.625, 8 << 10
+_MOST_SETS, _LINE, _PAGE = 64, 64, 4096
+
+
+def _c_column(column: Column | None) -> tuple[Any, ...]:
+    if column is None:
+        return ()
+    numbers = (ffi.from_buffer("int64_t[]", each) for each in (column.starts, column.lengths))
+    return address_of(column.memory), *numbers
+
+
+class Rig:
+    """Python's side of rig.h. With fresh inputs, everything that a call can write or that differs
+    between problems is renewed for each call. With the same inputs, only what is both input and
+    output is."""
+
+    def __init__(self, kernel: Kernel, recording: KernelRecording, is_batched: bool) -> None:
+        job, self._pool, self._calls = recording.job, recording.pool, kernel.calls
+        self._definition, self._is_fresh, pool = job.definition, job.is_fresh, recording.pool
+        self._answers = self._blank_answers()
+        self._passed = {name: np.empty_like(each.memory) for name, each in self._answers.items()}
+        self._has_passed = np.zeros(pool.size, bool)
+        self._rng, self._next = np.random.default_rng(), 0
+
+        slots = self._definition.declaration.slots
+        self._columns = {s.name: pool.inputs.get(s.name) or self._answers[s.name] for s in slots}
+        self.renewed = {
+            slot.name
+            for slot in slots
+            if (slot.name in pool.inputs and slot.name in pool.outputs)
+            or (job.is_fresh and (slot.is_writable or not self._columns[slot.name].is_constant))
+        }
+        self._unit = max(_LINE, self._definition.alignment)
+        self._rooms = {
+            name: -(-int(column.lengths.max()) // self._unit) * self._unit
+            for name, column in self._columns.items()
+        }
+        self.sets = self._set_count() if is_batched and not job.is_cold else 1
+        self._buffers = {name: self._allocate(name, i) for i, name in enumerate(self._columns)}
+        for name, contents in blank_slots(self._definition, pool[0]).items():
+            self.slots(0)[name][...] = contents
+
+        self._slots = ffi.new(
+            "slot[]",
+            [
+                (
+                    _c_column(pool.inputs.get(s.name)),
+                    _c_column(self._answers.get(s.name)),
+                    s.name in self.renewed,
+                    s in self._definition.declaration.arguments and s.is_pointer,
+                    s.name in pool.outputs or s.name in self._definition.workspace,
+                )
+                for s in slots
+            ],
+        )
+        self.arguments = ffi.new(
+            "char *[]",
+            [
+                address_of(buffers[index % len(buffers)])
+                for index in range(self.sets)
+                for buffers in self._buffers.values()
+            ],
+        )
+        caches = libc.COLD if job.is_cold else libc.WARM if job.is_fresh else libc.LEFT_ALONE
+        self.in_c = ffi.new("rig *", (self._slots, self.arguments, self.sets, caches))
+
+    def _blank_answers(self) -> dict[str, Column]:
+        answers, first = {}, blank_slots(self._definition, self._pool[0])
+        for name, wanted in self._pool.outputs.items():
+            dtype, wanted_dtype = first[name].dtype, wanted.forms[0][0]
+            starts, lengths = (
+                n // wanted_dtype.itemsize * dtype.itemsize for n in (wanted.starts, wanted.lengths)
+            )
+            forms = [(dtype, shape, order) for _, shape, order in wanted.forms]
+            # Written now, so that no page fault comes between two batches.
+            answers[name] = Column(np.full(lengths.sum(), POISON, np.uint8), starts, lengths, forms)
+        return answers
+
+    def _set_count(self) -> int:
+        own = sum(self._rooms[name] for name in self.renewed)
+        if not own:
+            return 1
+        room = _SHARE_OF_L1 * next(iter(machine.caches().values())).size
+        room = max(room - (sum(self._rooms.values()) - own), _LEAST_BATCH_BYTES)
+        most = self._pool.size // 2 if self._is_fresh else _MOST_SETS
+        return max(1, min(int(room // own), most, _MOST_SETS))
+
+    def _allocate(self, name: str, index: int) -> list[NDArray[np.uint8]]:
+        """A slot's buffer for each set, or one for all. Each slot starts on another cache line of
+        its page: equal offsets make loads wait for unrelated stores."""
+        count, room = self.sets if name in self.renewed else 1, self._rooms[name]
+        memory = np.zeros(count * room + 2 * _PAGE, np.uint8)
+        start = -memory.ctypes.data % _PAGE + index * 13 * self._unit % _PAGE
+        return [memory[start + i * room :] for i in range(count)]
+
+    def slots(self, problem: int) -> Arrays:
+        """The first set's buffers, with the shapes that they have for a problem."""
+        views = {}
+        for name, column in self._columns.items():
+            dtype, shape, order = column.forms[problem]
+            memory = self._buffers[name][0][: column.lengths[problem]]
+            views[name] = memory.view(dtype).reshape(shape, order=order)
+        return views
+
+    def numbers(self, problem: int) -> dict[str, Any]:
+        """A problem's arguments that are no arrays."""
+        inputs = self._pool.inputs
+        return {n: each[problem].item() for n, each in inputs.items() if not each.forms[problem][1]}
+
+    def poison_outputs(self) -> None:
+        """Those that are not renewed, so that an old answer cannot pass for a new one."""
+        for name in self._answers.keys() - self.renewed:
+            self._buffers[name][0][: self._rooms[name]] = POISON
+
+    @property
+    def most_batches(self) -> int:
+        """How many can run before their answers have to be checked."""
+        return self._pool.size // self.sets if self._is_fresh else 1 << 14
+
+    def next_problems(self, batches: int) -> tuple[Any, range]:
+        """One for each call of some batches, for C, and the neighbouring problems that they are."""
+        count = batches * self.sets
+        if not self._is_fresh:
+            return ffi.new("int32_t[]", count), range(1)
+        start = self._next if self._next + count <= self._pool.size else 0
+        self._next = start + count
+        order = (start + self._rng.permutation(count)).astype(np.int32)
+        return ffi.from_buffer("int32_t[]", order), range(start, self._next)
+
+    def renew(self, problems: Any) -> None:
+        """Get the buffers ready for one batch."""
+        self._calls.renew(self.in_c, problems)
+
+    def collect(self, problems: Any) -> None:
+        """Keep one batch's answers for `wrong_answer`."""
+        self._calls.collect(self.in_c, problems)
+
+    def _comparison(
+        self, name: str, found: NDArray[Any], wanted: NDArray[Any]
+    ) -> comparing.Comparison:
+        tolerance = self._definition.tolerances[name]
+        return comparing.Comparison(name, tolerance, found, wanted, self._pool.largest[name])
+
+    def wrong_answer(self, problems: range) -> str | None:
+        """The first among these problems' last answers. Bytes that passed before pass again."""
+        has_passed = self._has_passed[problems.start : problems.stop]
+        for name, answers in self._answers.items():
+            found, wanted = answers.span(problems), self._pool.outputs[name]
+            passed = self._passed[name][answers.starts[problems.start] :][: found.nbytes]
+            if has_passed.all() and np.array_equal(found.view(np.uint8), passed):
+                continue
+            if self._comparison(name, found, wanted.span(problems)).wrong.any():
+                poison = None if name in self._pool.inputs else POISON
+                faults = (
+                    self._comparison(name, answers[i], wanted[i]).fault(poison) for i in problems
+                )
+                has_passed[:] = False
+                return next(filter(None, faults))
+            passed[:] = found.view(np.uint8)
+        has_passed[:] = True
+        return None
+
+    def changed_input(self, problem: int) -> str | None:
+        """The first that a call of the first set has changed."""
+        slots, spared = self.slots(problem), {*self._answers, *self._definition.workspace}
+        kept = {
+            name: column[problem]
+            for name, column in self._pool.inputs.items()
+            if name not in spared
+        }
+        return next(filter(None, (comparing.change(n, slots[n], a) for n, a in kept.items())), None)

@@ -1,0 +1,138 @@
+"""What the timed calls of a user's kernel get, and what is checked of them."""
+
+import numpy as np
+import pytest
+from support import IS_X86, ONCE, RELEASED, kernel
+
+from harness import families
+from harness.families.folder import pool, session
+from harness.family import WHOLE, Request
+from harness.measuring.results import read_timings
+from quilting import VariantError
+
+DOUBLE = (
+    "void twice(int n, const int *x, int *y, int *tmp)",
+    "{'x': rng.integers(0, 1 << 29, n, np.int32), 'tmp': np.zeros(n, np.int32)}",
+    "2 * x",
+    "WORKSPACE = ['tmp']",
+)
+UPWARD = 0x800 if IS_X86 else 1 << 22
+RIGHT = "for (int i = 0; i < n; i++) y[i] = 2 * x[i], tmp[i] = 1;"
+#: Appends what each call found to a file: its first input, and whether y and tmp were as new.
+WITNESS = f"""#include <stdio.h>
+{DOUBLE[0]} {{
+    FILE *log = fopen("calls", "a");
+    fprintf(log, "%d %d %d\\n", *x, y[n - 1] == 0x7B7B7B7B, tmp[n - 1] == 0);
+    fclose(log);
+    {RIGHT}
+}}"""
+
+
+def run_turns(folder, name, given=None, turns=3, n=64):
+    family = families.named(str(folder))
+    ladder = family.build(Request())
+    opened = ladder.open(name, family.job({"n": n}, given or {}).record(ladder, 0), False)
+    return [opened.run(WHOLE) for _ in range(turns)]
+
+
+@pytest.fixture(params=["short", "long", "very long"])
+def length(request, monkeypatch):
+    """Takes every call for one of that length, as each is timed in another way."""
+    limits = {"short": (9, 9), "long": (0, 9), "very long": (0, 0)}[request.param]
+    monkeypatch.setattr(session, "_LONG_SECONDS", limits[0])
+    monkeypatch.setattr(session, "VERY_LONG_SECONDS", limits[1])
+
+
+@pytest.mark.parametrize("given", [{}, {"cache": "cold"}, {"inputs": "same"}])
+def test_each_call_gets_a_new_input_poison_and_restored_scratch(
+    tmp_path, monkeypatch, length, given
+):
+    monkeypatch.chdir(tmp_path)
+    run_turns(kernel(tmp_path, *DOUBLE, baseline=WITNESS), "baseline", given)
+    firsts, is_poisoned, is_restored = np.loadtxt("calls", int).T
+    if given.get("inputs") == "same":
+        assert (len(set(firsts)), is_restored.all()) == (1, False)
+    else:
+        assert (is_poisoned.all(), is_restored.all()) == (True, True)
+        assert len(set(firsts)) > min(len(firsts), 1024) / 2
+
+
+@pytest.mark.parametrize(
+    ("lapse", "fault"),
+    [
+        ("y[5]++;", r"gives \d+ for y\[5\]"),
+        (f"extern int fesetround(int); fesetround({UPWARD});", "leaves the rounding mode"),
+    ],
+)
+def test_one_wrong_call_among_many_is_caught(tmp_path, length, lapse, fault):
+    stage = f"static int _calls; {RIGHT} if (++_calls == 20) {{ {lapse} }}"
+    with pytest.raises(VariantError, match=fault):
+        run_turns(kernel(tmp_path, *DOUBLE, baseline=stage), "baseline", turns=20)
+
+
+def test_problems_of_different_sizes_share_the_buffers(tmp_path, length):
+    declaration = "long copy(int n, int m, const short *x, int *y)"
+    inputs = "{'m': (m := seed % 97), 'x': rng.integers(0, 9, m, np.int16)}"
+    stage = "for (int i = 0; i < m; i++) y[i] = x[i] + n; return m;"
+    peers = "PEERS = {'peer': lambda x, m, n: {'y': x + n, 'return': m}}"
+    family = kernel(
+        tmp_path, declaration, inputs, "{'y': x + n, 'return': len(x)}", peers, baseline=stage
+    )
+    assert not any(done.fault for name in ("baseline", "peer") for done in run_turns(family, name))
+
+
+def test_a_peer_gets_fresh_inputs_too(tmp_path):
+    more = f"{DOUBLE[3]}\nkept = []\nPEERS = {{'lazy': lambda x: (kept.append(2 * x), kept[0])[1]}}"
+    family = kernel(tmp_path, *DOUBLE[:3], more, baseline=RIGHT)
+    assert run_turns(family, "lazy")[-1].fault.startswith("gives")
+    assert not run_turns(family, "lazy", {"inputs": "same"})[-1].fault
+
+
+def test_a_sum_that_nearly_cancels_for_some_inputs_is_not_failed(tmp_path):
+    inputs = "{'x': rng.uniform(-1, 1, n).astype(np.float32)}"
+    stage = "float sum = 0; for (int i = 0; i < n; i++) sum += x[i]; return sum;"
+    family = kernel(
+        tmp_path,
+        "float sum(int n, const float *x)",
+        inputs,
+        "x.sum(dtype=float)",
+        "TOLERANCE = 1e-5",
+        baseline=stage,
+    )
+    assert all(done.seconds > 0 for done in run_turns(family, "baseline", turns=9))
+
+
+@pytest.mark.parametrize(
+    ("inputs", "warning"),
+    [
+        ("np.arange(n, dtype=np.int32)", "the same arguments for every seed"),
+        ("np.resize(rng.integers(0, 9, n, np.int32), 1 << 23)", "only 5 inputs fit"),
+    ],
+)
+def test_inputs_that_can_be_learnt_get_a_warning(tmp_path, capsys, monkeypatch, inputs, warning):
+    monkeypatch.setattr(pool, "_UTMOST_LIMITS", (128 << 20, 600))
+    family = families.named(
+        str(
+            kernel(
+                tmp_path, "int head(int n, const int *x)", f"{{'x': {inputs}}}", "x[0]", baseline=""
+            )
+        )
+    )
+    family.job({"n": 64}, {}).record(None, 0)
+    assert warning in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("options", "inputs"), [([], "fresh"), (["--inputs", "same"], "same")])
+def test_tables_and_files_say_which_inputs(harness, tmp_path, no_plots, options, inputs):
+    family = kernel(tmp_path / "k", *DOUBLE, baseline=RIGHT)
+    assert (
+        f"{inputs} inputs"
+        in harness("sweep", "--family", family, "--param", "n", *ONCE, *options)[1]
+    )
+    assert set(read_timings(tmp_path / "results/sweep-n-k.csv")["inputs"]) == {inputs}
+
+
+def test_a_run_of_the_release_had_the_same_inputs(harness, no_plots):
+    path = RELEASED / "sweep-n-matvec.csv"
+    assert len(read_timings(path)) == len(path.read_text().splitlines()) - 1
+    assert "warm caches, same inputs" in harness("plot", path)[1]
