@@ -69,6 +69,17 @@ void collect(const rig *self, const int32_t *problems) {
         }
 }
 
+void forget_branches(void) {
+    static uint64_t random = 1;
+    for (int i = 0; i < 1 << 13; i++) {
+        random = random * 6364136223846793005u + 1442695040888963407u;
+#pragma GCC unroll 32
+        for (int bit = 32; bit < 64; bit++)
+            if (random >> bit & 1)
+                __asm__ volatile("nop");
+    }
+}
+
 const char *time_batches(const rig *self, void *function, const int32_t *problems, int batches,
                          int64_t repeats, double *seconds) {
     enum { INTERRUPTED_NANOSECONDS = 2000 };

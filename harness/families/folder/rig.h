@@ -34,6 +34,9 @@ void renew(const rig *, const int32_t *problems);
 /* Copies each set's outputs to its problem's answers. */
 void collect(const rig *, const int32_t *problems);
 
+/* Takes so many random branches that the processor forgets those that it has learnt. */
+void forget_branches(void);
+
 /* These two return what the calls left changed that they must keep, in words. */
 
 /* One call. Unless `growth` is NULL, it gets the bytes that the call allocated and kept. */

@@ -104,6 +104,7 @@ class KernelSession(Session):
             fresh = replace(self._recording, job=replace(job, is_fresh=True), pool=pool)
             rig, times = Rig(self._kernel, fresh, is_batched=False), []
             for _ in range(2):
+                self._kernel.calls.forget_branches()  # or an honest stage is faster too
                 rig.renew(rig.next_problems(1)[0])
                 times.append(self._kernel.time_once(rig.arguments)[0])
             if times[0] < 2 * times[1] + 1e-6:

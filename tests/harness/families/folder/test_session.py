@@ -1,5 +1,9 @@
 """What the timed calls of a user's kernel get, and what is checked of them."""
 
+import itertools
+import types
+from unittest import mock
+
 import numpy as np
 import pytest
 from support import IS_X86, ONCE, RELEASED, kernel
@@ -136,3 +140,18 @@ def test_a_run_of_the_release_had_the_same_inputs(harness, no_plots):
     path = RELEASED / "sweep-n-matvec.csv"
     assert len(read_timings(path)) == len(path.read_text().splitlines()) - 1
     assert "warm caches, same inputs" in harness("plot", path)[1]
+
+
+def test_what_the_processor_remembers_is_not_held_against_a_stage(tmp_path):
+    events, ladder = (
+        [],
+        families.named(str(kernel(tmp_path, *DOUBLE, baseline=RIGHT))).build(Request()),
+    )
+    opened = ladder.open("baseline", ladder.family.job({"n": 8}, {}).record(ladder, 0), False)
+    times = itertools.cycle([1.0, 0.1])
+    opened._kernel = types.SimpleNamespace(
+        calls=mock.Mock(forget_branches=lambda: events.append("forget")),
+        time_once=lambda _: (events.append("call") or next(times), None),
+    )
+    assert opened._remembers()
+    assert events == ["forget", "call"] * 8
