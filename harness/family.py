@@ -245,6 +245,10 @@ class Ladder(abc.ABC):
         """How a stage can be verified here, or one way with an obstacle."""
         return [Way(name, obstacle=self.stages[name].obstacle)]
 
+    def caveat(self, name: str, job: Job) -> str:
+        """What a reader has to know of a stage's time on a job, if anything."""
+        return ""
+
     def preload(self) -> None:
         """Do once what each of a worker's sessions would else do."""
         return

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 EXAMPLES = SOURCE_TREE / "docs" / "examples"
 _SETTINGS = (
     *("image", "crop", "block", "overlap", "blocks", "min_jump", "output", "target"),
-    *("target_side", "textures", "no_copying", "set", "cache", "inputs"),
+    *("target_side", "textures", "no_copying", "set", "cache", "inputs", "threads"),
 )
 
 
@@ -93,6 +93,7 @@ def add_job_options(parser: argparse.ArgumentParser, transfers: bool = False) ->
     add("--blocks", type=at_least(1), metavar="N", help="quilt N x N blocks")
     add("--min-jump", type=at_least(0), metavar="N", help="default: a quarter of the block")
     add("--output", type=at_least(1), metavar="N", help="pixel family: grow N x N pixels")
+    add("--threads", type=at_least(1), metavar="N", help="default: one, pinned to a core")
     if transfers:
         add("--target", metavar="PATH", help="time a three-pass transfer onto this picture")
         add("--target-side", type=at_least(2), metavar="N", help="scale it to N x N first")

@@ -122,7 +122,8 @@ class _Run:
                     "param": experiment.param,
                     "axis": experiment.axis or experiment.param,
                     "value": point.value,
-                    "note": point.note,
+                    "note": point.note
+                    or entry.contender.ladder.caveat(entry.contender.variant, point.job),
                     "position": len(self._plan),
                     **columns[entry.contender],
                     **job,

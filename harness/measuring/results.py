@@ -95,10 +95,12 @@ def runs_in(folder: Path) -> dict[str, Path]:
 
 
 def _with_inputs(row: Row) -> Row:
-    """A user's kernel that was timed before there was a choice of inputs always had the same."""
+    """A user's kernel that was timed before there was a choice of inputs always had the same,
+    and one thread."""
     if "inputs" in row or not row["job"].endswith(" caches"):
         return row
-    return row | {"inputs": "same", "job": f"{row['job']}{FACT_SEPARATOR}same inputs"}
+    job = FACT_SEPARATOR.join([row["job"], "same inputs", "one thread"])
+    return row | {"inputs": "same", "threads": "1", "job": job}
 
 
 def read_rows(path: Path) -> list[Row]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from quilting import InputError, SetupError
+from quilting._workbench import MAX_THREADS
 
 from ... import toolchain
 from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Request, Settings
@@ -98,7 +99,12 @@ class FolderFamily(Family):
 
     def _fixed(self, given: Settings) -> dict[str, Any]:
         """What --set and a sweep say."""
-        if strangers := {key for key in given if key[0] != "="} - {"set", "cache", "inputs"}:
+        if strangers := {key for key in given if key[0] != "="} - {
+            "set",
+            "cache",
+            "inputs",
+            "threads",
+        }:
             option = min(strangers).replace("_", "-")
             raise InputError(f"--{option} means nothing to {self.name}; use --set NAME=VALUE")
         fixed = self._assigned(given.get("set", ()))
@@ -115,8 +121,14 @@ class FolderFamily(Family):
             raise self._definition.mistake(
                 f"accepts() refuses {sizes.name_of(settings)}; give other values"
             )
+        if given.get("threads", 1) > MAX_THREADS:
+            raise InputError(f"--threads is {given['threads']}; give at most {MAX_THREADS}")
         return KernelJob.of(
-            self._definition, settings, given.get("cache") == "cold", given.get("inputs") != "same"
+            self._definition,
+            settings,
+            given.get("cache") == "cold",
+            given.get("inputs") != "same",
+            given.get("threads", 1),
         )
 
     def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:

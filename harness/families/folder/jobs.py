@@ -20,6 +20,7 @@ class KernelJob(Job):
     settings: Settings
     is_cold: bool
     is_fresh: bool
+    threads: int
     declared: int
     #: The bytes that have to be read, and to be written.
     traffic: tuple[int, int]
@@ -27,7 +28,7 @@ class KernelJob(Job):
 
     @classmethod
     def of(
-        cls, definition: Definition, settings: Settings, is_cold: bool, is_fresh: bool
+        cls, definition: Definition, settings: Settings, is_cold: bool, is_fresh: bool, threads: int
     ) -> KernelJob:
         """Finds its sizes from one problem."""
         problem = make_problem(definition, settings, 0)
@@ -37,7 +38,14 @@ class KernelJob(Job):
         traffic = read, sum(slots[name] for name in problem.outputs)
         operations = definition.operations(settings)
         return cls(
-            definition, settings, is_cold, is_fresh, operations, traffic, sum(slots.values())
+            definition,
+            settings,
+            is_cold,
+            is_fresh,
+            threads,
+            operations,
+            traffic,
+            sum(slots.values()),
         )
 
     @property
@@ -55,6 +63,10 @@ class KernelJob(Job):
         return self.size
 
     @property
+    def is_threaded(self) -> bool:
+        return self.threads > 1
+
+    @property
     def suffix(self) -> str:
         return "-cold" * self.is_cold
 
@@ -64,11 +76,16 @@ class KernelJob(Job):
 
     def facts(self) -> list[str]:
         sizes = [f"{name} {value}" for name, value in self.settings.items()]
-        return [*sizes, f"{'cold' if self.is_cold else 'warm'} caches", f"{self._inputs} inputs"]
+        return [
+            *sizes,
+            f"{'cold' if self.is_cold else 'warm'} caches",
+            f"{self._inputs} inputs",
+            f"{self.threads} threads" if self.is_threaded else "one thread",
+        ]
 
     def columns(self) -> dict[str, Any]:
         settings = {f"set_{name.lower()}": value for name, value in self.settings.items()}
-        return {**settings, "inputs": self._inputs}
+        return {**settings, "inputs": self._inputs, "threads": self.threads}
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
         if self.is_fresh:

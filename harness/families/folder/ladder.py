@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from quilting import InputError
 
 from ... import revisions, toolchain
 from ...analysis.observing import compile_driver
-from ...family import Family, Ladder, Recipe, Recording, Session, Stage, Way
+from ...family import Family, Job, Ladder, Recipe, Recording, Session, Stage, Way
 from ...measuring import machine
 from . import calling
 from .calling import Kernel
@@ -27,10 +28,13 @@ _CALLS = Path(__file__).with_name("calls.c")
 _FLAGS = ("-std=gnu11", "-Wall", "-Wextra", "-fPIC", "-fno-semantic-interposition")
 
 
-def _has_static_memory(library: Path) -> bool:
-    """Whether it has variables of its own, beyond those that every library has."""
-    listing = toolchain.output_of(["nm", library]).stdout if toolchain.is_installed("nm") else ""
-    return bool(re.search(r" [bBdD] (?!_|completed)", listing))
+#: In nm's listing: variables beyond those that every library has, and calls that start threads.
+_STATIC_MEMORY = re.compile(r" [bBdD] (?!_|completed)")
+_THREADS = re.compile(r" U (GOMP_parallel|__kmpc_fork|pthread_create|thrd_create)")
+
+
+def _symbols(library: Path) -> str:
+    return toolchain.output_of(["nm", library]).stdout if toolchain.is_installed("nm") else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,7 @@ class FolderLadder(Ladder):
     headers: Path
     libraries: Mapping[str, Path] = field(default_factory=dict)
     stateful: frozenset[str] = frozenset()
+    threaded: frozenset[str] = frozenset()
     preloads: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -83,8 +88,10 @@ class FolderLadder(Ladder):
 
         names = [name for name, s in self.stages.items() if not (s.is_peer or s.obstacle)]
         libraries = dict(zip(names, toolchain.on_all_cores(compile_one, names), strict=True))
-        stateful = frozenset(name for name in names if _has_static_memory(libraries[name]))
-        return replace(self, libraries=libraries, stateful=stateful)
+        symbols = {name: _symbols(library) for name, library in libraries.items()}
+        stateful = frozenset(name for name in names if _STATIC_MEMORY.search(symbols[name]))
+        threaded = frozenset(name for name in names if _THREADS.search(symbols[name]))
+        return replace(self, libraries=libraries, stateful=stateful, threaded=threaded)
 
     def _source(self, name: str) -> Path:
         source = self.stages[name].source
@@ -96,6 +103,12 @@ class FolderLadder(Ladder):
         """A sanitizer's. And malloc keeps no cache of freed blocks, which would hide a leak."""
         return {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0", **self.preloads}
 
+    def caveat(self, name: str, job: Job) -> str:
+        """A stage that starts threads has one core for them all, unless the job has more."""
+        if name not in self.threaded or job.is_threaded:
+            return ""
+        return f"{name} can use threads, and was given one thread on one core; --threads N gives it more."
+
     def _kernel(self, library: Path | None) -> Kernel:
         return Kernel(self.definition, self.headers / "calls.so", library)
 
@@ -106,6 +119,8 @@ class FolderLadder(Ladder):
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
         """Jobs know their counts, so none is ever for counting."""
         assert isinstance(recording, KernelRecording)
+        # OpenMP reads these as it loads. Its idle threads must not spin into another's turn.
+        os.environ.update(OMP_NUM_THREADS=str(recording.job.threads), KMP_BLOCKTIME="1")
         empty = self._kernel(None)
         if self.stages[name].is_peer:
             return PeerSession(name, empty, recording)

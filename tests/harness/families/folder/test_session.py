@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from support import IS_X86, ONCE, RELEASED, kernel
+from support import IS_X86, ONCE, RELEASED, kernel, require
 
 from harness import families
 from harness.families.folder import pool, session
@@ -155,3 +155,17 @@ def test_what_the_processor_remembers_is_not_held_against_a_stage(tmp_path):
     )
     assert opened._remembers()
     assert events == ["forget", "call"] * 8
+
+
+@pytest.mark.parametrize(("options", "threads"), [([], 1), (["--threads", 3], 3)])
+def test_openmp_gets_the_threads_that_the_table_says(
+    harness, tmp_path, no_plots, monkeypatch, options, threads
+):
+    require("gcc")
+    monkeypatch.setenv("OMP_NUM_THREADS", "7")
+    stage = "int count = 0 * n;\n#pragma omp parallel reduction(+ : count)\ncount++;\nreturn count;"
+    family = kernel(tmp_path / "k", "int threads(int n)", "{}", threads, baseline=stage)
+    words = ["--param", "n", "--cc", "gcc", "--cflags=-O2 -fopenmp", *ONCE, *options]
+    code, output, _ = harness("sweep", "--family", family, *words)
+    assert (code, "3 threads" in output) == (0, threads == 3), output
+    assert ("one thread on one core; --threads N gives it more" in output) == (threads == 1)
