@@ -8,10 +8,12 @@ processes by pickle.
 from __future__ import annotations
 
 import abc
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from quilting import InputError
 from quilting._workbench import Counts
@@ -338,6 +340,8 @@ class Family(abc.ABC):
     sameness: str = "identical to"
     #: Whether its floats have 64 bits, which halves their roof.
     uses_doubles: bool = False
+    #: What its arithmetic is on, which decides the processor's peak for it.
+    number_types: Collection[np.dtype[Any]] = (np.dtype(np.uint8), np.dtype(np.float32))
     #: Seconds for one stage in one round, unless --budget says.
     budget: float = 0.1
 

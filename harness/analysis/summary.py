@@ -18,6 +18,8 @@ ESTIMATED = "~"
 _ROUND = ["seed", "repeat"]
 #: Past these, a run was too noisy: an interval's half, a control's error, and time lost to others.
 _WIDEST, _WORST_CONTROL, _MOST_LOST_PERCENT = 0.15, 0.03, 10
+#: Peaks are measured too, so a stage may pass one by a little.
+MOST_OF_A_PEAK = 1.1
 #: A call is mostly its own cost if that is more than this share.
 _MOST_CALL_COST = 0.1
 
@@ -138,9 +140,28 @@ def conditions(frame: pd.DataFrame, marking: str = ESTIMATED) -> list[str]:
     return [", ".join([*shared_facts(frame), method(frame)]), "; ".join(machine), *notes]
 
 
+def _above_the_peak(frame: pd.DataFrame) -> list[str]:
+    """A warning for each stage that seems to do more operations a cycle than the processor can."""
+    if "peak_per_cycle" not in frame:  # an earlier release's run
+        return []
+    # Noise only lowers a measured peak.
+    peak = pd.to_numeric(frame["peak_per_cycle"], errors="coerce").max()
+    threads = pd.to_numeric(frame.get("threads", pd.Series(1, frame.index)), errors="coerce")
+    per_core = with_ratios(frame).assign(per_cycle=lambda each: each["per_cycle"] / threads)
+    found = {}
+    for (value, label), rate in estimates(per_core, "per_cycle").items():
+        if peak and rate.middle > MOST_OF_A_PEAK * peak:
+            found[label.removesuffix(AGAIN)] = (
+                f"{label.removesuffix(AGAIN)} reads {tables.figure(rate.middle)} operations a cycle at "
+                f"{frame['param'].iloc[0]} {value}, above this processor's peak of {peak:.0f}, so it "
+                "does less work than was declared; check what it skips, and the count"
+            )
+    return list(found.values())
+
+
 def warnings(frame: pd.DataFrame) -> list[str]:
     """Why some of its figures may mislead."""
-    param, found = frame["param"].iloc[0], []
+    param, found = frame["param"].iloc[0], _above_the_peak(frame)
     copied = frame.groupby(["value", "seed"], sort=False)["copied_percent"].first()
     if len(copies := copied[copied > 50]):
         values = ", ".join(copies.index.unique("value"))

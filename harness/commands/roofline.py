@@ -19,9 +19,6 @@ from ..plotting import runs
 from . import options as shared
 from . import running
 
-#: The roofs are measured too, so a stage may pass one by a little.
-_MOST_OF_A_ROOF = 1.1
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
@@ -57,7 +54,7 @@ def _table(
         row = by_key.get(key) or {"peak": peak, "operations": declared[key].middle, "l1_bytes": 1}
         shares, intensities = observed.shares(row, rate.middle, roofs), observed.intensities(row)
         above += [key[1]] * (
-            max(shares["arithmetic"], shares.get("L1 bandwidth", 0)) > _MOST_OF_A_ROOF
+            max(shares["arithmetic"], shares.get("L1 bandwidth", 0)) > summary.MOST_OF_A_PEAK
         )
         places = [
             tables.figure(intensities[level]) if key in by_key and level in intensities else ""

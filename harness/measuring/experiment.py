@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -198,6 +199,9 @@ class _Run:
         timings = self._bench.time(entries, seed)
         clock, metadata = max(clock, self._probes.clock_hz()), self._bench.metadata
         counts, recordings = self._count(timings, seed), self._bench.recordings(entries, seed)
+        peak = (
+            self._probes.peak_rate(entries[0].contender.ladder.family.number_types) if counts else 0
+        )
         self._drop_the_faulty()
         # A ratio needs both of its times from one round, so a round is replaced whole.
         self._journal.remove(lambda row: (row["seed"], row["repeat"]) == (seed, repeat))
@@ -212,6 +216,7 @@ class _Run:
                     "method": WHOLE_JOB if timing.sample.is_whole else ESTIMATE,
                     "call_seconds": timing.call_seconds,
                     "clock_hz": clock,
+                    "peak_per_cycle": math.ceil(peak / clock),
                     "clock_source": machine.CLOCK_SOURCE,
                     "output": "identical" if timing.is_identical else "differs",
                     "copied_percent": None if copied is None else round(100 * copied),

@@ -7,7 +7,7 @@ import functools
 import platform
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +30,8 @@ _RATES = {
     INSTRUCTIONS: ("mixed_instructions",),
     LOADS: ("scalar_loads",),
 }
+#: One instruction may do this many operations on each byte, as a sum of absolute differences does.
+_MOST_OPERATIONS_A_BYTE = 3
 _STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 
@@ -97,7 +99,11 @@ class Probes:
 
     def __init__(self) -> None:
         self._ffi = cffi.FFI()
-        loops = ["dependent_adds", *(name for names in _RATES.values() for name in names)]
+        loops = [
+            "dependent_adds",
+            "byte_adds",
+            *(name for names in _RATES.values() for name in names),
+        ]
         self._ffi.cdef(
             "".join(f"uint64_t {name}(uint64_t);" for name in loops)
             + "".join(f"uint64_t {name}(uint64_t, void *, size_t);" for name in _STREAMS)
@@ -107,6 +113,18 @@ class Probes:
     def clock_hz(self) -> float:
         """The core clock, now."""
         return _best_rate(self._library.dependent_adds, 0.0005, 8)
+
+    def peak_rate(self, number_types: Collection[np.dtype[Any]]) -> float:
+        """The most operations a second that one core does on any of these types."""
+        rates = []
+        for dtype in number_types:
+            names, factor = _RATES[VECTOR], 1.0
+            if dtype.kind in "fc":
+                names = _RATES[DOUBLE if np.finfo(dtype).bits == 64 else FLOAT]
+            elif dtype.itemsize < 4:
+                names, factor = ("byte_adds",), _MOST_OPERATIONS_A_BYTE / dtype.itemsize
+            rates += [factor * _best_rate(getattr(self._library, n), 0.0002, 8) for n in names]
+        return max(rates)
 
     def _bandwidth(self, name: str, size: int) -> float:
         memory = np.ones(size + 64, np.uint8)

@@ -101,6 +101,19 @@ uint64_t vector_products(uint64_t turns) {
     return vector_integers(turns, false);
 }
 
+/* Adds of bytes, in as many chains as any processor has units for. */
+uint64_t byte_adds(uint64_t turns) {
+    typedef uint8_t bytes __attribute__((vector_size(4 * LANES)));
+    bytes sums[12] = {{0}}, step = {1};
+    HIDE_VECTOR(step);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 12) {
+            sums[i] += step;
+            HIDE_VECTOR(sums[i]);
+        }
+    return turns * 12 * sizeof step;
+}
+
 /* Multiply-adds, and beside them `adds` plain adds, which some processors run on other units. */
 #define VECTOR_FLOATS(name, type, adds)                                                            \
     uint64_t name(uint64_t turns) {                                                                \

@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from quilting import InputError, SetupError
 from quilting._workbench import MAX_THREADS
 
@@ -52,6 +54,10 @@ class FolderFamily(Family):
         if any(each.limits for each in self._definition.tolerances.values()):
             self.sameness = "within the tolerance of"
         slots = self._definition.declaration.slots
+        arrays = [slot for slot in self._definition.declaration.arguments if slot.is_pointer]
+        self.number_types = {
+            np.dtype(np.uint8 if s.dtype is None else s.dtype) for s in arrays or slots
+        }
         self.uses_doubles = any(slot.is_pointer and "double" in slot.c_type for slot in slots)
 
     def build(self, request: Request) -> Ladder:

@@ -107,7 +107,7 @@ class FolderLadder(Ladder):
         """A stage that starts threads has one core for them all, unless the job has more."""
         if name not in self.threaded or job.is_threaded:
             return ""
-        return f"{name} can use threads, and was given one thread on one core; --threads N gives it more."
+        return f"{name} can use threads, and had one thread on one core; --threads N gives it more."
 
     def _kernel(self, library: Path | None) -> Kernel:
         return Kernel(self.definition, self.headers / "calls.so", library)

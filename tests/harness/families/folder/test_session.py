@@ -169,3 +169,15 @@ def test_openmp_gets_the_threads_that_the_table_says(
     code, output, _ = harness("sweep", "--family", family, *words)
     assert (code, "3 threads" in output) == (0, threads == 3), output
     assert ("one thread on one core; --threads N gives it more" in output) == (threads == 1)
+
+
+@pytest.mark.parametrize(("operations", "is_warned"), [("n", False), ("10**12", True)])
+def test_a_figure_above_the_peak_gets_a_warning(harness, tmp_path, no_plots, operations, is_warned):
+    more = f"{DOUBLE[3]}\ndef operations(n): return {operations}"
+    family = kernel(tmp_path / "k", *DOUBLE[:3], more, baseline=RIGHT)
+    for words in (
+        ["sweep", "--family", family, "--param", "n", *ONCE],
+        ["plot", "results/sweep-n-k.csv"],
+    ):
+        code, _, errors = harness(*words)
+        assert (code, errors.count("less work than was declared")) == (0, is_warned)
