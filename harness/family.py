@@ -216,6 +216,19 @@ class Recipe(NamedTuple):
     link: Sequence[str]
 
 
+class Sides(NamedTuple):
+    """Stages at a git revision and at present, ready to be compared under today's names."""
+
+    old: Ladder
+    new: Ladder
+    #: The stages that only the revision has.
+    vanished: Sequence[str] = ()
+    #: The revision's name for each stage that has another today.
+    renamed: Mapping[str, str] = {}
+    #: Headers of each old stage that git does not have, so that it reads today's.
+    shared_headers: Mapping[str, Sequence[Path]] = {}
+
+
 class Ladder(abc.ABC):
     """A family's stages, built one way."""
 
@@ -284,8 +297,8 @@ class Ladder(abc.ABC):
         """The same under ASan and UBSan."""
 
     @abc.abstractmethod
-    def at_revision(self, revision: str, names: Sequence[str]) -> tuple[Ladder, Ladder]:
-        """Those stages at a git revision, and at present, ready to be compared."""
+    def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
+        """Those stages at a git revision, and at present."""
 
     @abc.abstractmethod
     def source_hash(self, name: str) -> str:

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
-import io
+import itertools
+import os
 import shutil
 import subprocess
-import tarfile
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from quilting import InputError, SetupError
 
 from . import toolchain
+
+_LINK, _SUBMODULE = "120000", "160000"
+#: A larger file that is not named as C is taken for data, and not exported.
+_MOST_OTHER_BYTES = 4 << 20
+_PATH_OPTIONS = ("-I", "-L", "-isystem", "-iquote", "-idirafter", "-include", "-imacros")
+#: The word after one of these is no path, whatever it looks like.
+_OTHER_OPTIONS = ("-D", "-U", "-x", "-l")
 
 
 def _git(folder: Path, *arguments: str) -> bytes | None:
@@ -55,32 +63,169 @@ class Commit:
             )
         raise InputError(f"git knows no revision {revision!r}; name a commit, branch or tag")
 
-    def export(self, patterns: Sequence[str], destination: Path) -> None:
-        """Write the files that match git's patterns, with their folders. Links are followed."""
-        for pattern in patterns:
-            if archive := _git(self.repository, "archive", self.name, "--", pattern):
-                with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-                    for member in files:
-                        _extract(files, member, destination)
+    def export(self, destination: Path, only: Collection[str] = ()) -> list[str]:
+        """Write its files, or `only` these of its top folder, with links and submodules. Returns the
+        submodules that this clone lacks. `git archive` would drop files that are export-ignore."""
+        listing = _git(self.repository, "ls-tree", "-rlz", "--full-tree", self.name, "--", *only)
+        files, links, lacking = [], [], []
+        for entry in filter(None, (listing or b"").split(b"\0")):
+            facts, _, name = entry.partition(b"\t")
+            (mode, _, key, size), path = facts.decode().split(), os.fsdecode(name)
+            if ".." in Path(path).parts:
+                continue
+            if mode == _SUBMODULE:
+                inner = self._submodule(path, key)
+                lacking += (
+                    [f"{path}/{p}" for p in inner.export(destination / path)] if inner else [path]
+                )
+            elif mode == _LINK:
+                links.append((path, key))
+            elif path.endswith((".c", ".h")) or (size.isdigit() and int(size) <= _MOST_OTHER_BYTES):
+                files.append((path, key))
+        # Links come last, so that nothing is written through one.
+        for index, (path, contents) in enumerate(self._contents([*files, *links])):
+            (target := destination / path).parent.mkdir(parents=True, exist_ok=True)
+            if index < len(files):
+                target.write_bytes(contents)
+            else:
+                goal = Path(
+                    os.path.normpath((self.repository / path).parent / os.fsdecode(contents))
+                )
+                if goal.is_relative_to(self.repository):
+                    goal = Path(os.path.relpath(goal, (self.repository / path).parent))
+                target.symlink_to(goal)
+        return lacking
 
-    def c_file(self, path: Path) -> Path:
-        """A C file of the work tree as it was, among its headers. It may not exist."""
-        return _c_files(self) / path.resolve().relative_to(self.repository)
+    def _contents(self, entries: Sequence[tuple[str, str]]) -> Iterator[tuple[str, bytes]]:
+        command, pipe = ["git", "cat-file", "--batch"], subprocess.PIPE
+        with subprocess.Popen(
+            command, cwd=self.repository, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
+        ) as git:
+            assert git.stdin and git.stdout
+            for path, key in entries:
+                git.stdin.write(f"{key}\n".encode())
+                git.stdin.flush()
+                if len(header := git.stdout.readline().split()) != 3:
+                    raise SetupError(
+                        f"this clone lacks {path} as it was at {self.name[:12]}; fetch it"
+                    )
+                yield path, git.stdout.read(int(header[2]) + 1)[:-1]
+
+    def _submodule(self, path: str, name: str) -> Commit | None:
+        """From the work tree, or from where git keeps one that has been moved or removed."""
+        kept = os.fsdecode(_git(self.repository, "rev-parse", "--git-path", "modules") or b"")
+        others = (head.parent for head in (self.repository / kept.strip()).rglob("HEAD"))
+        for folder in itertools.chain([self.repository / path], others):
+            if folder.is_dir() and _git(folder, "cat-file", "-e", f"{name}^{{commit}}") is not None:
+                return Commit(folder, name)
+        return None
+
+
+@dataclass(frozen=True)
+class OldTree:
+    """A commit's files, in a scratch folder."""
+
+    repository: Path
+    revision: str
+    folder: Path
+    lacking_submodules: Sequence[str]
+
+    @classmethod
+    def of(cls, revision: str, folder: Path) -> OldTree:
+        """Of the repository that holds `folder`."""
+        commit = Commit.find(revision, folder)
+        return cls(commit.repository, revision, *_exported(commit))
+
+    def old(self, path: Path) -> Path:
+        """Where a path of the work tree is here. It may not exist. Any other path stays."""
+        real = path.resolve()
+        return (
+            self.folder / real.relative_to(self.repository)
+            if real.is_relative_to(self.repository)
+            else path
+        )
+
+    def _is_there(self, path: str) -> bool:
+        return (
+            bool(path)
+            and self.old(Path(path)).is_relative_to(self.folder)
+            and self.old(Path(path)).exists()
+        )
+
+    def flags(self, flags: Sequence[str], source: Path) -> list[str]:
+        """Flags for one of its C files, with every path into the work tree turned to this tree, those
+        of CPATH too. What git never had, such as a generated header, is still found in today's."""
+        turned, today = [], [str(self.repository / source.parent.relative_to(self.folder))]
+        for before, word in itertools.pairwise(["", *flags]):
+            option = next((each for each in _PATH_OPTIONS if word.startswith(each)), "")
+            path = word.removeprefix(option)
+            is_path = option or not word.startswith("-")
+            if is_path and before not in _OTHER_OPTIONS and self._is_there(path):
+                turned.append(f"{option}{self.old(Path(path))}")
+                today += [path] if os.path.isdir(path) else []
+            else:
+                turned.append(word)
+        for variable, option in (("CPATH", "-I"), ("C_INCLUDE_PATH", "-isystem")):
+            paths = os.environ[variable].split(os.pathsep) if os.environ.get(variable) else []
+            turned += [
+                f"{option}{self.old(Path(p))}" for p in paths if self._is_there(p or os.curdir)
+            ]
+        return turned + [f"-idirafter{path}" for path in today]
+
+    def shared_headers(self, words: Sequence[str], source: Path) -> list[Path]:
+        """What one of its C files reads that is today's, but for the system's headers. It is refused
+        if it does not compile, or would get today's form of a file that has changed."""
+        name = f"{source.relative_to(self.folder)} as it was at {self.revision}"
+        trial = toolchain.output_of([*words, "-w", "-fsyntax-only", "-x", "c", source])
+        read = {file.resolve() for file in toolchain.included_files(words, source, of_system=True)}
+        for submodule in self.lacking_submodules:
+            if trial.returncode or any(f.is_relative_to(self.repository / submodule) for f in read):
+                raise SetupError(
+                    f"{name} may need the submodule {submodule}, and this clone lacks its commit; "
+                    f"run `git submodule update --init` and `git -C {submodule} fetch`"
+                )
+        if trial.returncode:
+            errors = [line for line in trial.stderr.splitlines() if "error" in line] or [
+                "no reason"
+            ]
+            cause = errors[0].replace(f"{self.folder}/", "")
+            raise InputError(
+                f"{name} does not compile ({cause}); name another revision, or leave it out"
+            )
+        own = {file.resolve() for file in toolchain.included_files(words, source)}
+        shared = []
+        for file in sorted(read):
+            if toolchain.is_scratch(file):
+                continue
+            if not (old := self.old(file)).is_relative_to(self.folder) or not old.is_file():
+                shared += [file] if file in own or old != file else []
+            elif old.read_bytes() != file.read_bytes():
+                raise InputError(
+                    f"{name} would read today's {file}, which has changed; include it by a relative "
+                    "path, or through -I or CPATH"
+                )
+        return shared
 
 
 @functools.cache
-def _c_files(commit: Commit) -> Path:
-    folder = toolchain.scratch_folder()
-    commit.export(["*.c", "*.h", "*.inc"], folder)
-    return folder
+def _exported(commit: Commit) -> tuple[Path, list[str]]:
+    folder = toolchain.scratch_folder().resolve()
+    return folder, commit.export(folder)
 
 
-def _extract(files: tarfile.TarFile, member: tarfile.TarInfo, destination: Path) -> None:
-    path = (destination / member.name).resolve()
-    try:
-        contents = files.extractfile(member)
-    except KeyError:  # a link to what is not in the archive
-        return
-    if contents and path.is_relative_to(destination.resolve()):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(contents.read())
+def renamings(vanished: Mapping[str, Path], new: Mapping[str, Path]) -> dict[str, str]:
+    """For each new name, the vanished one whose file has at least half its lines in common."""
+
+    def likeness(pair: tuple[str, str]) -> float:
+        lines = (file.read_bytes().splitlines() for file in (new[pair[0]], vanished[pair[1]]))
+        return difflib.SequenceMatcher(None, *lines, autojunk=False).ratio()
+
+    found: dict[str, str] = {}
+    for name, old_name in sorted(itertools.product(new, vanished), key=likeness, reverse=True):
+        if (
+            likeness((name, old_name)) >= 0.5
+            and name not in found
+            and old_name not in found.values()
+        ):
+            found[name] = old_name
+    return found

@@ -51,6 +51,11 @@ def scratch_folder() -> Path:
     return Path(tempfile.mkdtemp(dir=_scratch_root()))
 
 
+def is_scratch(path: Path) -> bool:
+    """Whether a path is in a folder that `scratch_folder` made."""
+    return path.resolve().is_relative_to(_scratch_root().resolve())
+
+
 def on_all_cores(work: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
     """`map` in threads, for work that other programs do."""
     pool = ThreadPoolExecutor(usable_cores())
@@ -159,9 +164,11 @@ def compile_stage(words: Sequence[str], source: Path, link: Sequence[str], libra
     compile_c([*words, "-shared", "-x", "c", path, "-x", "none", *link, "-o", library], source)
 
 
-def included_files(words: Sequence[str], source: Path) -> list[Path]:
-    """A C file and the headers that it reads, but for the system's."""
-    rule = output_of([*words, "-MM", "-MT", "stage", "-x", "c", source]).stdout
+def included_files(words: Sequence[str], source: Path, of_system: bool = False) -> list[Path]:
+    """A C file and the headers that it reads. Those `of_system` are by default left out."""
+    rule = output_of(
+        [*words, "-M" if of_system else "-MM", "-MT", "stage", "-x", "c", source]
+    ).stdout
     names = re.findall(r"(?:\\.|[^\s\\])+", rule.partition(":")[2].replace("\\\n", " "))
     return [Path(re.sub(r"\\([ #])", r"\1", name).replace("$$", "$")) for name in names] or [source]
 

@@ -151,10 +151,11 @@ def _above_the_peak(frame: pd.DataFrame) -> list[str]:
     found = {}
     for (value, label), rate in estimates(per_core, "per_cycle").items():
         if peak and rate.middle > MOST_OF_A_PEAK * peak:
-            found[label.removesuffix(AGAIN)] = (
-                f"{label.removesuffix(AGAIN)} reads {tables.figure(rate.middle)} operations a cycle at "
-                f"{frame['param'].iloc[0]} {value}, above this processor's peak of {peak:.0f}, so it "
-                "does less work than was declared; check what it skips, and the count"
+            name, place = label.removesuffix(AGAIN), f"{frame['param'].iloc[0]} {value}"
+            found[name] = (
+                f"{name} reads {tables.figure(rate.middle)} operations a cycle at {place}, above "
+                f"this processor's peak of {peak:.0f}, so it does less work than was declared; "
+                "check what it skips, and the count"
             )
     return list(found.values())
 

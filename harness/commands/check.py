@@ -89,7 +89,7 @@ def _forget(options: argparse.Namespace, suffixes: list[str]) -> None:
 def _usual_ladder(options: argparse.Namespace) -> Ladder:
     """Its family decides which floors, and so which flags, the gate's own build has."""
     try:
-        ladder = shared.ladder(options, Request(own_files=tuple(options.variant_file)))
+        ladder = shared.ladder(options, shared.request(options, will_verify=True))
     except BaseException:
         _forget(options, families.suffixes(options.family))
         raise
@@ -158,6 +158,7 @@ def run(options: argparse.Namespace) -> int:
         return FINE
     is_measured = any(f.gate == "speed" and f.status != findings.SKIP for f in found)
     if not is_measured and findings.exit_code(found) == FINE:
+        print(tables.plain(findings.HEADER, [f.cells for f in found if f.status == findings.SKIP]))
         lacking = f"is in {options.against}" if options.against else "has a floor over the baseline"
         raise InputError(
             f"nothing was measured: no chosen variant {lacking}; choose others, or --update"

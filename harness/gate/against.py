@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 from collections.abc import Sequence
 
 from .. import rebuilds, toolchain
@@ -23,16 +24,28 @@ class Against:
     """Some variants, and what they were."""
 
     def __init__(self, ladder: Ladder, variants: Sequence[str], revision: str) -> None:
-        self._sides = old, new = ladder.at_revision(revision, variants)
+        old, new, vanished, self._renamed, shared_headers = ladder.at_revision(revision, variants)
+        self._sides = old, new
         self._ladder, self._revision, self._bench = ladder, revision, Bench(_EFFORT)
-        self._settled: list[Finding] = []
+        self._settled = [
+            Finding("speed", name, SKIP, f"{revision} has it, and it has vanished")
+            for name in vanished
+        ]
         self._changed: list[str] = []
         for name in variants:
+            if files := ", ".join(map(os.path.relpath, shared_headers.get(name, ()))):
+                detail = f"both sides read today's {files}, which git does not have at {revision}"
+                self._settled.append(Finding("headers", name, SKIP, detail))
             if name not in old.stages:
                 self._settled.append(Finding("speed", name, SKIP, f"{revision} does not have it"))
             elif old.program_hash(name) == new.program_hash(name):
                 self._settled.append(
-                    Finding("speed", name, PASS, f"the same bytes of code as {revision}")
+                    Finding(
+                        "speed",
+                        name,
+                        PASS,
+                        f"the same bytes of code as {self._before(name) if name in self._renamed else revision}",
+                    )
                 )
             else:
                 self._changed.append(name)
@@ -42,13 +55,19 @@ class Against:
         self._entries: dict[tuple[str, int, int], list[Entry]] = {}
         self._sets = itertools.cycle(range(len(_OFFSETS)))
 
+    def _before(self, name: str) -> str:
+        """A stage at the revision, in words."""
+        if name in self._renamed:
+            return f"{self._renamed[name]} at {self._revision} (renamed)"
+        return f"{name} at {self._revision}"
+
     def instructions(self) -> list[Finding]:
         """The change in a typical piece. It has no noise, but it is not time, so it never fails."""
         if not self._changed:
             return []
         sides, simulable = self._sides, observing.simulable(self._ladder)
         if simulable is not self._ladder:
-            sides = simulable.at_revision(self._revision, self._changed)
+            sides = simulable.at_revision(self._revision, self._changed)[:2]
         recording = self._job.record(sides[1], SEED)
         counted = toolchain.on_all_cores(
             lambda task: observing.attempt(task[1], task[0], recording, caches=False),
@@ -101,8 +120,7 @@ class Against:
         """Each may be `slowdown` times as slow."""
         self._build()
         comparisons = [
-            speed.Comparison(name, f"{name} at {self._revision}", 1 / slowdown)
-            for name in self._changed
+            speed.Comparison(name, self._before(name), 1 / slowdown) for name in self._changed
         ]
         speed.decide(comparisons, self._round, seconds)
         return self._settled + [comparison.finding() for comparison in comparisons]

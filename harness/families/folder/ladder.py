@@ -13,7 +13,7 @@ from quilting import InputError
 
 from ... import revisions, toolchain
 from ...analysis.observing import compile_driver
-from ...family import Family, Job, Ladder, Recipe, Recording, Session, Stage, Way
+from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Way
 from ...measuring import machine
 from . import calling
 from .calling import Kernel
@@ -21,7 +21,7 @@ from .definition import Definition
 from .jobs import KernelRecording
 from .peers import PeerSession
 from .session import KernelSession
-from .stages import needs_of
+from .stages import needs_of, stage_files
 
 _CALLS = Path(__file__).with_name("calls.c")
 # A helper that is not static may be inlined all the same, as it would be in a program.
@@ -51,6 +51,8 @@ class FolderLadder(Ladder):
     stateful: frozenset[str] = frozenset()
     threaded: frozenset[str] = frozenset()
     preloads: Mapping[str, str] = field(default_factory=dict)
+    #: Where each stage is from, if that is a git revision.
+    old_trees: Mapping[str, revisions.OldTree] = field(default_factory=dict)
 
     @classmethod
     def build(
@@ -158,7 +160,10 @@ class FolderLadder(Ladder):
         ]
         if self.stages[name].is_own:
             headers.append(f"-I{self.definition.path.parent.resolve()}")
-        return Recipe([*self.cc.split(), *_FLAGS, *self.cflags.split(), *needs, *headers], ["-lm"])
+        flags = [*_FLAGS, *self.cflags.split(), *needs, *headers]
+        if name in self.old_trees:
+            flags = self.old_trees[name].flags(flags, self._source(name))
+        return Recipe([*self.cc.split(), *flags], ["-lm"])
 
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
         """Stages inherit nothing, so no other changes."""
@@ -169,14 +174,29 @@ class FolderLadder(Ladder):
         flags, environment = toolchain.sanitizer_setup(self.cc)
         return replace(self, cflags=f"{self.cflags} {flags}", preloads=environment)._compiled()
 
-    def at_revision(self, revision: str, names: Sequence[str]) -> tuple[Ladder, Ladder]:
-        """The old C files, under today's Python file."""
-        stages = {}
-        for name in (name for name in names if not self.stages[name].is_peer):
-            commit = revisions.Commit.find(revision, self._source(name).parent)
-            if (old := commit.c_file(self._source(name))).exists():
-                stages[name] = replace(self.stages[name], source=old)
-        return replace(self, stages=stages)._compiled(), self
+    def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
+        """The old C files and headers, under today's Python file."""
+        folder = self.definition.path.parent
+        home = revisions.OldTree.of(revision, folder)
+        files = {file.stem: file for file in stage_files(home.old(folder))}
+        vanished = {name: file for name, file in files.items() if name not in self.stages}
+        today = {n: self._source(n) for n, stage in self.stages.items() if not stage.is_peer}
+        added = {n: file for n, file in today.items() if not (n in files or self.stages[n].is_own)}
+        renamed = revisions.renamings(vanished, added)
+        trees, stages = {}, {}
+        for name in (name for name in names if name in today):
+            tree, old = home, files.get(renamed.get(name, name))
+            if today[name] != folder.resolve() / f"{name}.c":  # a link, or from --variant-file
+                tree = revisions.OldTree.of(revision, today[name].parent)
+                old = tree.old(today[name])
+            if old and old.exists():
+                trees[name], stages[name] = tree, replace(self.stages[name], source=old)
+        before = replace(self, stages=stages, old_trees=trees)
+        shared = {
+            n: trees[n].shared_headers(before.recipe(n).compile, before._source(n)) for n in trees
+        }
+        gone = [name for name in vanished if name not in renamed.values()]
+        return Sides(before._compiled(), self, gone, renamed, shared)
 
     def source_hash(self, name: str) -> str:
         """The Python file, the C file and its headers."""

@@ -63,10 +63,15 @@ def _baseline(definition: Definition, stages: Sequence[Stage]) -> str:
     return chosen[0]
 
 
+def stage_files(folder: Path) -> list[Path]:
+    """The C files of a family's folder."""
+    return sorted(file for file in folder.glob("*.c") if not file.name.startswith("."))
+
+
 def read_stages(definition: Definition, own_files: Sequence[Path]) -> tuple[str, dict[str, Stage]]:
     """The baseline's name, and all stages and peers. One that names no parent has the baseline."""
     folder = definition.path.parent
-    if not (files := sorted(file for file in folder.glob("*.c") if not file.name.startswith("."))):
+    if not (files := stage_files(folder)):
         raise InputError(f"{folder} has no C file; add one for each stage, such as baseline.c")
     slots = definition.declaration.slots
     uses_floats = any(s.is_pointer and s.dtype is not None and s.dtype.kind in "fc" for s in slots)

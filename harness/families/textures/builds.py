@@ -29,6 +29,7 @@ from quilting.system.files import make_folder
 from ... import toolchain
 from ...family import Recipe, Request
 from ...ladder import check_ancestry
+from ...revisions import OldTree
 
 _NOT_BUILT = "the variants are not built; run `make variants`"
 
@@ -47,6 +48,8 @@ class Toolkit:
     tree: Path = SOURCE_TREE
     level: str | None = None
     own: Mapping[str, Path] = field(default_factory=dict)
+    #: The tree of each of the user's files that is from a git revision.
+    old_trees: Mapping[Path, OldTree] = field(default_factory=dict)
 
     def open(self, flavour: str = "timed") -> Build:
         """Load it into this process."""
@@ -70,10 +73,18 @@ class Toolkit:
         needs = re.findall(r"needs *= *(QB_AVX2|QB_AVX512)", text)
         words = shlex.split(" ".join(settings[k] for k in ("cc", "base flags", "cflags", *needs)))
         words.remove("-Icsrc")
+        if source in self.old_trees:
+            words[1:] = self.old_trees[source].flags(words[1:], source)
         words += [f"-I{f}" for f in (self.tree / "csrc", *sorted(self.tree.glob("variants/*/")))]
         engine = self.folder / ("count" if counting else "timed") / "engine"
         objects = sorted(engine.glob("*.o")) if 'include "engine/' in text else []
         return Recipe([*words, *["-DQB_COUNTING", "-w"] * counting], [*map(str, objects), "-lm"])
+
+    def shared_headers(self, source: Path) -> list[Path]:
+        """The user's headers of today that a file from a git revision reads."""
+        files = self.old_trees[source].shared_headers(self.recipe(source).compile, source)
+        ours = (self.tree / "csrc", self.tree / "variants")
+        return [file for file in files if not any(map(file.is_relative_to, ours))]
 
     def overlaid(self, libraries: Mapping[str, Mapping[str, Path]]) -> Toolkit:
         """A folder of links to this one's files, with other or more stages for each flavour."""

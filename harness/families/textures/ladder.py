@@ -24,6 +24,7 @@ from ...family import (
     Recipe,
     Recording,
     Session,
+    Sides,
     Stage,
     Way,
 )
@@ -193,7 +194,7 @@ class TextureLadder(Ladder):
         if not tree.exists():
             make_folder(tree.parent)
             unpacked = Path(tempfile.mkdtemp(dir=tree.parent))
-            commit.export(["Makefile", "csrc", "variants", "quilting"], unpacked)
+            commit.export(unpacked, ["Makefile", "csrc", "variants", "quilting"])
             if (unpacked / "variants").exists() and not tree.exists():
                 unpacked.rename(tree)
             shutil.rmtree(unpacked, ignore_errors=True)
@@ -202,16 +203,16 @@ class TextureLadder(Ladder):
         folder = builds.make(self.cc, self.cflags, tree=tree, without="count emulated")
         return Toolkit(folder, tree, self.toolkit.level)
 
-    def at_revision(self, revision: str, names: Sequence[str]) -> tuple[Ladder, Ladder]:
+    def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
         """The user's own files come from the repository that they are in."""
         ours = None if IS_INSTALLED else revisions.repository_of(SOURCE_TREE)
         kin = {each for name in names for each in ancestry(self, name)}
-        own, needs_ours = {}, any(name not in self.toolkit.own for name in names)
+        own, trees, needs_ours = {}, {}, any(name not in self.toolkit.own for name in names)
         for name, file in self.toolkit.own.items():
             if name in kin:
-                commit = revisions.Commit.find(revision, file.parent)
-                own[name] = commit.c_file(file)
-                needs_ours |= commit.repository == ours
+                tree = revisions.OldTree.of(revision, file.parent)
+                own[name], trees[tree.old(file)] = tree.old(file), tree
+                needs_ours |= tree.repository == ours
         if needs_ours and ours != SOURCE_TREE:
             raise InputError(
                 "--against needs a clone of quiltbench for its stages; run it in one, or "
@@ -220,6 +221,12 @@ class TextureLadder(Ladder):
         old = self._built_at(revision) if needs_ours else self.toolkit
         built = {*read_fields(old.folder / "contents.txt")["timed"].split()} - own.keys()
         own = {name: file for name, file in own.items() if file.exists()}
+        old = replace(old, old_trees=trees)
+        shared = {name: old.shared_headers(file) for name, file in own.items()}
+        family = self.family.name
+        vanished = [
+            n for n in sorted(built - self.stages.keys()) if old.source(n).parent.name == family
+        ]
         old = old.with_stages(own)
         stages = {
             name: replace(stage, source=old.source(name))
@@ -228,8 +235,9 @@ class TextureLadder(Ladder):
         }
         before = replace(self, toolkit=old, stages=stages)
         if before._shared_hash() == self._shared_hash():
-            return before, self
-        return replace(before, python_tree=old.tree), replace(self, python_tree=_THIS_LIBRARY)
+            return Sides(before, self, vanished, shared_headers=shared)
+        after = replace(self, python_tree=_THIS_LIBRARY)
+        return Sides(replace(before, python_tree=old.tree), after, vanished, shared_headers=shared)
 
     def _shared_hash(self) -> str:
         tree = _THIS_LIBRARY if self.toolkit.tree == SOURCE_TREE else self.toolkit.tree
