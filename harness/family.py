@@ -355,12 +355,18 @@ class Family(abc.ABC):
     uses_doubles: bool = False
     #: What its arithmetic is on, which decides the processor's peak for it.
     number_types: Collection[np.dtype[Any]] = (np.dtype(np.uint8), np.dtype(np.float32))
+    #: The settings of a floor that names no job.
+    unnamed_floor: Mapping[str, Any] = {}
     #: Seconds for one stage in one round, unless --budget says.
     budget: float = 0.1
 
     @abc.abstractmethod
     def build(self, request: Request) -> Ladder:
         """Its stages, up to date."""
+
+    @abc.abstractmethod
+    def usual_cc(self) -> str:
+        """The compiler of a request that names none."""
 
     @abc.abstractmethod
     def parameters(self, preset: str) -> Mapping[str, Parameter]:
@@ -373,6 +379,14 @@ class Family(abc.ABC):
     @abc.abstractmethod
     def job(self, defaults: Settings, given: Settings) -> Job:
         """From the user's settings where there are any. Those that mean nothing are refused."""
+
+    def gated_settings(self, given: Settings) -> Sequence[Settings]:
+        """What the gate adds to the user's settings for each job, unless --param says."""
+        return [{}]
+
+    def job_name(self, job: Job, given: Settings) -> str:
+        """What sets a job of the gate apart in findings and in a file of floors."""
+        return ",".join(f"{name}={value}" for name, value in sorted(given.items()))
 
     def usual_variants(self, purpose: str, given: Settings) -> Sequence[str]:
         """What a command, or a sweep of a parameter, runs unless it is told."""

@@ -64,8 +64,9 @@ class Commit:
         raise InputError(f"git knows no revision {revision!r}; name a commit, branch or tag")
 
     def export(self, destination: Path, only: Collection[str] = ()) -> list[str]:
-        """Write its files, or `only` these of its top folder, with links and submodules. Returns the
-        submodules that this clone lacks. `git archive` would drop files that are export-ignore."""
+        """Write its files, or `only` these of its top folder, with links and submodules, which
+        `git archive` would drop with all that is export-ignore. Returns the submodules that this
+        clone lacks."""
         listing = _git(self.repository, "ls-tree", "-rlz", "--full-tree", self.name, "--", *only)
         files, links, lacking = [], [], []
         for entry in filter(None, (listing or b"").split(b"\0")):
@@ -153,8 +154,8 @@ class OldTree:
         )
 
     def flags(self, flags: Sequence[str], source: Path) -> list[str]:
-        """Flags for one of its C files, with every path into the work tree turned to this tree, those
-        of CPATH too. What git never had, such as a generated header, is still found in today's."""
+        """Flags for one of its C files, with every path into the work tree turned to this tree,
+        those of CPATH too. What git never had, such as a generated header, is found in today's."""
         turned, today = [], [str(self.repository / source.parent.relative_to(self.folder))]
         for before, word in itertools.pairwise(["", *flags]):
             option = next((each for each in _PATH_OPTIONS if word.startswith(each)), "")
@@ -173,8 +174,8 @@ class OldTree:
         return turned + [f"-idirafter{path}" for path in today]
 
     def shared_headers(self, words: Sequence[str], source: Path) -> list[Path]:
-        """What one of its C files reads that is today's, but for the system's headers. It is refused
-        if it does not compile, or would get today's form of a file that has changed."""
+        """What one of its C files reads that is today's, but for the system's headers. It is
+        refused if it does not compile, or would get today's form of a file that has changed."""
         name = f"{source.relative_to(self.folder)} as it was at {self.revision}"
         trial = toolchain.output_of([*words, "-w", "-fsyntax-only", "-x", "c", source])
         read = {file.resolve() for file in toolchain.included_files(words, source, of_system=True)}
@@ -201,8 +202,8 @@ class OldTree:
                 shared += [file] if file in own or old != file else []
             elif old.read_bytes() != file.read_bytes():
                 raise InputError(
-                    f"{name} would read today's {file}, which has changed; include it by a relative "
-                    "path, or through -I or CPATH"
+                    f"{name} would read today's {file}, which has changed; include it by a "
+                    "relative path, or through -I or CPATH"
                 )
         return shared
 
@@ -217,8 +218,8 @@ def renamings(vanished: Mapping[str, Path], new: Mapping[str, Path]) -> dict[str
     """For each new name, the vanished one whose file has at least half its lines in common."""
 
     def likeness(pair: tuple[str, str]) -> float:
-        lines = (file.read_bytes().splitlines() for file in (new[pair[0]], vanished[pair[1]]))
-        return difflib.SequenceMatcher(None, *lines, autojunk=False).ratio()
+        ours, theirs = (f.read_bytes().splitlines() for f in (new[pair[0]], vanished[pair[1]]))
+        return difflib.SequenceMatcher(None, ours, theirs, autojunk=False).ratio()
 
     found: dict[str, str] = {}
     for name, old_name in sorted(itertools.product(new, vanished), key=likeness, reverse=True):

@@ -14,14 +14,16 @@ from quilting.system.terminal import FINE, at_least
 
 from .. import families, tables, toolchain
 from ..csv_files import Row
-from ..family import Ladder, Request
+from ..family import Family, Job, Ladder, Request
 from ..gate import findings, floors
 from ..gate.against import Against
 from ..gate.findings import Finding
-from ..gate.gates import Gates
+from ..gate.gates import Gates, Pair
+from ..gate.jobs import GatedJobs
 from ..ladder import runnable
 from ..measuring import machine
 from . import options as shared
+from . import running
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,8 +59,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, default=Path(), metavar="DIR", help="write to DIR/results/check.*"
     )
+    parser.add_argument("--param", metavar="NAME", help="gate each value of this parameter alone")
+    parser.add_argument("--values", nargs="+", action=shared.Words, metavar="V", help="its values")
     shared.add_variants(parser)
     shared.add_family(parser)
+    families.add_job_options(parser)
     shared.add_build(parser)
 
 
@@ -86,15 +91,46 @@ def _forget(options: argparse.Namespace, suffixes: list[str]) -> None:
             path.unlink()
 
 
-def _usual_ladder(options: argparse.Namespace) -> Ladder:
-    """Its family decides which floors, and so which flags, the gate's own build has."""
+def _built(options: argparse.Namespace) -> tuple[Ladder, tuple[Path, Path], tuple[str, str]]:
+    """The gate's build, the files of its floors, and their instruction set and compiler."""
     try:
-        ladder = shared.ladder(options, shared.request(options, will_verify=True))
+        # Our families share their floors and their compiler, so the first can stand for them.
+        family = families.named(options.family) if options.family else families.built_in()[0]
+        paths = (options.floors, options.floors) if options.floors else family.floors_paths()
+        cc = options.cc or family.usual_cc()
+        compiler = toolchain.compiler_name(cc).split()[0]
+        level = _instruction_set(options, paths[0], compiler)
+        cflags = floors.FLAGS[level] if options.cflags is None else options.cflags
+        request = Request(cc, cflags, tuple(options.variant_file), level)
+        ladder = (
+            family.build(request)
+            if options.family and not options.variant_file
+            else shared.ladder(options, request)
+        )
     except BaseException:
         _forget(options, families.suffixes(options.family))
         raise
     _forget(options, [ladder.family.suffix])
-    return ladder
+    return ladder, paths, (level, compiler)
+
+
+def _gated(options: argparse.Namespace, family: Family) -> GatedJobs:
+    given = families.settings(options)
+    if not options.param:
+        if options.values:
+            raise InputError("--values needs to know what varies; give --param")
+        return GatedJobs(family, given, family.gated_settings(given))
+    if options.param == "compiler":
+        raise InputError("check gates one build; choose it with --cc and --cflags")
+    varied = running.parameter(family, options.param)
+    return GatedJobs(
+        family, given, [{varied.setting: v} for v in running.swept_values(options, varied)]
+    )
+
+
+def _is_plain(options: argparse.Namespace) -> bool:
+    """Whether the jobs are the family's usual ones."""
+    return not (options.param or families.settings(options))
 
 
 def _update(
@@ -104,58 +140,96 @@ def _update(
     rows, failed = gates.new_floors(margin)
     if not failed:
         named = dict(zip(("instruction_set", "compiler"), key, strict=True))
-        floors.update(paths[1], paths[0], {(*key, name): row | named for name, row in rows.items()})
-        cells = [[name, f"{row['measured']:g}", f"{row['floor']:g}"] for name, row in rows.items()]
+        unnamed = [(*key, name, "") for name, _ in rows if _is_plain(options)]
+        floors.update(
+            paths[1], paths[0], {(*key, *pair): row | named for pair, row in rows.items()}, unnamed
+        )
+        cells = [
+            [" at ".join(filter(None, pair)), f"{row['measured']:g}", f"{row['floor']:g}"]
+            for pair, row in rows.items()
+        ]
         print(tables.plain(["variant", "speedup", "floor"], cells))
         print(f"Wrote floors for {key[1]} on {key[0]}, {margin} % below those, to {paths[1]}")
     return failed
 
 
-def _judge(options: argparse.Namespace, gates: Gates, own: dict[str, Row]) -> list[Finding]:
-    if not options.against:
-        return gates.counts(own) + gates.speed_over_floors(own, options.seconds)
-    against = Against(gates.ladder, gates.variants, options.against)
-    slowdown = 1 + (10 if options.margin is None else options.margin) / 100
-    return gates.counts(own) + against.instructions() + against.speed(slowdown, options.seconds)
-
-
-def _strangers(path: Path, own: dict[str, Row], gates: Gates) -> list[Finding]:
+def _unused_floors(
+    options: argparse.Namespace, path: Path, own: dict[Pair, Row], gates: Gates
+) -> list[Finding]:
+    """Those of no stage, and in a plain run those of a job that is not gated."""
     known = {*gates.ladder.stages, *families.siblings(gates.ladder)}
-    return [
+    strangers = floors.strangers(
+        path, dict.fromkeys(name for name, _ in own), known, gates.variants
+    )
+    found = [
         Finding("floors", name, findings.SKIP, f"{path.name} has it, and there is no such stage")
-        for name in floors.strangers(path, own, known, gates.variants)
+        for name in strangers
     ]
+    return found + [
+        Finding("floors", name, findings.SKIP, f"{path.name} has a job that is not gated", job)
+        for name, job in own
+        if _is_plain(options) and name in gates.variants and job not in gates.jobs
+    ]
+
+
+def _report(
+    found: list[Finding], ladder: Ladder, jobs: dict[str, Job], summaries: list[Path]
+) -> None:
+    timed = {f.job for f in found if f.gate == "speed" and f.status != findings.SKIP}
+    described = [", ".join(job.facts()) for name, job in jobs.items() if name in timed]
+    build = f"{toolchain.compiler_name(ladder.cc)} {ladder.cflags}"
+    conditions = [
+        ["machine", machine.description()],
+        ["build", build],
+        *(["job", each] for each in described),
+    ]
+    write_text(summaries[0], findings.markdown(found, conditions))
+    write_text(summaries[1], findings.junit(found))
+    shown = [
+        f.cells for f in found if f.gate not in ("output", "counts") or f.status != findings.PASS
+    ]
+    print(tables.plain(findings.HEADER, shown), *(f"Job: {each}" for each in described), sep="\n")
+    print(findings.tally(found), f"Summary: {summaries[0]}, {summaries[1]}", sep="\n")
 
 
 def run(options: argparse.Namespace) -> int:
     """Run the gates, and write their summary. With --variant-file alone, only those stages run."""
-    usual = _usual_ladder(options)
+    ladder, paths, key = _built(options)
     if options.margin is not None and (
         options.margin > 99 or not (options.update or options.against)
     ):
         raise InputError(
             "--margin is a percentage for --update or --against; give 0 to 99 with one"
         )
-    family, summaries = usual.family, _summaries(options, usual.family.suffix)
-    paths = (options.floors, options.floors) if options.floors else family.floors_paths()
+    summaries = _summaries(options, ladder.family.suffix)
     for target in [summaries[0], paths[1]] if options.update else summaries[:1]:
         make_folder(target.parent)
         check_writable(target)
-    cc = options.cc or usual.cc
-    compiler = toolchain.compiler_name(cc).split()[0]
-    key = _instruction_set(options, paths[0], compiler), compiler
-    cflags = floors.FLAGS[key[0]] if options.cflags is None else options.cflags
-    ladder = family.build(Request(cc, cflags, tuple(options.variant_file), key[0]))
     variants = runnable(ladder, options.variants or ([] if options.variant_file else ["all"]))
-    gates = Gates(ladder, [name for name in variants if not ladder.stages[name].is_peer])
-    own = {name: row for (*where, name), row in floors.read(paths[0]).items() if where == [*key]}
+    own = {
+        (name, job): row
+        for (*where, name, job), row in floors.read(paths[0]).items()
+        if where == [*key]
+    }
+    gated = _gated(options, ladder.family)
+    jobs = due = gated.by_name("floors")
+    if _is_plain(options) and not options.update and any(job == "" for _, job in own):
+        jobs = {"": gated.unnamed()} | due
+    gates = Gates(ladder, [name for name in variants if not ladder.stages[name].is_peer], jobs)
 
-    found = [] if options.update else _strangers(paths[0], own, gates)
-    found += gates.output([f"--cc={cc}", f"--cflags={cflags}"])
-    if not options.update:
-        found += _judge(options, gates, own)
-    elif findings.exit_code(found) == FINE and not (found := _update(options, gates, paths, key)):
-        return FINE
+    found = [] if options.update else _unused_floors(options, paths[0], own, gates)
+    found += gates.output([f"--cc={ladder.cc}", f"--cflags={ladder.cflags}"])
+    if options.update:
+        if findings.exit_code(found) == FINE and not (found := _update(options, gates, paths, key)):
+            return FINE
+    elif options.against:
+        against = Against(ladder, gates.variants, options.against, gated)
+        slowdown, jobs = 1 + (10 if options.margin is None else options.margin) / 100, against.jobs
+        found += (
+            gates.counts(own) + against.instructions() + against.speed(slowdown, options.seconds)
+        )
+    else:
+        found += gates.counts(own) + gates.speed_over_floors(own, options.seconds, due)
     is_measured = any(f.gate == "speed" and f.status != findings.SKIP for f in found)
     if not is_measured and findings.exit_code(found) == FINE:
         print(tables.plain(findings.HEADER, [f.cells for f in found if f.status == findings.SKIP]))
@@ -163,16 +237,5 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(
             f"nothing was measured: no chosen variant {lacking}; choose others, or --update"
         )
-
-    build = f"{toolchain.compiler_name(cc)} {cflags}"
-    write_text(
-        summaries[0],
-        findings.markdown(found, [["machine", machine.description()], ["build", build]]),
-    )
-    write_text(summaries[1], findings.junit(found))
-    shown = [
-        f.cells for f in found if f.gate not in ("output", "counts") or f.status != findings.PASS
-    ]
-    print(tables.plain(findings.HEADER, shown), findings.tally(found), sep="\n")
-    print(f"Summary: {summaries[0]}, {summaries[1]}")
+    _report(found, ladder, jobs, summaries)
     return findings.exit_code(found)

@@ -41,17 +41,21 @@ def parameter(family: Family, name: str, preset: str = "default") -> Parameter:
     return known[name]
 
 
-def swept_jobs(options: argparse.Namespace, family: Family, varied: Parameter) -> dict[str, Job]:
-    """A job for each value. Numbers are put in order."""
-    given = families.settings(options)
-    if varied.setting in given:
+def swept_values(options: argparse.Namespace, varied: Parameter) -> list[Any]:
+    """The user's, or else the parameter's own. Numbers are put in order."""
+    if varied.setting in families.settings(options):
         raise InputError(
             f"--{varied.setting} is what --param {options.param} varies; give it in --values"
         )
     words = list(map(str, options.values or varied.values))
-    values: list[Any] = words
     if all(word.isascii() and word.isdigit() and len(word) < 20 for word in words):
-        values = sorted(set(map(int, words)))
+        return sorted(set(map(int, words)))
+    return words
+
+
+def swept_jobs(options: argparse.Namespace, family: Family, varied: Parameter) -> dict[str, Job]:
+    """A job for each value."""
+    given, values = families.settings(options), swept_values(options, varied)
     return {str(v): family.job(varied.defaults, {**given, varied.setting: v}) for v in values}
 
 

@@ -13,17 +13,21 @@ from ..measuring.bench import Bench, Contender, Effort, Entry
 from . import speed
 from .findings import FAIL, PASS, SKIP, Finding
 from .gates import SEED
+from .jobs import GatedJobs
 
 #: Where in a cache line both sides' functions start. Rounds take these sets in turn.
 _OFFSETS = ((0, 16, 32, 48), (8, 24, 40, 56))
 #: For each side and offset in a round.
 _EFFORT = Effort(budget=0.06)
+_MOST_SIMULATED = 1e8
 
 
 class Against:
     """Some variants, and what they were."""
 
-    def __init__(self, ladder: Ladder, variants: Sequence[str], revision: str) -> None:
+    def __init__(
+        self, ladder: Ladder, variants: Sequence[str], revision: str, jobs: GatedJobs
+    ) -> None:
         old, new, vanished, self._renamed, shared_headers = ladder.at_revision(revision, variants)
         self._sides = old, new
         self._ladder, self._revision, self._bench = ladder, revision, Bench(_EFFORT)
@@ -39,20 +43,21 @@ class Against:
             if name not in old.stages:
                 self._settled.append(Finding("speed", name, SKIP, f"{revision} does not have it"))
             elif old.program_hash(name) == new.program_hash(name):
+                before = self._before(name) if name in self._renamed else revision
                 self._settled.append(
                     Finding(
                         "speed",
                         name,
                         PASS,
-                        f"the same bytes of code as {self._before(name) if name in self._renamed else revision}",
+                        f"the same bytes of code as {before}",
                     )
                 )
             else:
                 self._changed.append(name)
         # Whole jobs have to be short, to be finely interleaved.
-        purpose = "against" if new.runs_pieces else "floors"
-        self._job = ladder.family.job(ladder.family.defaults(purpose), {})
-        self._entries: dict[tuple[str, int, int], list[Entry]] = {}
+        self.jobs = jobs.by_name("against" if new.runs_pieces else "floors")
+        #: By variant, side and set of offsets.
+        self._contenders: dict[tuple[str, int, int], list[Contender]] = {}
         self._sets = itertools.cycle(range(len(_OFFSETS)))
 
     def _before(self, name: str) -> str:
@@ -68,7 +73,12 @@ class Against:
         sides, simulable = self._sides, observing.simulable(self._ladder)
         if simulable is not self._ladder:
             sides = simulable.at_revision(self._revision, self._changed)[:2]
-        recording = self._job.record(sides[1], SEED)
+        # A simulation is slow, so it takes the largest job that is quick, or else the smallest.
+        quick = [each for each in self.jobs.items() if each[1].operations <= _MOST_SIMULATED]
+        job_name, job = (max if quick else min)(
+            quick or self.jobs.items(), key=lambda each: each[1].operations
+        )
+        recording = job.record(sides[1], SEED)
         counted = toolchain.on_all_cores(
             lambda task: observing.attempt(task[1], task[0], recording, caches=False),
             itertools.product(self._changed, sides),
@@ -81,27 +91,30 @@ class Against:
                 before, after = old.events["instructions"], new.events["instructions"]
                 detail = f"{100 * (after / before - 1):+.2f} %: {before:,} became {after:,}"
                 status, detail = PASS, f"{detail} in {recording.typical_is}, by {new.method}"
-            findings.append(Finding("instructions", name, status, detail))
+            findings.append(Finding("instructions", name, status, detail, job_name))
         return findings
 
     def _build(self) -> None:
         for name, side in itertools.product(self._changed, (0, 1)):
             ladders = iter(rebuilds.shifted(self._sides[side], name, [*itertools.chain(*_OFFSETS)]))
             for index, offsets in enumerate(_OFFSETS):
-                self._entries[name, side, index] = [
-                    Entry(Contender(name, name, next(ladders)), self._job, name, f"{name} {place}")
-                    for place in range(len(offsets))
+                self._contenders[name, side, index] = [
+                    Contender(name, name, next(ladders)) for _ in offsets
                 ]
+
+    def _entries(self, comparison: speed.Comparison, side: int, index: int) -> list[Entry]:
+        heat = f"{comparison.variant} {comparison.job}"
+        return [
+            Entry(contender, self.jobs[comparison.job], heat, f"{heat} {place}")
+            for place, contender in enumerate(self._contenders[comparison.variant, side, index])
+        ]
 
     def _round(self, comparisons: Sequence[speed.Comparison]) -> None:
         index = next(self._sets)
-        sides = {
-            c.variant: [self._entries[c.variant, s, index] for s in (0, 1)] for c in comparisons
-        }
-        entries = [entry for old, new in sides.values() for entry in (*old, *new)]
+        sides = [[self._entries(each, side, index) for side in (0, 1)] for each in comparisons]
+        entries = [entry for old, new in sides for entry in (*old, *new)]
         timings = self._bench.time(entries, SEED)
-        for comparison in comparisons:
-            old, new = sides[comparison.variant]
+        for comparison, (old, new) in zip(comparisons, sides, strict=True):
             old_fault, new_fault = (
                 next(filter(None, (self._bench.faults.get(e.contender) for e in side)), None)
                 for side in (old, new)
@@ -120,7 +133,9 @@ class Against:
         """Each may be `slowdown` times as slow."""
         self._build()
         comparisons = [
-            speed.Comparison(name, self._before(name), 1 / slowdown) for name in self._changed
+            speed.Comparison(name, self._before(name), 1 / slowdown, job)
+            for name in self._changed
+            for job in self.jobs
         ]
         speed.decide(comparisons, self._round, seconds)
         return self._settled + [comparison.finding() for comparison in comparisons]

@@ -18,17 +18,19 @@ HEADER = ("gate", "variant", "result", "detail")
 
 @dataclass(frozen=True)
 class Finding:
-    """One gate (output, counts, instructions or speed) for one variant."""
+    """One gate (output, counts, instructions or speed) for one variant, and perhaps one job."""
 
     gate: str
     variant: str
     status: str
     detail: str
+    job: str = ""
 
     @property
     def cells(self) -> tuple[str, ...]:
         """Its row under HEADER."""
-        return self.gate, self.variant, self.status, self.detail
+        detail = f"{self.detail}, at {self.job}" if self.job else self.detail
+        return self.gate, self.variant, self.status, detail
 
 
 def exit_code(findings: Sequence[Finding]) -> int:
@@ -70,9 +72,8 @@ def junit(findings: Sequence[Finding]) -> str:
     suite = ElementTree.SubElement(root, "testsuite", {k: str(v) for k, v in totals.items()})
     suite.attrib.update(name="quiltbench", errors="0")
     for finding in findings:
-        case = ElementTree.SubElement(
-            suite, "testcase", classname=finding.gate, name=finding.variant
-        )
+        name = f"{finding.variant} at {finding.job}" if finding.job else finding.variant
+        case = ElementTree.SubElement(suite, "testcase", classname=finding.gate, name=name)
         detail = re.sub(r"[\x00-\x1f]", " ", finding.detail)
         if finding.status == PASS:
             ElementTree.SubElement(case, "system-out").text = detail

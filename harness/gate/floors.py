@@ -1,4 +1,4 @@
-"""The committed floors and operation counts, by instruction set, compiler and variant."""
+"""The committed floors and operation counts, by instruction set, compiler, variant and job."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import difflib
 import itertools
 import tempfile
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import filelock
@@ -13,18 +14,18 @@ import filelock
 from quilting import InputError
 from quilting.system.files import make_folder
 
-from ..csv_files import CsvFormat, Row
+from ..csv_files import CsvFormat, Row, format_of
 from ..family import Counts
 from ..toolchain import INSTRUCTION_SETS as LEVELS
 from ..toolchain import digest
 
-#: instruction set, compiler, variant
-Key = tuple[str, str, str]
+#: instruction set, compiler, variant, job
+Key = tuple[str, str, str, str]
 FLOORS = CsvFormat(
     "quiltbench-floors",
-    1,
+    2,
     {
-        **dict.fromkeys(("instruction_set", "compiler", "variant"), str),
+        **dict.fromkeys(("instruction_set", "compiler", "variant", "job"), str),
         "floor": float,
         "measured": float,
         "margin_percent": int,
@@ -32,6 +33,10 @@ FLOORS = CsvFormat(
         **dict.fromkeys(("flags", "machine"), str),
     },
     optional=frozenset({"measured", "margin_percent"}),
+)
+#: It had one job for each family, and did not name it.
+_FLOORS_1 = replace(
+    FLOORS, version=1, columns={k: v for k, v in FLOORS.columns.items() if k != "job"}
 )
 #: Fixed flags give every processor of one instruction set the same machine code to compare.
 FLAGS = {
@@ -44,14 +49,16 @@ _COMPILERS = ("gcc", "clang")
 def read(path: Path) -> dict[Key, Row]:
     """The floors, or none if there is no such file."""
     floors: dict[Key, Row] = {}
-    for row in FLOORS.read(path) if path.exists() else []:
-        key = (row["instruction_set"].lower(), row["compiler"].lower(), row["variant"])
+    version = _FLOORS_1 if format_of(path) == _FLOORS_1.tag else FLOORS
+    for row in version.read(path) if path.exists() else []:
+        row.setdefault("job", "")
+        key = (row["instruction_set"].lower(), row["compiler"].lower(), row["variant"], row["job"])
         if key[0] not in LEVELS:
             raise InputError(f"{path} has instruction set {key[0]!r}; write {' or '.join(LEVELS)}")
         if key[1] not in _COMPILERS:
             raise InputError(f"{path} has compiler {key[1]!r}; write {' or '.join(_COMPILERS)}")
         if key in floors:
-            raise InputError(f"{path} has two floors for {' '.join(key)}; remove one")
+            raise InputError(f"{path} has two floors for {' '.join(key).strip()}; remove one")
         floors[key] = row
     return floors
 
@@ -62,12 +69,15 @@ def write(path: Path, floors: dict[Key, Row]) -> None:
     FLOORS.write(path, [floors[key] for key in sorted(floors)])
 
 
-def update(path: Path, source: Path, changed: dict[Key, Row]) -> None:
-    """Add to the floors at `path`, or if there are none yet to those at `source`. They are read
-    again under a lock, so that two updates keep each other's rows."""
+def update(
+    path: Path, source: Path, changed: dict[Key, Row], replaced: Collection[Key] = ()
+) -> None:
+    """Add to the floors at `path`, or if there are none yet to those at `source`, and drop those
+    `replaced`. They are read again under a lock, so that two updates keep each other's rows."""
     lock = Path(tempfile.gettempdir(), f"quiltbench-{digest([bytes(path.resolve())])}.lock")
     with filelock.FileLock(lock):
-        write(path, read(path if path.exists() else source) | changed)
+        stored = read(path if path.exists() else source)
+        write(path, {key: row for key, row in stored.items() if key not in replaced} | changed)
 
 
 def strangers(

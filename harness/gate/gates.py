@@ -1,11 +1,12 @@
-"""The gates on one fixed job: output, operation counts, and speedups over floors."""
+"""The gates of output, operation counts, and speedups over floors."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Collection, Mapping, Sequence
 
 from ..csv_files import Row
-from ..family import Counts, Ladder
+from ..family import Counts, Job, Ladder
 from ..measuring import machine
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..verification import runner
@@ -16,15 +17,23 @@ SEED, ROUNDS_TO_UPDATE, RANDOM_CASES = 0, 7, 12
 _EFFORT = Effort(budget=0.08)
 
 
-class Gates:
-    """The gates of some variants of one family."""
+#: A variant and the name of a job.
+Pair = tuple[str, str]
 
-    def __init__(self, ladder: Ladder, variants: Sequence[str]) -> None:
+
+class Gates:
+    """The gates of some variants of one family, on some jobs by name."""
+
+    def __init__(self, ladder: Ladder, variants: Sequence[str], jobs: Mapping[str, Job]) -> None:
         self.ladder, self.variants, self._baseline = ladder, list(variants), ladder.family.baseline
-        job = ladder.family.job(ladder.family.defaults("floors"), {})
-        names = [self._baseline, *variants]
-        self._entries = {name: Entry(Contender(name, name, ladder), job) for name in names}
-        self._bench = Bench(_EFFORT)
+        self.jobs, self._bench = jobs, Bench(_EFFORT)
+        self._contenders = {n: Contender(n, n, ladder) for n in (self._baseline, *variants)}
+
+    def _entry(self, name: str, job: str) -> Entry:
+        return Entry(self._contenders[name], self.jobs[job], heat=job)
+
+    def _pairs(self) -> list[Pair]:
+        return list(itertools.product(self.variants, self.jobs))
 
     def output(self, options: Sequence[str]) -> list[Finding]:
         """Verify the variants. Those that fail take no part in the other gates."""
@@ -43,79 +52,88 @@ class Gates:
             Finding("output", "all", SKIP, f"left to `verify`: {each}") for each in left_out
         ]
 
-    def _counts(self, names: Sequence[str]) -> dict[str, Counts]:
-        counts = self._bench.count_whole([self._entries[name] for name in names], SEED)
-        return {entry.contender.variant: counted for entry, counted in counts.items()}
+    def _counts(self, pairs: Sequence[Pair]) -> dict[Pair, Counts]:
+        entries = {pair: self._entry(*pair) for pair in pairs}
+        counts = self._bench.count_whole(list(entries.values()), SEED)
+        return {pair: counts[entry] for pair, entry in entries.items() if entry in counts}
 
     def _fault(self, name: str) -> str | None:
-        fault = self._bench.faults.get(self._entries[name].contender)
+        fault = self._bench.faults.get(self._contenders[name])
         return fault and f"{name} {fault}"
 
-    def counts(self, floors: Mapping[str, Row]) -> list[Finding]:
+    def counts(self, floors: Mapping[Pair, Row]) -> list[Finding]:
         """Any change fails, for better or worse."""
-        names, findings = [name for name in self.variants if name in floors], []
-        counted = self._counts(names)
-        for name in names:
-            status, detail = FAIL, self._fault(name) or ""
-            if name in counted:
+        pairs, findings = [pair for pair in self._pairs() if pair in floors], []
+        counted = self._counts(pairs)
+        for pair in pairs:
+            status, detail = FAIL, self._fault(pair[0]) or ""
+            if pair in counted:
                 changes = [
-                    f"{kind} {floors[name][kind]:,} became {count:,}"
-                    for kind, count in counted[name]._asdict().items()
-                    if count != floors[name][kind]
+                    f"{kind} {floors[pair][kind]:,} became {count:,}"
+                    for kind, count in counted[pair]._asdict().items()
+                    if count != floors[pair][kind]
                 ]
-                detail = f"{', '.join(changes)}; if that is meant, run check --update"
+                detail = f"{', '.join(changes)} (if that is meant, run check --update)"
                 if not changes:
-                    status, detail = PASS, f"{counted[name].operations:,} operations"
-            findings.append(Finding("counts", name, status, detail))
+                    status, detail = PASS, f"{counted[pair].operations:,} operations"
+            findings.append(Finding("counts", pair[0], status, detail, pair[1]))
         return findings
 
     def _round(self, comparisons: Sequence[speed.Comparison]) -> None:
-        names = [self._baseline, *(comparison.variant for comparison in comparisons)]
-        timings = self._bench.time([self._entries[name] for name in names], SEED)
-        for comparison in comparisons:
+        sides = [[self._entry(n, c.job) for n in (self._baseline, c.variant)] for c in comparisons]
+        timings = self._bench.time(list(dict.fromkeys(itertools.chain(*sides))), SEED)
+        for comparison, (base, own) in zip(comparisons, sides, strict=True):
             if fault := self._fault(comparison.variant) or self._fault(self._baseline):
                 comparison.status, comparison.fault = FAIL, fault
             else:
-                base, own = (
-                    timings[self._entries[n]] for n in (self._baseline, comparison.variant)
-                )
-                comparison.ratios.append(base.seconds / own.seconds)
+                comparison.ratios.append(timings[base].seconds / timings[own].seconds)
 
-    def _comparisons(self, floors: Mapping[str, float]) -> list[speed.Comparison]:
-        names = [name for name in self.variants if name in floors and name != self._baseline]
-        return [speed.Comparison(name, self._baseline, floors[name]) for name in names]
-
-    def speed_over_floors(self, floors: Mapping[str, Row], seconds: float) -> list[Finding]:
-        """Speedups over the baseline, against their floors."""
-        comparisons = self._comparisons({name: row["floor"] for name, row in floors.items()})
-        speed.decide(comparisons, self._round, seconds)
-        return [comparison.finding() for comparison in comparisons] + [
-            Finding("speed", name, SKIP, "it has no floor; run check --update")
-            for name in self.variants
-            if name not in floors
+    def _comparisons(self, floors: Mapping[Pair, float]) -> list[speed.Comparison]:
+        return [
+            speed.Comparison(name, self._baseline, floors[name, job], job)
+            for name, job in self._pairs()
+            if (name, job) in floors and name != self._baseline
         ]
 
-    def new_floors(self, margin_percent: int) -> tuple[dict[str, Row], list[Finding]]:
-        """Each variant's counts and a floor that far below its speedup, or else what failed."""
-        comparisons = self._comparisons(dict.fromkeys(self.variants, 0.0))
+    def speed_over_floors(
+        self, floors: Mapping[Pair, Row], seconds: float, due: Collection[str]
+    ) -> list[Finding]:
+        """Speedups over the baseline, against their floors. The jobs that are `due` and have no
+        floor are named."""
+        comparisons = self._comparisons({pair: row["floor"] for pair, row in floors.items()})
+        speed.decide(comparisons, self._round, seconds)
+        findings = [comparison.finding() for comparison in comparisons]
+        for name in self.variants:
+            if lacking := [job for job in due if (name, job) not in floors]:
+                place = f" at {' or '.join(lacking)}" if any(lacking) else ""
+                findings.append(
+                    Finding("speed", name, SKIP, f"it has no floor{place}; run check --update")
+                )
+        return findings
+
+    def new_floors(self, margin_percent: int) -> tuple[dict[Pair, Row], list[Finding]]:
+        """Counts and a floor that far below the speedup, or else what failed."""
+        comparisons = self._comparisons(dict.fromkeys(self._pairs(), 0.0))
         for _ in range(ROUNDS_TO_UPDATE):
             self._round(comparisons)
-        counts = self._counts(self.variants)
-        faults = {name: self._fault(name) for name in self._entries}
+        counts = self._counts(self._pairs())
+        faults = {name: self._fault(name) for name in self._contenders}
         if failed := [
             Finding("speed", name, FAIL, fault) for name, fault in faults.items() if fault
         ]:
             return {}, failed
-        speedups = {self._baseline: 1.0} | {c.variant: c.estimate().middle for c in comparisons}
+        speedups = dict.fromkeys(self._pairs(), 1.0)
+        speedups |= {(c.variant, c.job): c.estimate().middle for c in comparisons}
         return {
-            name: {
+            (name, job): {
                 "variant": name,
-                "floor": float(f"{speedups[name] * (1 - margin_percent / 100):.3g}"),
-                "measured": float(f"{speedups[name]:.3g}"),
+                "job": job,
+                "floor": float(f"{speedup * (1 - margin_percent / 100):.3g}"),
+                "measured": float(f"{speedup:.3g}"),
                 "margin_percent": margin_percent,
-                **counts[name]._asdict(),
+                **counts[name, job]._asdict(),
                 "flags": self.ladder.cflags,
                 "machine": machine.description(),
             }
-            for name in self.variants
+            for (name, job), speedup in speedups.items()
         }, []

@@ -15,7 +15,7 @@ from .findings import FAIL, INCONCLUSIVE, PASS, Finding
 #: The numbers of rounds after which the gate looks.
 LOOKS = (4, 7, 11, 16)
 #: The chance that a run fails any stage that is just at its floor. It is shared out between the
-#: looks and the stages. A stage just below its floor passes with at most the same chance.
+#: looks, stages and jobs. A stage just below its floor passes with at most the same chance.
 RISK = 0.01
 
 
@@ -26,6 +26,7 @@ class Comparison:
     variant: str
     over: str
     floor: float
+    job: str = ""
     ratios: list[float] = field(default_factory=list)
     status: str = INCONCLUSIVE
     #: What went wrong, if a round could not be measured.
@@ -46,7 +47,7 @@ class Comparison:
         """The verdict, with its evidence."""
         detail = f"{self.estimate().text('x')} over {self.over}, floor {figure(self.floor)}x"
         detail = self.fault or f"{detail}, {len(self.ratios)} rounds"
-        return Finding("speed", self.variant, self.status, detail)
+        return Finding("speed", self.variant, self.status, detail, self.job)
 
 
 #: Adds a ratio to each comparison, or settles it by a fault.

@@ -134,7 +134,8 @@ def test_a_quilting_stage_s_headers_are_the_old_ones_too(tmp_path, monkeypatch):
     monkeypatch.setenv("CPATH", str(header.parent))
     uses_it = (
         '#include "scan.h"',
-        '#include "scan.h"\n#include <factor.h>\n__attribute__((visibility("default"))) int factor = FACTOR;',
+        '#include "scan.h"\n#include <factor.h>\n'
+        '__attribute__((visibility("default"))) int factor = FACTOR;',
     )
     file = stage_file(tmp_path, uses_it)
     commit_all(tmp_path)

@@ -43,6 +43,7 @@ class FolderFamily(Family):
     """docs/kernels.md describes the folder."""
 
     budget = 0.04
+    unnamed_floor: Mapping[str, Any] = {"inputs": "same"}
 
     def __init__(self, folder: Path) -> None:
         self._definition = Definition(_python_file(folder))
@@ -61,7 +62,7 @@ class FolderFamily(Family):
         self.uses_doubles = any(slot.is_pointer and "double" in slot.c_type for slot in slots)
 
     def build(self, request: Request) -> Ladder:
-        cc = request.cc or toolchain.system_cc()
+        cc = request.cc or self.usual_cc()
         cflags = toolchain.native_flags(cc) if request.cflags is None else request.cflags
         toolchain.check_plain(f"{cc} {cflags}")
         if not toolchain.macros(f"{cc} {cflags}"):
@@ -70,6 +71,9 @@ class FolderFamily(Family):
             )
         _, stages = read_stages(self._definition, request.own_files)
         return FolderLadder.build(self, self._definition, cc, cflags, stages)
+
+    def usual_cc(self) -> str:
+        return toolchain.system_cc()
 
     def parameters(self, preset: str) -> Mapping[str, Parameter]:
         return {
@@ -136,6 +140,28 @@ class FolderFamily(Family):
             given.get("inputs") != "same",
             given.get("threads", 1),
         )
+
+    def gated_settings(self, given: Settings) -> Sequence[Settings]:
+        """Each listed value of each parameter that --set leaves free, with the others as usual."""
+        fixed = self._fixed(given)
+        usual = self._definition.defaults | fixed
+        listed = [
+            {f"={name}": value}
+            for name, values in self._definition.parameters.items()
+            for value in values
+            if name not in fixed and self._definition.accepts(usual | {name: value})
+        ]
+        is_listed = any(usual[key[1:]] == value for each in listed for key, value in each.items())
+        return listed if is_listed else [*listed, {}]
+
+    def job_name(self, job: Job, given: Settings) -> str:
+        """All its parameters, and the options that are not at their defaults."""
+        assert isinstance(job, KernelJob)
+        usual = {"cache": "warm", "inputs": "fresh", "threads": 1}
+        unusual = {
+            name: given[name] for name in usual if given.get(name, usual[name]) != usual[name]
+        }
+        return sizes.name_of({**job.settings, **unusual})
 
     def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:
         return sizes.choose_cases(self._definition, random_cases, at_limits, self._fixed(given))

@@ -51,6 +51,10 @@ class TextureFamily(Family):
         """Its part of a build."""
         return TextureLadder.of(self, toolkit, self.peers())
 
+    def usual_cc(self) -> str:
+        """That of the last `make variants`."""
+        return builds.default_cc()
+
     def floors_paths(self) -> tuple[Path, Path]:
         """An installed copy reads its own floors until the user has written some."""
         own = _FLOORS if IS_INSTALLED else SOURCE_TREE / _FLOORS

@@ -12,6 +12,7 @@ from support import (
     commit_all,
     copy_of_project,
     edit,
+    kernel,
     python,
     require,
     run,
@@ -19,10 +20,11 @@ from support import (
     starter,
 )
 
-from harness import families, rebuilds
+from harness import families, rebuilds, toolchain
 from harness.analysis import assembly
 from harness.family import Request
 from harness.gate import floors, gates
+from harness.gate.against import Against
 
 
 @pytest.fixture
@@ -51,8 +53,8 @@ def test_floors_are_written_and_then_held(check, tmp_path):
     path, lanes = tmp_path / "kernel" / "floors.csv", ["--variants", "lanes"]
     assert_refused(check(*lanes), "no floors", "--update")
     assert check(*lanes, "--update", "--margin", 25)[0] == 0
-    (row,) = floors.read(path).values()
-    assert (row["measured"], row["floor"]) == (4, 3)
+    rows = floors.read(path).values()
+    assert [(r["job"], r["measured"], r["floor"]) for r in rows] == [("n=20", 4, 3), ("n=3", 4, 3)]
     assert check(*lanes)[0] == 0
     assert_refused(check("--variants", "two_sums"), "nothing was measured")
 
@@ -62,9 +64,11 @@ def test_floors_are_written_and_then_held(check, tmp_path):
     failed = ElementTree.parse(tmp_path / "results/check-kernel.xml").findall(
         ".//testcase[failure]"
     )
-    assert [case.attrib for case in failed] == [{"classname": "speed", "name": "lanes"}]
+    assert [case.attrib for case in failed] == [
+        {"classname": "speed", "name": f"lanes at n={n}"} for n in (3, 20)
+    ]
 
-    change_floors(path, floor=3, adds=row["adds"] + 1)
+    change_floors(path, floor=3, adds=2 * 3 * 3 + 1)
     code, output, _ = check(*lanes)
     assert (code, "adds" in output) == (1, True)
 
@@ -96,6 +100,78 @@ def test_a_failed_set_up_leaves_no_earlier_summary(check, tmp_path, name, old, n
     edit(tmp_path / "kernel" / name, old, new)
     assert check()[0] == 2
     assert list((tmp_path / "results").glob("check*")) == []
+
+
+def speed_findings(output):
+    return re.findall(r"^speed +(\w+) +(\w+) .*rounds(?:, at (.*))?$", output, re.MULTILINE)
+
+
+def test_a_floor_of_the_release_holds_its_one_job_until_it_is_updated(check, tmp_path):
+    path = tmp_path / "kernel" / "floors.csv"
+    edit(tmp_path / "kernel" / "family.py", "[3, 20]", "[3, 256]")
+    shutil.copy(RELEASED / "floors-matvec.csv", path)
+    require("gcc")
+    stored = floors.read(path)
+    assert len(stored) == 3
+    floors.write(
+        path, {k: row | {"instruction_set": "portable", "floor": 1} for k, row in stored.items()}
+    )
+    options = ["--cc", "gcc", "--instruction-set", "portable", "--variants", "lanes"]
+    code, output, _ = check(*options)
+    assert (code, speed_findings(output)) == (0, [("lanes", "pass", "")])
+    assert "Job: n 256, warm caches, same inputs" in output
+    assert "no floor at n=3 or n=256" in output
+    assert check(*options, "--update")[0] == 0
+    assert {key[2:] for key in floors.read(path)} == {
+        ("baseline", ""),
+        ("two_sums", ""),
+        ("lanes", "n=3"),
+        ("lanes", "n=256"),
+    }
+
+
+@pytest.fixture
+def slow_when_large(tmp_path, monkeypatch):
+    """A family whose stage has changed. Its times are made up: past n * k = 900 it has lost."""
+    more = "PARAMETERS = {'n': [8, 64, 512], 'k': [1, 2]}"
+    commit_all(
+        family := kernel(tmp_path / "k", "int same(int n)", "{}", "n", more, baseline="return n;")
+    )
+    edit(family / "baseline.c", "return n;", "volatile int m = n; return m;")
+
+    def run_round(self, comparisons):
+        for comparison in comparisons:
+            settings = self.jobs[comparison.job].settings
+            comparison.ratios.append(0.1 if settings["n"] * settings["k"] > 900 else 1)
+
+    monkeypatch.setattr(Against, "_round", run_round)
+    monkeypatch.setattr(Against, "_build", lambda _: None)
+    monkeypatch.setattr(Against, "instructions", lambda _: [])
+    return family
+
+
+@pytest.mark.parametrize(
+    ("options", "passed", "failed"),
+    [
+        ([], ["n=8,k=2", "n=64,k=2", "n=64,k=1"], ["n=512,k=2"]),
+        (["--set", "k=1"], ["n=8,k=1", "n=64,k=1", "n=512,k=1"], []),
+        (["--param", "k", "--set", "n=600"], ["n=600,k=1"], ["n=600,k=2"]),
+        (["--param", "n", "--values", 5, "--cache", "cold"], ["n=5,k=2,cache=cold"], []),
+    ],
+)
+def test_each_listed_or_chosen_size_is_gated_and_named(
+    harness, slow_when_large, options, passed, failed
+):
+    code, output, _ = harness("check", "--family", slow_when_large, "--against", "HEAD", *options)
+    found = speed_findings(output)
+    assert [job for _, status, job in found if status == "pass"] == passed
+    assert (code, [job for _, status, job in found if status == "FAIL"]) == (bool(failed), failed)
+
+
+def test_only_the_build_that_is_asked_for_is_made(check, tmp_path):
+    edit(tmp_path / "kernel" / "lanes.c", "#define LANES 16", "#error LANES has to be given")
+    assert check("--update", "--cflags=-DLANES=4")[0] == 0
+    assert check("--update", "--cc", f"{toolchain.system_cc()} -DLANES=4")[0] == 0
 
 
 SLOWER = ("        y[row] = sum;", "for (volatile int i = 0; i < 40 * n; i++) {}\n y[row] = sum;")
