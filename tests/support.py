@@ -155,3 +155,11 @@ def verdicts(output):
     """What `verify` said of each stage: "ok", or how it failed."""
     found = re.findall(r"^(ok|FAIL) +(\w+):? (.*)$", output, re.MULTILINE)
     return {name: "ok" if word == "ok" else rest for word, name, rest in found}
+
+
+def newest_clang():
+    """The newest that is installed, as distributions name it."""
+    require("clang")
+    return next(
+        filter(shutil.which, (f"clang-{version}" for version in range(40, 13, -1))), "clang"
+    )

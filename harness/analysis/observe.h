@@ -98,8 +98,10 @@ static void count_in_hardware(void (*work)(void *), void *argument) {
 #endif
 
 static void observe(void (*work)(void *), void *argument) {
+    /* For a direct call, a compiler may make a copy of the function under another name. */
+    __typeof__(observed_work) *volatile unclonable = observed_work;
     if (getenv("QUILTBENCH_COUNTERS"))
         count_in_hardware(work, argument);
     else
-        observed_work(work, argument);
+        unclonable(work, argument);
 }

@@ -170,6 +170,8 @@ def simulate(ladder: Ladder, name: str, recording: Recording, caches: bool = Tru
         raise UnobservableError(missing)
     driver, levels = ladder.driver(name, recording), list(machine.caches().values())
     costs = _callgrind(driver, recording, levels[:2][-1] if caches else None)
+    if not _total(costs, "Ir"):
+        raise UnobservableError("Valgrind counted no instruction; try another --cc")
     executed, loads, stores, moved = {}, 0, 0, 0
     for library in {library for library, _ in costs}:
         own = {address: cost for (place, address), cost in costs.items() if place == library}

@@ -4,7 +4,17 @@ import re
 import shutil
 
 import pytest
-from support import EXAMPLES, FAULTS, IS_X86, ONCE, assert_refused, require, run, stage_file
+from support import (
+    EXAMPLES,
+    FAULTS,
+    IS_X86,
+    ONCE,
+    assert_refused,
+    newest_clang,
+    require,
+    run,
+    stage_file,
+)
 
 from harness import families, toolchain
 from harness.analysis import assembly, observed, observing
@@ -69,6 +79,19 @@ def test_the_audit_fails_a_boast_and_passes_the_honest(harness):
 def test_every_stage_of_ours_passes_the_audit(harness, job):
     code, output, _ = harness("count", "--audit", *job)
     assert (code, "doubtfully" in output) == (0, False), output
+
+
+@pytest.mark.thorough
+def test_the_newest_clang_s_code_is_counted_and_explained(harness):
+    family = ["--family", EXAMPLES / "starter", "--cc", newest_clang()]
+    assert harness("count", "--audit", *family)[1].count("possible") == 3
+    assert "0" not in instructions(harness("explain", "lanes", *family)[1])
+
+
+def test_a_count_of_zero_is_refused(harness, monkeypatch):
+    monkeypatch.setattr(observing, "_callgrind", lambda *_: {})
+    code, _, errors = harness("count", "--audit", "--family", EXAMPLES / "triad", "--set", "n=9")
+    assert (code, errors.count("counted no instruction")) == (2, 2)
 
 
 def instructions(output):
