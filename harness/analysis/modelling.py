@@ -10,7 +10,7 @@ from quilting import InputError
 
 from .. import toolchain
 from . import assembly
-from .observing import UnobservableError
+from .drivers import UnobservableError
 
 _ITERATIONS, _MOST_INSTRUCTIONS = 100, 4000
 

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 from quilting import InputError
 
 from .. import families, tables, toolchain
-from ..analysis import assembly, modelling, observed, observing, summary
+from ..analysis import assembly, counters, modelling, observed, observing, summary
+from ..analysis.drivers import Observation, UnobservableError
 from ..analysis.intervals import over_seeds
 from ..analysis.remarks import Annotated
 from ..family import Job, Ladder, Recording
@@ -43,8 +44,8 @@ class _Side:
 
     name: str
     annotated: Annotated
-    simulated: observing.Observation | str
-    counted: observing.Observation | None = None
+    simulated: Observation | str
+    counted: Observation | None = None
 
     @classmethod
     def of(cls, ladder: Ladder, name: str, recording: Recording, fault: str | None) -> _Side:
@@ -84,7 +85,7 @@ def _model(side: _Side, cpu: str | None) -> str:
         return f"{side.name}: no loop was found; objdump, from the package binutils, finds them"
     try:
         model = modelling.model(loop, cpu)
-    except observing.UnobservableError as reason:
+    except UnobservableError as reason:
         return f"{side.name}: not modelled, since {reason}"
     lanes = sum(instruction.most_operations * times for instruction, times in loop.body)
     return (
@@ -192,7 +193,7 @@ def run(options: argparse.Namespace) -> int:
         lambda n: _Side.of(simulable, n, recording, faults.get(n)), names
     )
     for side in (side for side in sides if side.name not in faults):
-        side.counted = observing.count_in_hardware(ladder, side.name, recording)
+        side.counted = counters.count_in_hardware(ladder, side.name, recording)
 
     print(f"{' against '.join(names)}{gain}")
     print(f"{', '.join(job.facts())}; {toolchain.compiler_name(ladder.cc)} {simulable.cflags}")

@@ -12,7 +12,7 @@ from typing import Any
 from quilting import InputError
 
 from ... import revisions, toolchain
-from ...analysis.observing import compile_driver
+from ...analysis.drivers import compile_driver
 from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Way
 from ...measuring import machine
 from . import calling

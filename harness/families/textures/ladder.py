@@ -17,7 +17,7 @@ from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay,
 from quilting.system.files import make_folder
 
 from ... import float_mode, revisions, toolchain
-from ...analysis.observing import compile_driver
+from ...analysis.drivers import compile_driver
 from ...family import (
     Family,
     Ladder,

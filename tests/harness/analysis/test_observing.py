@@ -17,7 +17,7 @@ from support import (
 )
 
 from harness import families, toolchain
-from harness.analysis import assembly, observed, observing
+from harness.analysis import assembly, callgrind, counters, observed, observing
 from harness.family import Request
 
 SMALL = ["--crop", 48, "--block", 16, "--blocks", 3]
@@ -89,7 +89,7 @@ def test_the_newest_clang_s_code_is_counted_and_explained(harness):
 
 
 def test_a_count_of_zero_is_refused(harness, monkeypatch):
-    monkeypatch.setattr(observing, "_callgrind", lambda *_: {})
+    monkeypatch.setattr(callgrind, "_callgrind", lambda *_: {})
     code, _, errors = harness("count", "--audit", "--family", EXAMPLES / "triad", "--set", "n=9")
     assert (code, errors.count("counted no instruction")) == (2, 2)
 
@@ -113,7 +113,7 @@ def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path):
     )
     assert all(part in first for part in parts), first
     assert len(first.splitlines()) <= 60
-    if observing.SIMULATED in first:
+    if callgrind.METHOD in first:
         assert instructions(first) == instructions(second)
 
 
@@ -130,7 +130,7 @@ def test_without_the_tools_it_shows_the_rest_and_names_their_packages(harness, m
     monkeypatch.setattr(
         shutil, "which", lambda name: None if re.match("valgrind|llvm-mca", name) else which(name)
     )
-    monkeypatch.setattr(observing, "count_in_hardware", lambda *_: None)
+    monkeypatch.setattr(counters, "count_in_hardware", lambda *_: None)
     code, output, _ = harness("explain", "soa", *SMALL)
     assert code == 0
     assert all(part in output for part in ("package valgrind", "package llvm", "The hot loop"))
@@ -168,10 +168,10 @@ def test_hardware_counters_are_read_where_there_are_some(tmp_path, monkeypatch):
     recording = family.job({"n": 8}, {}).record(ladder, 0)
     ladder.driver("lanes", recording)
     monkeypatch.setenv("LD_PRELOAD", str(tmp_path / "counters.so"))
-    found = observing.count_in_hardware(ladder, "lanes", recording)
+    found = counters.count_in_hardware(ladder, "lanes", recording)
     # The cache events ran for only part of the time, so they are not believed.
     assert (found.method, found.events) == (
-        observing.HARDWARE,
+        counters.METHOD,
         {"instructions": 1001, "branch_misses": 1005},
     )
 
