@@ -161,7 +161,9 @@ def compile_c(command: Sequence[object], source: Path) -> None:
 def compile_stage(words: Sequence[str], source: Path, link: Sequence[str], library: Path) -> None:
     """Make a shared object of one C file."""
     path = source if source.is_absolute() else os.path.join(os.curdir, source)
-    compile_c([*words, "-shared", "-x", "c", path, "-x", "none", *link, "-o", library], source)
+    has_objects = any(not word.startswith("-") for word in link)  # else clang warns of `-x none`
+    inputs = ["-x", "c", path, *(["-x", "none"] if has_objects else []), *link]
+    compile_c([*words, "-shared", *inputs, "-o", library], source)
 
 
 def included_files(words: Sequence[str], source: Path, of_system: bool = False) -> list[Path]:

@@ -84,7 +84,8 @@ def test_every_stage_of_ours_passes_the_audit(harness, job):
 @pytest.mark.thorough
 def test_the_newest_clang_s_code_is_counted_and_explained(harness):
     family = ["--family", EXAMPLES / "starter", "--cc", newest_clang()]
-    assert harness("count", "--audit", *family)[1].count("possible") == 3
+    _, output, errors = harness("count", "--audit", *family)
+    assert (output.count("possible"), errors) == (3, "")
     assert "0" not in instructions(harness("explain", "lanes", *family)[1])
 
 
