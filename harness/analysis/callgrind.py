@@ -16,6 +16,10 @@ METHOD = "Valgrind's simulation"
 _Costs = dict[tuple[Path, int], collections.Counter[str]]
 
 
+class CannotRunError(UnobservableError):
+    """Valgrind gave up, through no fault of the stage."""
+
+
 def _callgrind(
     driver: Sequence[str], recording: Recording, last_level: machine.Cache | None
 ) -> _Costs:
@@ -28,11 +32,11 @@ def _callgrind(
         options += ["--cache-sim=yes", "--branch-sim=yes", f"--I1={first}", f"--D1={first}"]
         options.append(f"--LL={drivers.geometry(last_level)}")
     command = ["valgrind", "--tool=callgrind", *options, f"--callgrind-out-file={output}", *driver]
-    process = drivers.run(command, recording, LD_BIND_NOW="1")
+    process = drivers.run(command, recording)
     if "unhandled instruction" in process.stderr or process.returncode == -4:
-        raise UnobservableError(
-            "Valgrind lacks one of its instructions, as it lacks all of AVX-512"
-        )
+        raise CannotRunError("Valgrind lacks one of its instructions, as it lacks all of AVX-512")
+    if "debuginfo reader" in process.stderr:
+        raise CannotRunError("Valgrind cannot read its debugging information")
     if process.returncode:
         raise UnobservableError(
             f"it {processes.cause_of_death(process.returncode, process.stderr)}"
@@ -68,7 +72,7 @@ def _levels(driver: Sequence[str], recording: Recording, costs: _Costs) -> list[
     misses = [(_total(costs, f"D{level}mr"), _total(costs, f"D{level}mw")) for level in "1L"]
     caches = list(machine.caches().values())[:3]
     if len(caches) == 3:
-        fits = not recording.is_cold and 4 * sum(misses[1]) * caches[2].line < caches[2].size
+        fits = drivers.stays_in_l3(misses[1], recording)
         costs = {} if fits else _callgrind(driver, recording, caches[2])
         misses.append((_total(costs, "DLmr"), _total(costs, "DLmw")))
     return misses[: len(caches)]
@@ -92,14 +96,11 @@ def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Obser
             reads, writes = min(cost["Dr"], most), min(cost["Dw"], most)
             loads, stores = loads + reads, stores + writes
             moved += each.access_bytes * (reads + writes)
-    events, traffic = {"instructions": _total(costs, "Ir")}, {}
+    events = {"instructions": _total(costs, "Ir")}
+    traffic: dict[str, int] = {}
     if caches:
         events |= {"loads": loads, "stores": stores}
-        first, *further = *list(machine.caches())[:3], "memory"
-        traffic[first] = moved
-        for index, (reads, writes) in enumerate(_levels(driver, recording, costs)):
-            events[f"l{index + 1}_misses"] = reads + writes
-            # A line that is stored to comes in, and later goes out.
-            traffic[further[index]] = levels[index].line * (reads + 2 * writes)
+        misses, traffic = drivers.misses_and_traffic(_levels(driver, recording, costs))
+        events, traffic = events | misses, {next(iter(machine.caches())): moved, **traffic}
         events["branch_misses"] = _total(costs, "Bcm", "Bim")
     return Observation(METHOD, events, traffic, executed)

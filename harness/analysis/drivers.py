@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import os
+import platform
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +18,8 @@ from ..family import Recording
 from ..measuring import machine
 from .assembly import Instruction
 
+#: Whether drivers have tracer.c in them. observe.h has the same condition.
+CAN_TRACE = sys.platform == "linux" and platform.machine() == "x86_64"
 #: A simulation has hung after this many seconds, and this many more for each plain operation.
 _LEAST_PATIENCE, _SLOWEST_OPERATION = 60, 1e-6
 
@@ -47,12 +51,21 @@ def compile_driver(cc: str, source: Path, folders: tuple[Path, ...]) -> Path:
     program = toolchain.scratch_folder() / "driver"
     includes = [f"-I{folder}" for folder in (Path(__file__).parent, *folders)]
     words = [*cc.split(), "-O2", "-w", "-pthread", *includes]
-    toolchain.compile_c([*words, source, "-o", program, "-ldl", "-lm"], source)
+    objects = [program.with_name("tracer.o")] if CAN_TRACE else []
+    for each in objects:
+        tracer = Path(__file__).with_name("tracer.c")
+        toolchain.compile_c(
+            [*words, "-mgeneral-regs-only", "-ffreestanding", "-c", tracer, "-o", each], tracer
+        )
+    toolchain.compile_c([*words, source, *objects, "-o", program, "-ldl", "-lm"], source)
     return program
 
 
 def run(
-    command: Sequence[str], recording: Recording, **environment: str
+    command: Sequence[str],
+    recording: Recording,
+    descriptors: Sequence[int] = (),
+    **environment: str,
 ) -> subprocess.CompletedProcess[str]:
     """Run a driver, or a tool on one."""
     operations = max(
@@ -61,7 +74,9 @@ def run(
     try:
         return subprocess.run(
             command,
-            env={**os.environ, **environment},
+            # One thread is observed, so it has to do all the work.
+            env={**os.environ, "LD_BIND_NOW": "1", "OMP_NUM_THREADS": "1", **environment},
+            pass_fds=descriptors,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
@@ -77,3 +92,20 @@ def geometry(cache: machine.Cache) -> str:
     sets = 1 << (cache.size // (cache.ways * cache.line)).bit_length() - 1
     ways = cache.size // (sets * cache.line)
     return f"{sets * ways * cache.line},{ways},{cache.line}"
+
+
+def misses_and_traffic(misses: Sequence[tuple[int, int]]) -> tuple[dict[str, int], dict[str, int]]:
+    """From each cache's misses on loads and on stores: the events, and the bytes that the level
+    behind it gives or takes. A line that is stored to comes in, and later goes out."""
+    names, caches = [*list(machine.caches())[1:3], "memory"], list(machine.caches().values())
+    events = {f"l{i + 1}_misses": loads + stores for i, (loads, stores) in enumerate(misses)}
+    traffic = {
+        names[i]: caches[i].line * (loads + 2 * stores) for i, (loads, stores) in enumerate(misses)
+    }
+    return events, traffic
+
+
+def stays_in_l3(l2_misses: tuple[int, int], recording: Recording) -> bool:
+    """Whether what missed L2 in a warm piece would all fit in L3, and so is taken to be there."""
+    l3 = list(machine.caches().values())[2]
+    return not recording.is_cold and 4 * sum(l2_misses) * l3.line < l3.size

@@ -1,7 +1,9 @@
 /* What the families' drivers share. A driver hands one piece of work to observe(), which Callgrind
- * watches by name, or which reads the hardware counters if QUILTBENCH_COUNTERS is set. */
+ * watches by name, or which reads the hardware counters if QUILTBENCH_COUNTERS is set, or traces it
+ * if QUILTBENCH_TRACE is. */
 #pragma once
 #include <dlfcn.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -97,11 +99,32 @@ static void count_in_hardware(void (*work)(void *), void *argument) {
 #define count_in_hardware(work, argument) exit(NO_COUNTERS)
 #endif
 
+#if defined(__linux__) && defined(__x86_64__)
+void trace(const char *settings, void (*work)(void *), void *argument, bool is_observed);
+#else
+#define trace(settings, work, argument, is_observed) fail("the tracer is for x86-64 Linux")
+#endif
+
+/* Work that leads up to the observed, and leaves its mark on simulated caches too. */
+static void rehearse(void (*work)(void *), void *argument) {
+    if (getenv("QUILTBENCH_TRACE"))
+        trace(getenv("QUILTBENCH_TRACE"), work, argument, false);
+    else
+        work(argument);
+}
+
 static void observe(void (*work)(void *), void *argument) {
     /* For a direct call, a compiler may make a copy of the function under another name. */
     __typeof__(observed_work) *volatile unclonable = observed_work;
     if (getenv("QUILTBENCH_COUNTERS"))
         count_in_hardware(work, argument);
+    else if (getenv("QUILTBENCH_TRACE"))
+        trace(getenv("QUILTBENCH_TRACE"), work, argument, true);
     else
         unclonable(work, argument);
+#ifdef __GLIBC__
+    extern char __libc_single_threaded __attribute__((weak));
+    if (&__libc_single_threaded && !__libc_single_threaded)
+        fail("it starts a thread, and only one is observed");
+#endif
 }

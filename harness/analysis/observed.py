@@ -80,7 +80,6 @@ def declared(
 
 def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool = True) -> list[Row]:
     """A row for each stage that can be simulated. Others are named, or in the bench's faults."""
-    ladders = {c.ladder: observing.simulable(c.ladder) for p in points for c in p.contenders[:1]}
     tasks = []
     for point in points:
         stages = [contender for contender in point.contenders if not contender.stage.is_peer]
@@ -92,7 +91,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
 
     def row_of(index: int) -> Row | None:
         value, contender, operations, recording = tasks[index]
-        ladder = ladders.get(contender.ladder, contender.ladder)
+        ladder = contender.ladder
         found = observing.attempt(ladder, contender.variant, recording, caches)
         bar.update()
         if isinstance(found, str):
@@ -103,8 +102,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
             "value": value,
             "label": contender.label,
             "piece": recording.typical_is,
-            "method": found.method
-            + f", built with {ladder.cflags}" * (ladder is not contender.ladder),
+            "method": found.method,
             "peak": peak_of(ladder, contender.variant),
             "operations": operations,
             "most_operations": found.most_operations,
@@ -114,6 +112,11 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
 
     with tqdm(desc="simulating", total=len(tasks), leave=False, disable=None) as bar:
         return list(filter(None, toolchain.on_all_cores(row_of, range(len(tasks)))))
+
+
+def methods(rows: Sequence[Row]) -> str:
+    """How some rows were observed, in words."""
+    return " and by ".join(dict.fromkeys(row["method"] for row in rows))
 
 
 def verdict(row: Row) -> str:

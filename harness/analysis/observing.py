@@ -1,39 +1,57 @@
-"""What a stage really executes in a job's typical piece, in a simulation."""
+"""What the timed code of a stage executes in a job's typical piece, in a simulation."""
 
 from __future__ import annotations
 
+import contextlib
+import os
+
+from quilting import SetupError
+
 from .. import toolchain
-from ..family import Ladder, Recording, Request
-from . import callgrind
+from ..family import Ladder, Recording
+from . import callgrind, drivers, tracing
 from .drivers import Observation, UnobservableError
 
-_PACKAGES = {"valgrind": "valgrind", "objdump": "binutils"}
+_SIMULATORS = {"valgrind": callgrind.simulate, "tracer": tracing.simulate}
+#: Valgrind cannot run these, and hides them from code that chooses its instructions at run time.
+_BEYOND_VALGRIND = ("avx512f", "avxvnni", "gfni")
+
+
+def _simulators() -> list[str]:
+    """Those to try, in order."""
+    if forced := os.environ.get("QUILTBENCH_SIMULATOR"):
+        if forced not in _SIMULATORS:
+            raise SetupError(f"QUILTBENCH_SIMULATOR is {forced!r}; set it to valgrind or tracer")
+        return [forced]
+    if not drivers.CAN_TRACE:
+        return ["valgrind"]
+    suits = toolchain.is_installed("valgrind") and not any(
+        map(toolchain.processor_has, _BEYOND_VALGRIND)
+    )
+    return ["valgrind", "tracer"] if suits else ["tracer"]
 
 
 def missing_tool() -> str | None:
     """What to install before anything can be simulated."""
-    missing = [package for tool, package in _PACKAGES.items() if not toolchain.is_installed(tool)]
+    packages = {"valgrind": "valgrind"} if _simulators() == ["valgrind"] else {}
+    packages["objdump"] = "binutils"
+    missing = [package for tool, package in packages.items() if not toolchain.is_installed(tool)]
     return f"it needs the package {' and '.join(missing)}" if missing else None
 
 
-def simulable(ladder: Ladder) -> Ladder:
-    """The ladder, or if it was built for what Valgrind lacks, one built without that."""
-    defined = toolchain.macros(f"{ladder.cc} {ladder.cflags}")
-    lacking = [f for f in ("avx512f", "avxvnni", "gfni") if toolchain.feature_macro(f) in defined]
-    if not lacking:
-        return ladder
-    cflags = " ".join([ladder.cflags, *(f"-mno-{feature}" for feature in lacking)])
-    own = tuple(stage.source for stage in ladder.stages.values() if stage.is_own and stage.source)
-    return ladder.family.build(Request(ladder.cc, cflags, own, will_verify=False))
-
-
 def simulate(ladder: Ladder, name: str, recording: Recording, caches: bool = True) -> Observation:
-    """The same every time. Without `caches` it is quicker, and knows only instructions."""
+    """Without `caches` it is quicker, and knows only instructions."""
     if obstacle := ladder.stages[name].obstacle:
         raise UnobservableError(f"it {obstacle}")
+    if recording.job.is_threaded:
+        raise UnobservableError("the job has several threads, and a simulation follows one")
     if missing := missing_tool():
         raise UnobservableError(missing)
-    return callgrind.simulate(ladder.driver(name, recording), recording, caches)
+    driver, (*first, last) = ladder.driver(name, recording), _simulators()
+    for simulator in first:
+        with contextlib.suppress(callgrind.CannotRunError):
+            return _SIMULATORS[simulator](driver, recording, caches)
+    return _SIMULATORS[last](driver, recording, caches)
 
 
 def attempt(

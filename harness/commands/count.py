@@ -72,7 +72,7 @@ def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
             )
         )
         print(
-            f"\nFor {found[0]['piece']}, by {found[0]['method']}. 'At most' counts every lane "
+            f"\nFor {found[0]['piece']}, by {observed.methods(found)}. 'At most' counts every lane "
             "of every arithmetic instruction."
         )
     return [

@@ -188,15 +188,13 @@ def run(options: argparse.Namespace) -> int:
     gain = _gain(bench, list(pair.values()), job)
     declared = observed.declared(bench, list(pair.values()), job, 0) if pair else {}
     faults = {contender.label: fault for contender, fault in bench.faults.items()}
-    recording, simulable = job.record(ladder, 0), observing.simulable(ladder)
-    sides = toolchain.on_all_cores(
-        lambda n: _Side.of(simulable, n, recording, faults.get(n)), names
-    )
+    recording = job.record(ladder, 0)
+    sides = toolchain.on_all_cores(lambda n: _Side.of(ladder, n, recording, faults.get(n)), names)
     for side in (side for side in sides if side.name not in faults):
         side.counted = counters.count_in_hardware(ladder, side.name, recording)
 
     print(f"{' against '.join(names)}{gain}")
-    print(f"{', '.join(job.facts())}; {toolchain.compiler_name(ladder.cc)} {simulable.cflags}")
+    print(f"{', '.join(job.facts())}; {toolchain.compiler_name(ladder.cc)} {ladder.cflags}")
     comment = opening_comment(source_of(ladder, name)).splitlines()
     title = f"The source, against {names[1]}" if names[1:] else "The source; it has no parent"
     _section(title, [*comment, *_diff(ladder, names)], None if options.full else _DIFF)

@@ -118,7 +118,7 @@ def run(options: argparse.Namespace) -> int:
         print()
         running.print_table(header, lines, frame, has_speedups=False)
         if rows:
-            print(f"Traffic is that of {rows[0]['piece']}, by {rows[0]['method']}.")
+            print(f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}.")
         running.print_files([path, runs.roofs_beside(path)], runs.draw(frame, path, folders.plots))
     if above:
         faults.append(f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}")

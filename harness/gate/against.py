@@ -70,9 +70,7 @@ class Against:
         """The change in a typical piece. It has no noise, but it is not time, so it never fails."""
         if not self._changed:
             return []
-        sides, simulable = self._sides, observing.simulable(self._ladder)
-        if simulable is not self._ladder:
-            sides = simulable.at_revision(self._revision, self._changed)[:2]
+        sides = self._sides
         # A simulation is slow, so it takes the largest job that is quick, or else the smallest.
         quick = [each for each in self.jobs.items() if each[1].operations <= _MOST_SIMULATED]
         job_name, job = (max if quick else min)(

@@ -17,6 +17,10 @@ static void make_call(void *argument) {
     CALL(self->function, self->addresses);
 }
 
+static void warm_all(void *buffers) {
+    warm(buffers, SLOTS);
+}
+
 int main(int count, char **words) {
     if (count != 5 + 2 * SLOTS)
         fail("it has the wrong arguments");
@@ -35,11 +39,12 @@ int main(int count, char **words) {
     }
     const size_t flood = atoll(words[4]);
     if (!flood)
-        make_call(&next);
+        rehearse(make_call, &next);
     for (int i = 0; i < SLOTS; i++)
         if (inputs[i])
             memcpy(next.addresses[i], inputs[i], renewed[i]);
-    warm(buffers, SLOTS);
+    if (!flood)
+        rehearse(warm_all, buffers);
     for (int i = 0; i < SLOTS && flood; i++)
         evict(buffers[i]);
     /* A simulated cache ignores eviction, so it is flooded. */

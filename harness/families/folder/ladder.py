@@ -132,7 +132,7 @@ class FolderLadder(Ladder):
         """driver.c explains its arguments."""
         assert isinstance(recording, KernelRecording)
         pool, path, lengths = recording.pool, toolchain.scratch_folder() / "slots", []
-        before, after = (calling.blank_slots(self.definition, pool[i]) for i in (pool.size - 1, 0))
+        before, after = (calling.blank_slots(self.definition, pool[i]) for i in (1 % pool.size, 0))
         with path.open("wb") as file:
             for slot in before:
                 is_renewed = recording.job.is_fresh or (

@@ -34,7 +34,8 @@ int main(int count, char **words) {
     tape->frames = read_buffer(file, tape->count * tape->frame_bytes);
     plan->growth = plan->growth ? growth : NULL;
     /* Valgrind's processor may have fewer instructions than the real one. */
-    plan->cpu &= ((__typeof__(qb_cpu_features) *)symbol(words[1], "qb_cpu_features"))();
+    if (plan->cpu & ~((__typeof__(qb_cpu_features) *)symbol(words[1], "qb_cpu_features"))())
+        fail("it would choose other code in this simulation than it was timed with");
 
     int word = 3;
     for (plan->variant = (qb_variant){0}; strcmp(words[word], "--"); word++)
@@ -45,7 +46,7 @@ int main(int count, char **words) {
         next.first = atoi(words[word]);
         next.count = atoi(words[word + 1]);
         if (word + 2 < count)
-            repeat(&next);
+            rehearse(repeat, &next);
         else
             observe(repeat, &next);
     }

@@ -10,6 +10,7 @@ from support import (
     IS_X86,
     ONCE,
     assert_refused,
+    kernel,
     newest_clang,
     require,
     run,
@@ -27,6 +28,13 @@ x86_only = pytest.mark.skipif(not IS_X86, reason="reads x86 code")
 @pytest.fixture(autouse=True)
 def tools():
     require("valgrind", "objdump", "llvm-mca")
+
+
+@pytest.fixture(params=["valgrind", pytest.param("tracer", marks=x86_only)])
+def simulator(request, monkeypatch):
+    """Forces each, and gives a build that both can run."""
+    monkeypatch.setenv("QUILTBENCH_SIMULATOR", request.param)
+    return Request(cflags="-O3")
 
 
 @x86_only
@@ -48,22 +56,51 @@ def test_what_an_instruction_can_do(text, operations, size):
     assert (instruction.most_operations, instruction.access_bytes) == (operations, size)
 
 
-def test_traffic_is_what_theory_says_of_a_stream():
+def test_traffic_is_what_theory_says_of_a_stream(simulator):
     family = families.named(str(EXAMPLES / "triad"))
-    ladder, n = observing.simulable(family.build(Request())), 2_000_000
+    ladder, n = family.build(simulator), 2_000_000
     recording = family.job({"n": n}, {}).record(ladder, 0)
     for name, executed, missed in (("fused", 12, 16), ("baseline", 20, 20)):
         traffic = observing.simulate(ladder, name, recording).traffic
         assert (traffic["L1"], traffic["L2"]) == pytest.approx((executed * n, missed * n), 0.01)
 
 
-def test_cold_caches_miss_at_every_level():
+def test_cold_caches_miss_at_every_level(simulator):
     family = families.named(str(EXAMPLES / "triad"))
-    ladder = observing.simulable(family.build(Request()))
+    ladder = family.build(simulator)
     for cache, moved in (("warm", 0), ("cold", 16 * 20_000)):
         recording = family.job({"n": 20_000}, {"cache": cache}).record(ladder, 0)
         traffic = observing.simulate(ladder, "fused", recording).traffic
         assert traffic["memory"] == pytest.approx(moved, 0.01)
+
+
+def test_a_stage_that_works_in_another_thread_is_not_counted_in_part(tmp_path, simulator):
+    stage = """#include <pthread.h>
+    static void *work(void *nothing) { return nothing; }
+    int same(int n) {
+        pthread_t t; pthread_create(&t, 0, work, 0); return n + pthread_join(t, 0); }"""
+    family = families.named(str(kernel(tmp_path, "int same(int n)", "{}", "n", baseline=stage)))
+    ladder = family.build(simulator)
+    recording = family.job({"n": 1}, {"inputs": "same"}).record(ladder, 0)
+    assert "starts a thread" in observing.attempt(ladder, "baseline", recording, caches=False)
+
+
+def test_the_observed_call_finds_no_earlier_answer(tmp_path, simulator):
+    stage = "if (*y != 2 * *x) for (volatile int i = 0; i < n; i++) y[i] = 2 * x[i];"
+    inputs = "{'x': rng.integers(1, 99, n, np.int32)}"
+    family = families.named(
+        str(
+            kernel(tmp_path, "void f(int n, const int *x, int *y)", inputs, "2 * x", baseline=stage)
+        )
+    )
+    ladder = family.build(simulator)
+    fresh, same = (
+        observing.simulate(
+            ladder, "baseline", family.job({"n": 9999}, given).record(ladder, 0), False
+        )
+        for given in ({}, {"inputs": "same"})
+    )
+    assert same.events["instructions"] < 99 < 9999 < fresh.events["instructions"]
 
 
 def test_the_audit_fails_a_boast_and_passes_the_honest(harness):
@@ -82,14 +119,21 @@ def test_every_stage_of_ours_passes_the_audit(harness, job):
 
 
 @pytest.mark.thorough
-def test_the_newest_clang_s_code_is_counted_and_explained(harness):
-    family = ["--family", EXAMPLES / "starter", "--cc", newest_clang()]
+def test_the_newest_clang_s_code_is_counted_and_explained(harness, simulator):
+    family = [
+        "--family",
+        EXAMPLES / "starter",
+        "--cc",
+        newest_clang(),
+        f"--cflags={simulator.cflags}",
+    ]
     _, output, errors = harness("count", "--audit", *family)
     assert (output.count("possible"), errors) == (3, "")
     assert "0" not in instructions(harness("explain", "lanes", *family)[1])
 
 
 def test_a_count_of_zero_is_refused(harness, monkeypatch):
+    monkeypatch.setenv("QUILTBENCH_SIMULATOR", "valgrind")
     monkeypatch.setattr(callgrind, "_callgrind", lambda *_: {})
     code, _, errors = harness("count", "--audit", "--family", EXAMPLES / "triad", "--set", "n=9")
     assert (code, errors.count("counted no instruction")) == (2, 2)
@@ -114,8 +158,7 @@ def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path):
     )
     assert all(part in first for part in parts), first
     assert len(first.splitlines()) <= 60
-    if callgrind.METHOD in first:
-        assert instructions(first) == instructions(second)
+    assert instructions(first) == instructions(second)
 
 
 @x86_only
@@ -127,6 +170,7 @@ def test_another_processor_gives_avx512_a_modelled_figure(harness):
 
 
 def test_without_the_tools_it_shows_the_rest_and_names_their_packages(harness, monkeypatch):
+    monkeypatch.setenv("QUILTBENCH_SIMULATOR", "valgrind")
     which = shutil.which
     monkeypatch.setattr(
         shutil, "which", lambda name: None if re.match("valgrind|llvm-mca", name) else which(name)
@@ -183,12 +227,11 @@ def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
     from harness.analysis import modelling
 
     require(cc)
-    for ladder in map(observing.simulable, families.ladders(None, Request(cc))):
+    for ladder in families.ladders(None, Request(cc)):
         job = ladder.family.job(ladder.family.defaults("count"), {"crop": 44})
         recording = job.record(ladder, 0)
         runnable = {n for n, s in ladder.stages.items() if not (s.is_peer or s.obstacle)}
-        # Valgrind cannot run avx512 on any processor, so its loop has a test of its own above.
-        for name in sorted(runnable - {"avx512"}):
+        for name in sorted(runnable):
             found = observing.simulate(ladder, name, recording, caches=False)
             assert modelling.model(assembly.hot_loop(found.executed), None).cycles > 0, name
 
