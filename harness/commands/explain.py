@@ -15,7 +15,7 @@ from .. import families, tables, toolchain
 from ..analysis import assembly, counters, modelling, observed, observing, summary
 from ..analysis.drivers import Observation, UnobservableError
 from ..analysis.intervals import over_seeds
-from ..analysis.remarks import Annotated
+from ..analysis.remarks import Annotated, Place
 from ..family import Job, Ladder, Recording
 from ..ladder import ancestry, opening_comment
 from ..measuring.bench import Bench, Contender, Effort, Entry
@@ -95,12 +95,25 @@ def _model(side: _Side, cpu: str | None) -> str:
     )
 
 
-def _print_code(sides: Sequence[_Side], cpu: str | None, is_full: bool) -> None:
+def _place_of(loop: assembly.Loop, ladder: Ladder, side: _Side) -> tuple[str, list[Place]]:
+    """Where a loop is, in words, and its lines if they are the stage's own. It may be in the
+    library of an ancestor, or of the system."""
+    owners = {ladder.library(name).resolve(): name for name in ancestry(ladder, side.name)}
+    owner = (owners | {side.annotated.library.resolve(): side.name}).get(loop.library.resolve())
+    function, addresses = loop.body[0][0].function, [each.address for each, _ in loop.body]
+    if owner is None:
+        return f"{function} in {loop.library.name}", []
+    lines = (side.annotated if owner == side.name else Annotated(ladder, owner)).places(addresses)
+    where = "{}:{}".format(*lines[0]) if lines else function
+    return (where, lines) if owner == side.name else (f"{where}, inherited from {owner}", [])
+
+
+def _print_code(ladder: Ladder, sides: Sequence[_Side], cpu: str | None, is_full: bool) -> None:
     loop = sides[0].loop()
-    hot = sides[0].annotated.places([i.address for i, _ in loop.body]) if loop else []
+    where, hot = _place_of(loop, ladder, sides[0]) if loop else ("", [])
     remarks = [f"{r.place[0]}:{r.place[1]}: {r.text}" for r in sides[0].annotated.remarks(hot)]
     _section(
-        "The compiler's remarks, from the hot loop on",
+        "The compiler's remarks, from the hot loop on" if hot else "The compiler's remarks",
         remarks or ["none"],
         None if is_full else _REMARKS,
     )
@@ -113,7 +126,6 @@ def _print_code(sides: Sequence[_Side], cpu: str | None, is_full: bool) -> None:
         pairs = itertools.zip_longest(shown[:half], shown[half:], fillvalue="")
         lines = [f"{left:{_WIDTH // 2}.{_WIDTH // 2 - 1}}{right}".rstrip() for left, right in pairs]
         lines += [f"... {len(texts) - len(shown)} more instructions with --full"] * (shown != texts)
-        where = "{}:{}".format(*hot[0]) if hot else loop.body[0][0].function
         found = (
             "chosen by its multiplies"
             if loop.share is None
@@ -198,7 +210,7 @@ def run(options: argparse.Namespace) -> int:
     comment = opening_comment(source_of(ladder, name)).splitlines()
     title = f"The source, against {names[1]}" if names[1:] else "The source; it has no parent"
     _section(title, [*comment, *_diff(ladder, names)], None if options.full else _DIFF)
-    _print_code(sides, options.cpu, options.full)
+    _print_code(ladder, sides, options.cpu, options.full)
     _print_counts(
         sides, [declared.get(pair[n]) if n in pair else None for n in names], recording.typical_is
     )

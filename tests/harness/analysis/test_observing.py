@@ -19,6 +19,7 @@ from support import (
 
 from harness import families, toolchain
 from harness.analysis import assembly, callgrind, counters, observed, observing
+from harness.commands import explain
 from harness.family import Request
 
 SMALL = ["--crop", 48, "--block", 16, "--blocks", 3]
@@ -161,15 +162,38 @@ def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path):
     assert instructions(first) == instructions(second)
 
 
+@pytest.fixture
+def untimed(monkeypatch):
+    monkeypatch.setattr(explain, "_gain", lambda *_: "")
+
+
+def test_a_hot_loop_in_another_library_is_placed_there(harness, tmp_path, untimed):
+    (child := tmp_path / "child.c").write_text(
+        '#include "quilt.h"\nQB_VARIANT(.name = "child", .parent = "soa");'
+    )
+    soa, inherited = (
+        re.search("The hot loop, at (.*): ", harness("explain", *words, *SMALL)[1])[1]
+        for words in (["soa"], ["--variant-file", child])
+    )
+    assert inherited == f"{soa}, inherited from soa"
+    stage = "volatile double x = n; for (int i = 0; i < 999; i++) x = lgamma(x + 9); return n;"
+    family = kernel(tmp_path / "k", "int same(int n)", "{}", "n", baseline=stage)
+    assert re.search(
+        r"The hot loop, at .* in libm", harness("explain", "baseline", "--family", family)[1]
+    )
+
+
 @x86_only
-def test_another_processor_gives_avx512_a_modelled_figure(harness):
+def test_another_processor_gives_avx512_a_modelled_figure(harness, untimed):
     output = harness("explain", "avx512", "--cpu", "skylake-avx512", *SMALL)[1]
     assert re.search(r"avx512: [\d.]+ cycles an iteration.*modelled on skylake-avx512", output)
     assert "zmm" in output
     assert_refused(harness("explain", "soa", "--cpu", "abacus"), "knows no processor")
 
 
-def test_without_the_tools_it_shows_the_rest_and_names_their_packages(harness, monkeypatch):
+def test_without_the_tools_it_shows_the_rest_and_names_their_packages(
+    harness, monkeypatch, untimed
+):
     monkeypatch.setenv("QUILTBENCH_SIMULATOR", "valgrind")
     which = shutil.which
     monkeypatch.setattr(
