@@ -3,26 +3,53 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from .. import processes
 from ..family import Ladder, Recording
+from ..measuring import machine
 from . import drivers
-from .drivers import Observation, UnobservableError
+from .drivers import UnobservableError
 
-METHOD = "hardware counters"
-_NO_COUNTERS = 77
+#: On AMD's processors, Linux's event for L1 reads counts every access, and there is none for stores.
+ACCESSES = "loads_and_stores"
+_EVENTS = ("instructions", "loads", "stores", "l1_misses", "l3_misses", "branch_misses")
+_NO_COUNTERS, _MULTIPLEXED = 77, "multiplexed"
 
 
-def count_in_hardware(ladder: Ladder, name: str, recording: Recording) -> Observation | None:
-    """None where the system gives no counters."""
-    if ladder.stages[name].obstacle:
-        return None
-    process = drivers.run(ladder.driver(name, recording), recording, QUILTBENCH_COUNTERS="1")
+class Counted(NamedTuple):
+    """The events that were counted for the whole time, and those that were not."""
+
+    events: Mapping[str, int]
+    multiplexed: Sequence[str]
+    unavailable: Sequence[str]
+
+
+def _readings(driver: Sequence[str], recording: Recording, wanted: str) -> dict[str, str]:
+    process = drivers.run(driver, recording, QUILTBENCH_COUNTERS=wanted)
     if process.returncode not in (0, _NO_COUNTERS):
         raise UnobservableError(
             f"it {processes.cause_of_death(process.returncode, process.stderr)}"
         )
-    events = {
-        event: int(n) for event, n in re.findall(r"^counted (\w+) (\d+)$", process.stdout, re.M)
-    }
-    return Observation(METHOD, events, {}, {}) if events.get("instructions") else None
+    return dict(re.findall(r"^counted (\w+) (\w+)$", process.stdout, re.MULTILINE))
+
+
+def count_in_hardware(ladder: Ladder, name: str, recording: Recording) -> Counted | None:
+    """None where the system gives no counters. An event that had to share one gets a run alone."""
+    if ladder.stages[name].obstacle or recording.job.is_threaded:
+        return None
+    driver = ladder.driver(name, recording)
+    readings = _readings(driver, recording, "all")
+    if (
+        readings.get("instructions", "0") == "0"
+    ):  # a virtual machine may have counters that stand still
+        return None
+    for event in [event for event, reading in readings.items() if reading == _MULTIPLEXED]:
+        readings |= _readings(driver, recording, event)
+    unavailable = [event for event in _EVENTS if event not in readings]
+    if machine.is_amd() and "loads" in readings:
+        readings[ACCESSES] = readings.pop("loads")
+        unavailable.insert(0, "loads")
+    events = {event: int(reading) for event, reading in readings.items() if reading != _MULTIPLEXED}
+    return Counted(events, [event for event in readings if event not in events], unavailable)

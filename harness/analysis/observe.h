@@ -57,8 +57,9 @@ __attribute__((noinline)) void observed_work(void (*work)(void *), void *argumen
     PERF_TYPE_HW_CACHE, PERF_COUNT_HW_CACHE_##cache | PERF_COUNT_HW_CACHE_OP_##operation << 8 |    \
                             PERF_COUNT_HW_CACHE_RESULT_##result << 16
 
-/* Prints a line for each event that this processor counted for the whole time. */
-static void count_in_hardware(void (*work)(void *), void *argument) {
+/* Prints a line for each event that this processor has: its count, or that it had to share a
+ * counter. `wanted` is one event's name, or "all". */
+static void count_in_hardware(const char *wanted, void (*work)(void *), void *argument) {
     static const struct {
         const char *name;
         uint32_t type;
@@ -71,6 +72,7 @@ static void count_in_hardware(void (*work)(void *), void *argument) {
                   {"l3_misses", CACHE_EVENT(LL, READ, MISS)}};
     enum { COUNT = sizeof EVENTS / sizeof *EVENTS };
     int counters[COUNT];
+    bool has_counters = false;
     for (int i = 0; i < COUNT; i++) {
         struct perf_event_attr event = {.type = EVENTS[i].type,
                                         .size = sizeof event,
@@ -80,9 +82,11 @@ static void count_in_hardware(void (*work)(void *), void *argument) {
                                         .disabled = 1,
                                         .exclude_kernel = 1,
                                         .exclude_hv = 1};
-        counters[i] = (int)syscall(SYS_perf_event_open, &event, 0, -1, -1, 0);
+        const bool is_wanted = !strcmp(wanted, "all") || !strcmp(wanted, EVENTS[i].name);
+        counters[i] = is_wanted ? (int)syscall(SYS_perf_event_open, &event, 0, -1, -1, 0) : -1;
+        has_counters |= counters[i] >= 0;
     }
-    if (counters[0] < 0)
+    if (!has_counters)
         exit(NO_COUNTERS);
     prctl(PR_TASK_PERF_EVENTS_ENABLE);
     work(argument);
@@ -91,12 +95,16 @@ static void count_in_hardware(void (*work)(void *), void *argument) {
         struct {
             uint64_t value, enabled, running;
         } got;
-        if (read(counters[i], &got, sizeof got) == sizeof got && got.running == got.enabled)
+        if (read(counters[i], &got, sizeof got) != sizeof got)
+            continue;
+        if (got.running == got.enabled)
             printf("\ncounted %s %llu\n", EVENTS[i].name, (unsigned long long)got.value);
+        else
+            printf("\ncounted %s multiplexed\n", EVENTS[i].name);
     }
 }
 #else
-#define count_in_hardware(work, argument) exit(NO_COUNTERS)
+#define count_in_hardware(wanted, work, argument) exit(NO_COUNTERS)
 #endif
 
 #if defined(__linux__) && defined(__x86_64__)
@@ -117,7 +125,7 @@ static void observe(void (*work)(void *), void *argument) {
     /* For a direct call, a compiler may make a copy of the function under another name. */
     __typeof__(observed_work) *volatile unclonable = observed_work;
     if (getenv("QUILTBENCH_COUNTERS"))
-        count_in_hardware(work, argument);
+        count_in_hardware(getenv("QUILTBENCH_COUNTERS"), work, argument);
     else if (getenv("QUILTBENCH_TRACE"))
         trace(getenv("QUILTBENCH_TRACE"), work, argument, true);
     else

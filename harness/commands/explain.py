@@ -45,7 +45,7 @@ class _Side:
     name: str
     annotated: Annotated
     simulated: Observation | str
-    counted: Observation | None = None
+    counted: counters.Counted | str | None = None
 
     @classmethod
     def of(cls, ladder: Ladder, name: str, recording: Recording, fault: str | None) -> _Side:
@@ -135,34 +135,56 @@ def _print_code(ladder: Ladder, sides: Sequence[_Side], cpu: str | None, is_full
     _section("llvm-mca on the hot loops", [_model(side, cpu) for side in sides])
 
 
-def _print_counts(sides: Sequence[_Side], declared: Sequence[int | None], piece: str) -> None:
-    in_hardware = all(side.counted for side in sides if not isinstance(side.simulated, str))
-    found = [side.counted if in_hardware and side.counted else side.simulated for side in sides]
-    known = [each for each in found if not isinstance(each, str)]
-    columns = [{} if isinstance(each, str) else dict(each.events) for each in found]
-    rows = []
-    for event, values in [
-        ("operations, declared", declared),
-        *((e, [c.get(e) for c in columns]) for e in observed.EVENTS),
-    ]:
-        if any(value is not None for value in values):
-            ratio = (
-                [f"{values[0] / values[1]:.2f}x" if values[0] is not None and values[1] else ""]
-                if sides[1:]
-                else []
-            )
-            name = re.sub(r"^l(\d)", r"L\1", event).replace("_", " ")
-            rows.append(
-                [name, *("" if value is None else f"{value:,}" for value in values), *ratio]
-            )
-    header = ["", *(side.name for side in sides), *["ratio"] * (len(sides) - 1)]
-    lines = tables.plain(header, rows).splitlines() if rows else []
-    lines += [
-        f"{s.name}: not counted, since {e}"
-        for s, e in zip(sides, found, strict=True)
-        if isinstance(e, str)
+def _event_name(event: str) -> str:
+    return re.sub(r"^l(\d)", r"L\1", event).replace("_", " ")
+
+
+def _cells(values: Sequence[int | None]) -> list[str]:
+    """The stage's and its parent's, and their ratio."""
+    cells = ["" if value is None else f"{value:,}" for value in values]
+    if len(values) == 2:
+        cells.append(f"{values[0] / values[1]:.2f}x" if values[0] is not None and values[1] else "")
+    return cells
+
+
+def _notes(sides: Sequence[_Side]) -> list[str]:
+    """Why cells are blank."""
+    notes = [
+        f"{s.name}: not counted, since {s.simulated}" for s in sides if isinstance(s.simulated, str)
     ]
-    _section(", by ".join([f"Counts for {piece}", *(each.method for each in known[:1])]), lines)
+    notes += [
+        f"{s.name}: no counters, since {s.counted}" for s in sides if isinstance(s.counted, str)
+    ]
+    counted = [side.counted for side in sides if isinstance(side.counted, counters.Counted)]
+    for cause, events in (
+        ("This processor has no counter for", [e for each in counted for e in each.unavailable]),
+        (
+            "Left blank, as their counter was multiplexed:",
+            [e for each in counted for e in each.multiplexed],
+        ),
+    ):
+        notes += (
+            [f"{cause} {', '.join(map(_event_name, dict.fromkeys(events)))}."] if events else []
+        )
+    return notes
+
+
+def _print_counts(sides: Sequence[_Side], declared: Sequence[int | None], piece: str) -> None:
+    """The simulation's, and beside them the hardware's if there are any."""
+    observations = [side.simulated for side in sides if not isinstance(side.simulated, str)]
+    simulated = [{} if isinstance(s.simulated, str) else s.simulated.events for s in sides]
+    counted = [s.counted.events if isinstance(s.counted, counters.Counted) else {} for s in sides]
+    names = [*(side.name for side in sides), *(["ratio"] if sides[1:] else [])]
+    groups = [simulated, counted] if any(counted) else [simulated]
+    header = ["", *names, *([f"hardware: {names[0]}", *names[1:]] if any(counted) else [])]
+    rows = [["operations, declared", *_cells(declared), *[""] * (len(header) - 1 - len(names))]]
+    for event in (*observed.EVENTS[:3], counters.ACCESSES, *observed.EVENTS[3:]):
+        cells = (cell for group in groups for cell in _cells([each.get(event) for each in group]))
+        rows.append([_event_name(event), *cells])
+    rows = [row for row in rows if any(row[1:])]
+    methods = " and by ".join(dict.fromkeys(each.method for each in observations))
+    title = f"Counts for {piece}" + (f", by {methods}" if methods else "")
+    _section(title, [*(tables.plain(header, rows).splitlines() if rows else []), *_notes(sides)])
 
 
 def _gain(bench: Bench, pair: Sequence[Contender], job: Job) -> str:
@@ -203,7 +225,10 @@ def run(options: argparse.Namespace) -> int:
     recording = job.record(ladder, 0)
     sides = toolchain.on_all_cores(lambda n: _Side.of(ladder, n, recording, faults.get(n)), names)
     for side in (side for side in sides if side.name not in faults):
-        side.counted = counters.count_in_hardware(ladder, side.name, recording)
+        try:
+            side.counted = counters.count_in_hardware(ladder, side.name, recording)
+        except UnobservableError as reason:
+            side.counted = str(reason)
 
     print(f"{' against '.join(names)}{gain}")
     print(f"{', '.join(job.facts())}; {toolchain.compiler_name(ladder.cc)} {ladder.cflags}")

@@ -36,11 +36,20 @@ _STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 
 
+def _processor_fields() -> dict[str, str]:
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    return dict(re.findall(r"^(.+?)\s*: (.+)$", info, re.MULTILINE))
+
+
+def is_amd() -> bool:
+    """Whether the processor is of AMD's design."""
+    return _processor_fields().get("vendor_id") in ("AuthenticAMD", "HygonGenuine")
+
+
 @functools.cache
 def description() -> str:
     """The processor and the system, with nothing that identifies the host."""
-    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
-    fields = dict(re.findall(r"^(.+?)\s*: (.+)$", info, re.MULTILINE))
+    fields = _processor_fields()
     name = fields.get("model name") or platform.processor() or "unknown processor"
     if "cpu family" in fields:
         name += f" (family {fields['cpu family']}, model {fields.get('model')})"

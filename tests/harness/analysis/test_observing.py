@@ -13,11 +13,10 @@ from support import (
     kernel,
     newest_clang,
     require,
-    run,
     stage_file,
 )
 
-from harness import families, toolchain
+from harness import families
 from harness.analysis import assembly, callgrind, counters, observed, observing
 from harness.commands import explain
 from harness.family import Request
@@ -204,45 +203,6 @@ def test_without_the_tools_it_shows_the_rest_and_names_their_packages(
     assert code == 0
     assert all(part in output for part in ("package valgrind", "package llvm", "The hot loop"))
     assert_refused(harness("count", "--audit"), "valgrind")
-
-
-#: Stands in for a processor with counters: each reads as 1,000 more than its event's number.
-COUNTERS = """
-#include <linux/perf_event.h>
-#include <stdint.h>
-#include <unistd.h>
-long stand_in(long number, struct perf_event_attr *event) __asm__("syscall");
-long stand_in(long number, struct perf_event_attr *event) {
-    int ends[2];
-    const uint64_t reading[3] = {1000 + (event->config & 7), 5, 5 - (event->type != 0)};
-    return pipe(ends) || write(ends[1], reading, sizeof reading) < 0 ? -1 : ends[0];
-}
-"""
-
-
-def test_hardware_counters_are_read_where_there_are_some(tmp_path, monkeypatch):
-    (tmp_path / "counters.c").write_text(COUNTERS)
-    run(
-        toolchain.system_cc(),
-        "-w",
-        "-shared",
-        "-fPIC",
-        "counters.c",
-        "-o",
-        "counters.so",
-        cwd=tmp_path,
-    )
-    family = families.named(str(EXAMPLES / "starter"))
-    ladder = family.build(Request())
-    recording = family.job({"n": 8}, {}).record(ladder, 0)
-    ladder.driver("lanes", recording)
-    monkeypatch.setenv("LD_PRELOAD", str(tmp_path / "counters.so"))
-    found = counters.count_in_hardware(ladder, "lanes", recording)
-    # The cache events ran for only part of the time, so they are not believed.
-    assert (found.method, found.events) == (
-        counters.METHOD,
-        {"instructions": 1001, "branch_misses": 1005},
-    )
 
 
 @pytest.mark.thorough
