@@ -175,16 +175,37 @@ def included_files(words: Sequence[str], source: Path, of_system: bool = False) 
     return [Path(re.sub(r"\\([ #])", r"\1", name).replace("$$", "$")) for name in names] or [source]
 
 
+def _preloadable(file: Path, find: Callable[[str], Path]) -> Path | None:
+    """The shared object that a file is, or that it names if it is a linker script, as on Fedora."""
+    if not file.is_file():
+        return None
+    with file.open("rb") as opened:
+        start = opened.read(4096)
+    if b"\0" in start:
+        return file
+    script = re.sub(r"/\*.*?\*/", "", os.fsdecode(start), flags=re.DOTALL)
+    names = re.findall(r"[^\s(),\"]*asan[^\s(),\"]*\.so[\d.]*", script)
+    files = (each for name in names for each in (file.parent / name, find(name)))
+    return next((each for each in files if each.is_file() and each != file), None)
+
+
 def sanitizer_setup(cc: str) -> tuple[str, dict[str, str]]:
     """The flags for ASan and UBSan, and the environment that lets Python load what they make."""
-    runtime = f"libclang_rt.asan-{os.uname().machine}.so" if is_clang(cc) else "libasan.so"
-    found = output_of([*cc.split(), f"-print-file-name={runtime}"]).stdout.strip()
-    if not Path(found).is_file():
-        raise SetupError(f"{cc} has no {runtime}; install its sanitizer runtime")
+
+    def find(name: str) -> Path:
+        return Path(output_of([*cc.split(), f"-print-file-name={name}"]).stdout.strip())
+
+    # Distributions put the processor in the file's name, and LLVM's own builds in its folder's.
+    of_clang = (f"libclang_rt.asan-{os.uname().machine}.so", "libclang_rt.asan.so")
+    runtimes = of_clang if is_clang(cc) else ("libasan.so",)
+    if not (
+        found := next(filter(None, (_preloadable(find(name), find) for name in runtimes)), None)
+    ):
+        raise SetupError(f"{cc} has no {' or '.join(runtimes)}; install its sanitizer runtime")
     # Python's own allocations are never all freed, so leaks are not looked for, and
     # their stacks are not recorded, which saves work.
     environment = {
-        "LD_PRELOAD": found,
+        "LD_PRELOAD": str(found),
         "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16",
     }
     return SANITIZER_FLAGS + " -shared-libasan" * is_clang(cc), environment

@@ -12,7 +12,7 @@ from ..measuring import machine
 from . import drivers
 from .drivers import UnobservableError
 
-#: On AMD's processors, Linux's event for L1 reads counts every access, and there is none for stores.
+#: On AMD's processors, Linux's event for L1 reads counts stores too.
 ACCESSES = "loads_and_stores"
 _EVENTS = ("instructions", "loads", "stores", "l1_misses", "l3_misses", "branch_misses")
 _NO_COUNTERS, _MULTIPLEXED = 77, "multiplexed"

@@ -129,8 +129,9 @@ def draw(
     notes = summary.conditions(frame, "Hollow markers")
     if panels := _observed_panels(rows, rates, roofs):
         notes.append(
-            f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}. A stage is left out "
-            f"of a level where it needs under {100 * _LEAST_SHARE:g} % of the bandwidth."
+            f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}. A stage is "
+            f"left out of a level where it needs under {100 * _LEAST_SHARE:g} % of the "
+            "bandwidth."
         )
         kinds = {row["peak"] for row in rows}
         peaks = {
