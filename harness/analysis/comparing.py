@@ -83,5 +83,11 @@ def differences(a: pd.DataFrame, b: pd.DataFrame) -> list[str]:
         ]
         param = frame["param"].iloc[0]
         own += [f"{param} {w}" for w in frame["value"].unique() if w not in set(other["value"])]
-        lines += [f"Only {name} has {', '.join(own)}."] * bool(own)
+        lines += [f"Only {name} has {', '.join(own)}."] if own else []
+        is_shared = frame["label"].isin(other["label"]) & frame["value"].isin(other["value"])
+        shared = frame[is_shared & ~frame["label"].str.endswith(AGAIN)]
+        if unpaired := len(shared) - len(both):
+            lines.append(
+                f"{unpaired} of {name}'s timings have no twin of their round, and are left out."
+            )
     return lines

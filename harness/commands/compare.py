@@ -33,11 +33,17 @@ def run(options: argparse.Namespace) -> int:
     pairs = [(ours[name], theirs[name]) for name in ours if name in theirs]
     if not (options.a.is_dir() or options.b.is_dir()):
         pairs = [(options.a, options.b)]
-    compared = []
+    compared, left_out = [], []
+    if options.a.is_dir() or options.b.is_dir():
+        for side, own, other in (("A", ours, theirs), ("B", theirs, ours)):
+            only = [name for name in own if name not in other]
+            left_out += [f"Only {side} has the run {', '.join(only)}."] if only else []
     for paths in pairs:
         a, b = map(read_timings, paths)
         if a["param"].iloc[0] == b["param"].iloc[0] and (table := comparing.table(a, b))[1]:
             compared.append((paths, table, comparing.differences(a, b)))
+        else:
+            left_out.append(f"{paths[0]} and {paths[1]} have no timing in common.")
     if not compared:
         raise InputError(
             f"{options.a} and {options.b} have no timing in common; give runs of the same "
@@ -54,5 +60,5 @@ def run(options: argparse.Namespace) -> int:
         for cell in row[2:]
     ):
         print(f"{summary.ESTIMATED}: estimated from a sample of the job.")
-    print(textwrap.fill(comparing.DRIFT, 100))
+    print(*left_out, textwrap.fill(comparing.DRIFT, 100), sep="\n")
     return FINE

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -103,6 +104,24 @@ def _with_inputs(row: Row) -> Row:
     return row | {"inputs": "same", "threads": "1", "job": job}
 
 
+def _check_places(path: Path, rows: Sequence[Row]) -> None:
+    """Refuse a spoilt cell among those that say whose timing a row is, since the row would then
+    drop out of its figure. Rows with one position are of one variant at one point."""
+    for column in ("param", "value", "label"):
+        by_position: dict[int, collections.Counter[str]] = collections.defaultdict(
+            collections.Counter
+        )
+        for row in rows:
+            by_position[0 if column == "param" else row["position"]][row[column]] += 1
+        for cells in by_position.values():
+            if len(cells) > 1 or "" in cells:
+                odd = min(cells, key=lambda cell: (cell != "", cells[cell]))
+                usual = next(
+                    (f"as {cell!r}" for cell, _ in cells.most_common() if cell != odd), "again"
+                )
+                raise InputError(f"{path} has a row whose {column} is {odd!r}; write it {usual}")
+
+
 def read_rows(path: Path) -> list[Row]:
     """In the order of the plan, whatever a spreadsheet has made of the file's."""
     if format_of(path) == timings_1.FORMAT.tag:
@@ -116,6 +135,7 @@ def read_rows(path: Path) -> list[Row]:
         rows = list(map(_with_inputs, TIMINGS.read(path)))
     if strange := {row["method"] for row in rows} - {WHOLE_JOB, ESTIMATE}:
         raise InputError(f"{path} has method {min(strange)!r}; write {WHOLE_JOB} or {ESTIMATE}")
+    _check_places(path, rows)
     return sorted(rows, key=lambda row: (row["position"], row["seed"], row["repeat"]))
 
 

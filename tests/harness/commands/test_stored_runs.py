@@ -91,6 +91,31 @@ def test_compare_gives_ratios_names_what_differs_and_calls_nothing_a_change(harn
     assert_refused(harness("compare", SWEEP, RELEASED / "sweep-threads.csv"), "no timing in common")
 
 
+@pytest.mark.parametrize(
+    ("column", "cell", "cause"),
+    [
+        ("value", "8.0", "value is '8.0'; write it as '8'"),
+        ("value", "", "value is ''"),
+        ("label", "basline", "label is 'basline'; write it as 'baseline'"),
+        ("param", "blok", "param is 'blok'"),
+    ],
+)
+def test_a_row_with_a_spoilt_cell_is_not_dropped(harness, tmp_path, column, cell, cause):
+    rows = TIMINGS.read(SWEEP)
+    TIMINGS.write(tmp_path / "spoilt.csv", [rows[0] | {column: cell}, *rows[1:]])
+    assert_refused(harness("compare", SWEEP, "spoilt.csv"), "spoilt.csv", cause)
+
+
+def test_compare_names_the_timings_and_the_runs_that_have_no_twin(harness, tmp_path):
+    rows = TIMINGS.read(SWEEP)
+    for name, kept in (("a/run", rows), ("a/other", rows), ("b/run", rows[2:])):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        TIMINGS.write(tmp_path / f"{name}.csv", kept)
+    output = harness("compare", "a", "b")[1]
+    assert "2 of A's timings have no twin" in output
+    assert "Only A has the run other." in output
+
+
 def test_a_user_s_stage_is_in_the_report_without_its_file(harness, tmp_path):
     options = ["--values", 8, "--crop", 40, "--variants", "baseline", *ONCE]
     harness("sweep", "--param", "block", *options, "--variant-file", FAULTS / "honest.c")
