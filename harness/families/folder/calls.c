@@ -43,7 +43,7 @@ void renew(const rig *self, const int32_t *problems) {
             else if (each->is_renewed)
                 memset(memory, POISON, length);
         }
-    for (int set = 0; set < self->sets && self->caches != LEFT_ALONE; set++) {
+    for (int set = 0; set < self->sets && self->warmings; set++) {
         buffer buffers[SLOTS];
         int count = 0;
         for (int i = 0; i < SLOTS; i++) {
@@ -51,10 +51,11 @@ void renew(const rig *self, const int32_t *problems) {
             if (set == 0 || each->is_renewed)
                 buffers[count++] = (buffer){self->arguments[set * SLOTS + i],
                                             length_of(each, problems[set]), each->is_written};
-            if (self->caches == COLD && each->is_array)
+            if (self->is_cold && each->is_array)
                 evict(buffers[--count]);
         }
-        warm(buffers, count);
+        for (int i = 0; i < self->warmings; i++)
+            warm(buffers, count);
     }
     __atomic_thread_fence(__ATOMIC_SEQ_CST); /* no store is left for the timed calls to wait for */
 }

@@ -19,14 +19,14 @@ typedef struct {
     bool is_array, is_written;
 } slot;
 
-enum { LEFT_ALONE, WARM, COLD };
-
 /* A batch is one call with each set of buffers, so that short calls share a reading of the clock.
  * The sets share the buffers that are not renewed. */
 typedef struct {
     const slot *slots;
     char **arguments; /* of each set in turn */
-    int sets, caches;
+    int sets;
+    int warmings; /* how often the buffers are gone through before a batch */
+    bool is_cold; /* arrays then leave the caches instead */
 } rig;
 
 /* Puts one of `problems` into each set. */

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from ...measuring import machine
 from . import comparing
-from .calling import POISON, Kernel, address_of, blank_slots, ffi, libc
+from .calling import POISON, Kernel, address_of, blank_slots, ffi
 from .jobs import KernelRecording
 from .pool import Column
 from .problems import Arrays
 
 #: A batch's buffers fill at most this share of the first cache, and its own at least these bytes.
 _SHARE_OF_L1, _LEAST_BATCH_BYTES = 0.625, 8 << 10
+_MOST_WARMINGS, _MOST_WARMED_BYTES = 16, 96 << 20
 _MOST_SETS, _LINE, _PAGE = 64, 64, 4096
 
 
@@ -24,6 +25,17 @@ def _c_column(column: Column | None) -> tuple[Any, ...]:
         return ()
     numbers = (ffi.from_buffer("int64_t[]", each) for each in (column.starts, column.lengths))
     return address_of(column.memory), *numbers
+
+
+def _warmings(size: int) -> int:
+    """How often to go through so many bytes for the caches to hold them as a loop of calls would.
+    A cache keeps a line only once it is used again, and a shared one makes room slowly."""
+    first, *further = (cache.size for cache in machine.caches().values())
+    if size <= _SHARE_OF_L1 * first or size > max([first, *further]):
+        return 1
+    if size <= min(further, default=first):
+        return 2
+    return max(2, min(_MOST_WARMED_BYTES // size, _MOST_WARMINGS))
 
 
 class Rig:
@@ -78,8 +90,11 @@ class Rig:
                 for buffers in self._buffers.values()
             ],
         )
-        caches = libc.COLD if job.is_cold else libc.WARM if job.is_fresh else libc.LEFT_ALONE
-        self.in_c = ffi.new("rig *", (self._slots, self.arguments, self.sets, caches))
+        warmings = _warmings(sum(self._rooms.values())) if job.is_fresh else 0
+        warmings = 1 if job.is_cold else warmings
+        self.in_c = ffi.new(
+            "rig *", (self._slots, self.arguments, self.sets, warmings, job.is_cold)
+        )
 
     def _blank_answers(self) -> dict[str, Column]:
         answers, first = {}, blank_slots(self._definition, self._pool[0])
