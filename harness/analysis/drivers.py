@@ -46,18 +46,21 @@ class Observation:
 
 
 @functools.cache
+def _tracer(cc: str) -> Path:
+    source, made = Path(__file__).with_name("tracer.c"), toolchain.scratch_folder() / "tracer.o"
+    flags = ["-O2", "-w", "-mgeneral-regs-only", "-ffreestanding"]
+    toolchain.compile_c([*cc.split(), *flags, "-c", source, "-o", made], source)
+    return made
+
+
+@functools.cache
 def compile_driver(cc: str, source: Path, folders: tuple[Path, ...]) -> Path:
     """A program that includes observe.h, and headers from the `folders`."""
     program = toolchain.scratch_folder() / "driver"
     includes = [f"-I{folder}" for folder in (Path(__file__).parent, *folders)]
-    words = [*cc.split(), "-O2", "-w", "-pthread", *includes]
-    objects = [program.with_name("tracer.o")] if CAN_TRACE else []
-    for each in objects:
-        tracer = Path(__file__).with_name("tracer.c")
-        toolchain.compile_c(
-            [*words, "-mgeneral-regs-only", "-ffreestanding", "-c", tracer, "-o", each], tracer
-        )
-    toolchain.compile_c([*words, source, *objects, "-o", program, "-ldl", "-lm"], source)
+    inputs = [source, _tracer(cc)] if CAN_TRACE else [source]
+    words = [*cc.split(), "-O2", "-w", "-pthread", *includes, *inputs]
+    toolchain.compile_c([*words, "-o", program, "-ldl", "-lm"], source)
     return program
 
 

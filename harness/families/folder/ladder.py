@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,7 @@ from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, St
 from ...measuring import machine
 from . import calling
 from .calling import Kernel
+from .declaration import Declaration
 from .definition import Definition
 from .jobs import KernelRecording
 from .peers import PeerSession
@@ -35,6 +37,17 @@ _THREADS = re.compile(r" U (GOMP_parallel|__kmpc_fork|pthread_create|thrd_create
 
 def _symbols(library: Path) -> str:
     return toolchain.output_of(["nm", library]).stdout if toolchain.is_installed("nm") else ""
+
+
+@functools.cache
+def _headers_and_loop(cc: str, declaration: Declaration) -> Path:
+    """A folder with the headers that are written from a declaration, and calls.c built on them."""
+    headers = toolchain.scratch_folder()
+    (headers / "DECLARATION.h").write_text(declaration.prototype())
+    (headers / "kernel.h").write_text(declaration.calling_header())
+    words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{headers}"]
+    toolchain.compile_stage(words, _CALLS, [], headers / "calls.so")
+    return headers
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +77,7 @@ class FolderLadder(Ladder):
         stages: Mapping[str, Stage],
     ) -> FolderLadder:
         """Compile the loop and every stage that can run here."""
-        headers = toolchain.scratch_folder()
-        (headers / "DECLARATION.h").write_text(definition.declaration.prototype())
-        (headers / "kernel.h").write_text(definition.declaration.calling_header())
-        words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{headers}"]
-        toolchain.compile_stage(words, _CALLS, [], headers / "calls.so")
+        headers = _headers_and_loop(cc, definition.declaration)
         ladder = cls(family, definition, cc, cflags, stages, headers)._compiled()
         for name in ladder.libraries:
             try:
