@@ -4,7 +4,7 @@ import signal
 import pytest
 from hypothesis import settings
 
-from harness import cli
+from harness import cli, processes
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("sanitized", settings.get_profile("seeded"), max_examples=12)
@@ -31,7 +31,10 @@ def command(capfd, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def harness(command):
+def harness(command, monkeypatch):
+    """Its rounds run in forks, which start sooner. Tests of `python -m harness` have fresh ones."""
+    run_worker = processes.run_worker
+    monkeypatch.setattr(processes, "run_worker", lambda *arguments: run_worker(*arguments[:4]))
     return functools.partial(command, cli.main)
 
 

@@ -116,7 +116,7 @@ def test_compare_names_the_timings_and_the_runs_that_have_no_twin(harness, tmp_p
     assert "Only A has the run other." in output
 
 
-def test_a_user_s_stage_is_in_the_report_without_its_file(harness, tmp_path):
+def test_a_user_s_stage_is_in_the_report_without_its_file(harness, no_plots, tmp_path):
     options = ["--values", 8, "--crop", 40, "--variants", "baseline", *ONCE]
     harness("sweep", "--param", "block", *options, "--variant-file", FAULTS / "honest.c")
     assert harness("report")[0] == 0

@@ -69,7 +69,7 @@ def test_a_sweep_stores_its_evidence_and_draws_it(harness, tmp_path):
         ("threads", "threads", ["--crop", 70, "--blocks", 2]),
     ],
 )
-def test_each_parameter_varies_its_column(harness, tmp_path, param, column, fixed):
+def test_each_parameter_varies_its_column(harness, no_plots, tmp_path, param, column, fixed):
     options = ["--values", 2, 3, "--variants", "auto", *ONCE, *fixed]
     assert harness("sweep", "--param", param, *options)[0] == 0
     assert set(read_timings(tmp_path / "results" / f"sweep-{param}.csv")[column]) == {2, 3}
@@ -89,7 +89,7 @@ def test_compilers_are_compared_under_named_flags(tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_finished_rounds_survive_and_are_resumed(harness, tmp_path, stop):
+def test_finished_rounds_survive_and_are_resumed(harness, no_plots, tmp_path, stop):
     arguments, path = [*SWEEP, "--rounds", "4"], tmp_path / "results" / "sweep-block.csv"
     command = [sys.executable, "-m", "harness", *arguments]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
@@ -108,7 +108,7 @@ def test_finished_rounds_survive_and_are_resumed(harness, tmp_path, stop):
     assert [benchmark.get_nrun() for benchmark in suite] == [4, 4]
 
 
-def test_a_run_spares_the_reference_and_the_run_before(harness, tmp_path):
+def test_a_run_spares_the_reference_and_the_run_before(harness, no_plots, tmp_path):
     results = tmp_path / "results"
     (results / "reference").mkdir(parents=True)
     for folder in (results, results / "reference"):
@@ -133,7 +133,7 @@ SAMPLED = ["--crop", 96, "--blocks", 12, "--budget", 0.0001]
 )
 @pytest.mark.parametrize("order", [["soa", "mine"], ["mine", "soa"]])
 def test_a_faulty_stage_is_named_and_never_timed_and_the_others_go_on(
-    harness, tmp_path, change, sizes, cause, order
+    harness, no_plots, tmp_path, change, sizes, cause, order
 ):
     options = ["--variant-file", stage_file(tmp_path, change), *sizes, "--variants", *order]
     code, output, _ = harness(*SWEEP, *options)
@@ -147,7 +147,7 @@ HANGS = ["sweep", "--param", "block", "--values", "16", "--variants", "auto", *O
 HANGS += ["--variant-file", str(FAULTS / "hangs.c")]
 
 
-def test_a_stage_that_hangs_is_named_and_the_others_go_on(harness):
+def test_a_stage_that_hangs_is_named_and_the_others_go_on(harness, no_plots):
     code, output, _ = harness(*HANGS, "--timeout", 3)
     assert (code, "FAIL  hangs hung" in output, "auto (again)" in output) == (1, True, True)
 
@@ -168,7 +168,9 @@ def test_no_worker_outlives_the_harness(tmp_path, stop):
 
 
 @pytest.mark.parametrize("sizes", [["--crop", 60, "--blocks", 3, "--budget", 0.05], SAMPLED])
-def test_a_stage_that_remembers_is_never_asked_the_same_thing_twice(harness, tmp_path, sizes):
+def test_a_stage_that_remembers_is_never_asked_the_same_thing_twice(
+    harness, no_plots, tmp_path, sizes
+):
     for name in ("remembers.c", "plain_error.h"):
         shutil.copy(FAULTS / name, tmp_path)
     recall = "    if (memory[slot].key != key) {"
@@ -190,7 +192,7 @@ def test_estimates_are_marked_everywhere_and_whole_makes_none(harness, tmp_path)
         ) == is_estimate
 
 
-def test_a_job_that_mostly_copies_is_warned_of(harness, tmp_path):
+def test_a_job_that_mostly_copies_is_warned_of(harness, no_plots, tmp_path):
     sizes = ["--values", 16, "--crop", 192, "--blocks", 4, "--variants", "auto", "--rounds", 2]
     assert "mostly a copy" in harness(*SWEEP, *sizes, "--min-jump", 0)[2]
     assert "mostly a copy" not in harness(*SWEEP, *sizes)[2]
@@ -209,7 +211,7 @@ def test_no_default_job_is_mostly_a_copy(family):
     assert max(job.record(ladder, seed).copied for job in jobs for seed in (0, 1)) < 0.5
 
 
-def test_resume_refuses_a_stage_whose_header_changed(harness, tmp_path):
+def test_resume_refuses_a_stage_whose_header_changed(harness, no_plots, tmp_path):
     for name in ("honest.c", "plain_error.h"):
         shutil.copy(FAULTS / name, tmp_path)
     options = [*SWEEP, "--variant-file", "honest.c", "--resume"]

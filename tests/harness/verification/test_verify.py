@@ -161,11 +161,12 @@ def test_list_gives_parents_and_reasons(harness, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("name", ["narrow_x", "narrow_index"])
-def test_an_index_that_is_too_narrow_is_caught(harness, name):
-    options = ["--variant-file", FAULTS / f"{name}.c", "--variant-file", FAULTS / "honest.c"]
+def test_an_index_that_is_too_narrow_is_caught(harness):
+    names = ("narrow_x", "narrow_index", "honest")
+    options = [word for name in names for word in ("--variant-file", FAULTS / f"{name}.c")]
     code, output, _ = harness("verify", *options, "--cases", 0, "--no-limits")
-    assert (code, f"FAIL  {name}" in output, "ok    honest" in output) == (1, True, True)
+    assert (code, "ok    honest" in output) == (1, True)
+    assert sorted(re.findall(r"FAIL  (\w+)", output)) == ["narrow_index", "narrow_x"]
 
 
 SCORE = "    const qb_query *query = state;\n"

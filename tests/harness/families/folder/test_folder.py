@@ -104,7 +104,7 @@ MEMORY = """void matvec(int n, const float *a, const float *x, float *y) {
 }"""
 
 
-def test_a_sweep_drops_a_wrong_stage_and_one_that_remembers(harness, tmp_path):
+def test_a_sweep_drops_a_wrong_stage_and_one_that_remembers(harness, no_plots, tmp_path):
     family = starter(tmp_path, ("two_sums.c", "even + odd", "even"))
     (family / "memory.c").write_text(MEMORY)
     code, output, _ = harness("sweep", "--family", family, "--param", "n", "--values", 512, *ONCE)
@@ -156,7 +156,7 @@ int64_t shuffle(size_t rows, size_t cols, bool up, int32_t *values, uint8_t *sig
 
 
 @pytest.mark.parametrize("cache", ["warm", "cold"])
-def test_several_parameters_and_outputs_and_changes_in_place(harness, tmp_path, cache):
+def test_several_parameters_and_outputs_and_changes_in_place(harness, no_plots, tmp_path, cache):
     (tmp_path / "kernel.py").write_text(GENERAL)
     (tmp_path / "plain.c").write_text(GENERAL_STAGE)
     (tmp_path / "wrong.c").write_text(
