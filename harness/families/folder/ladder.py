@@ -30,13 +30,19 @@ _CALLS = Path(__file__).with_name("calls.c")
 _FLAGS = ("-std=gnu11", "-Wall", "-Wextra", "-fPIC", "-fno-semantic-interposition")
 
 
-#: In nm's listing: variables beyond those that every library has, and calls that start threads.
-_STATIC_MEMORY = re.compile(r" [bBdD] (?!_|completed)")
-_THREADS = re.compile(r" U (GOMP_parallel|__kmpc_fork|pthread_create|thrd_create)")
+#: In a table of symbols: variables beyond those of every library, and calls that start threads.
+_STATIC_MEMORY = re.compile(
+    r"\.t?(bss|data)\t0*[1-9a-f]\w* +(\.hidden )?(?![_ ]|completed|\.hidden)"
+)
+_THREADS = re.compile(r"\*UND\*.* (GOMP_parallel|__kmpc_fork|pthread_create|thrd_create)")
 
 
 def _symbols(library: Path) -> str:
-    return toolchain.output_of(["nm", library]).stdout if toolchain.is_installed("nm") else ""
+    return (
+        toolchain.output_of(["objdump", "-t", library]).stdout
+        if toolchain.is_installed("objdump")
+        else ""
+    )
 
 
 @functools.cache

@@ -181,3 +181,19 @@ def test_a_figure_above_the_peak_gets_a_warning(harness, tmp_path, no_plots, ope
     ):
         code, _, errors = harness(*words)
         assert (code, errors.count("less work than was declared")) == (0, is_warned)
+
+
+def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(tmp_path):
+    require("objdump")
+    kinds = {
+        "baseline": "",
+        "constant": "static const",
+        "own": "static",
+        "local": "static __thread",
+    }
+    stages = {
+        name: f"{kind} int numbers[9] = {{1, 2}}; return {'++' * ('const' not in kind)}numbers[n];"
+        for name, kind in kinds.items()
+    }
+    family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
+    assert family.build(Request()).stateful == {"own", "local"}
