@@ -108,14 +108,17 @@ class Toolkit:
         toolchain.compile_stage(words, source, link, library)
         return library
 
-    def with_stages(self, sources: Mapping[str, Path]) -> Toolkit:
-        """With the user's files, whose stages' names are known."""
+    def with_stages(self, sources: Mapping[str, Path], timed: Mapping[str, Path] = {}) -> Toolkit:
+        """With the user's files, whose stages' names are known. `timed` has those compiled."""
         flavours: list[str] = [
             f for f in ("timed", "count") if f in read_fields(self.folder / "contents.txt")
         ]
         libraries = {
             flavour: {
-                name: self._compiled(file, flavour == "count") for name, file in sources.items()
+                name: timed[name]
+                if flavour == "timed" and name in timed
+                else self._compiled(file, flavour == "count")
+                for name, file in sources.items()
             }
             for flavour in flavours
         }
@@ -123,11 +126,11 @@ class Toolkit:
 
     def with_files(self, files: Sequence[Path]) -> Toolkit:
         """With the user's files, each of which names its stage and its parent."""
-        build, sources, parents = self.open(), {}, {}
+        build, sources, parents, timed = self.open(), {}, {}, {}
         for file in files:
             if not file.is_file():
                 raise InputError(f"there is no file {file}; give the path of your stage's C file")
-            declared = build.declaration(self._compiled(file, counting=False))
+            declared = build.declaration(library := self._compiled(file, counting=False))
             if not (name := build.text(declared.name)):
                 raise InputError(f"{file} is incomplete; give its QB_VARIANT a .name")
             if name in (*build.names, "libcore") or not re.fullmatch(
@@ -140,8 +143,9 @@ class Toolkit:
             if name in sources:
                 raise InputError(f"two files define the stage {name}; rename one")
             sources[name], parents[name] = file.resolve(), build.text(declared.parent)
+            timed[name] = library
         check_ancestry(parents, sources)
-        return self.with_stages(sources)
+        return self.with_stages(sources, timed)
 
 
 def _writable_tree() -> Path:
