@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -47,6 +48,7 @@ class Results:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self.has_estimate = folder, False
+        self._frame = functools.cache(lambda path: summary.with_ratios(read_timings(path)))
 
     def file(self, name: str) -> Path:
         """One that is there."""
@@ -56,7 +58,7 @@ class Results:
 
     def grid(self, study: str, variant: str, column: str = "seconds") -> pd.DataFrame:
         """One variant's column, with a row for each round and a column for each value."""
-        frame = summary.with_ratios(read_timings(self.file(f"{study}.csv")))
+        frame = self._frame(self.file(f"{study}.csv"))
         if (frame := frame[frame["label"] == variant]).empty:
             raise NotMeasuredError(f"{variant} did not run")
         self.has_estimate |= (frame["method"] == ESTIMATE).any()
@@ -79,27 +81,27 @@ class Claim:
     #: Why it may come out differently, with {} for the figure of the experiment that shows it.
     cause: tuple[str, Measure] | None = None
 
-    def _tried(self, measure: Measure, folder: Path) -> tuple[str, bool]:
-        results = Results(folder)
+    def _tried(self, measure: Measure, results: Results) -> tuple[str, bool]:
+        results.has_estimate = False
         if math.isnan((found := summary.estimate(measure(results))).middle):
             raise NotMeasuredError("no complete round")
         text = summary.ESTIMATED * bool(results.has_estimate) + found.text(self.unit)
         return text, self.accepted[0] <= found.middle <= self.accepted[1]
 
-    def row(self, folder: Path) -> list[str]:
+    def row(self, results: Results) -> list[str]:
         """Its line of the table."""
         low, high = self.accepted
         accepted = f"{figure(low)} to {figure(high)}"
         if not low or math.isinf(high):
             accepted = f"{figure(low)} or more" if low else f"up to {figure(high)}"
         try:
-            text, is_inside = self._tried(self.measure, folder)
+            text, is_inside = self._tried(self.measure, results)
         except NotMeasuredError as reason:
             return [self.statement, self.method, accepted, str(reason), UNTESTABLE, ""]
         verdict, cause = REPRODUCED if is_inside else OPEN, ""
         if self.cause and not is_inside:
             with contextlib.suppress(NotMeasuredError):
-                shown, is_cause = self._tried(self.cause[1], folder)
+                shown, is_cause = self._tried(self.cause[1], results)
                 verdict, cause = REFUTED if is_cause else OPEN, self.cause[0].format(shown)
         return [self.statement, self.method, accepted, text, verdict, cause]
 
@@ -260,6 +262,7 @@ CLAIMS = (
 # fmt: on
 
 
-def table(results: Path) -> list[list[str]]:
+def table(folder: Path) -> list[list[str]]:
     """A row for every claim."""
+    results = Results(folder)
     return [claim.row(results) for claim in CLAIMS]
