@@ -48,13 +48,19 @@ def errors(source: Array, target: Array, region: Region) -> Array:
     """Every candidate's weighted sum of squared differences."""
     windows = sliding_window_view(source, target.shape)[:, :, 0]
     total = np.zeros(windows.shape[:2], np.int64)
-    band = max(1, _MOST_SAMPLES_AT_ONCE // windows[0, :, 0].size)
     for top, left, height, width, first, channels, weight in region:
-        for start, y in itertools.product(range(0, len(total), band), range(top, top + height)):
-            rows = np.s_[start : start + band]
-            part = np.s_[..., y, left : left + width, first : first + channels]
-            difference = windows[rows][part].astype(np.int64) - target[part]
-            total[rows] += weight * np.einsum("yxwc,yxwc->yx", difference, difference)
+        # So many rows of the block and of candidates at once, as far as memory allows.
+        fitting = max(1, _MOST_SAMPLES_AT_ONCE // max(1, total.shape[1] * width * channels))
+        lines = max(1, min(height, fitting))
+        band = max(1, fitting // lines)
+        for start, y in itertools.product(
+            range(0, len(total), band), range(top, top + height, lines)
+        ):
+            rows, end = np.s_[start : start + band], min(y + lines, top + height)
+            part = np.s_[..., y:end, left : left + width, first : first + channels]
+            difference = np.subtract(windows[rows][part], target[part], dtype=np.int64, order="C")
+            difference = difference.reshape(*difference.shape[:2], -1)
+            total[rows] += weight * np.einsum("yxs,yxs->yx", difference, difference)
     return total
 
 
