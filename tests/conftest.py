@@ -1,3 +1,8 @@
+import os
+
+# Tests run side by side, and an idle BLAS thread spins on another's core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import functools
 import signal
 
@@ -5,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 from harness import cli, processes
+from harness.families.textures import builds
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("sanitized", settings.get_profile("seeded"), max_examples=12)
@@ -31,8 +37,19 @@ def command(capfd, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def harness(command, monkeypatch):
+def small_pools(monkeypatch):
+    """No test's verdict rests on what the processor learns, so few inputs do."""
+    monkeypatch.setattr("harness.families.folder.pool._MOST_PROBLEMS", 128)
+
+
+#: No test edits this tree's C files, so each of its builds is brought up to date once.
+_make_once = functools.cache(builds.make)
+
+
+@pytest.fixture
+def harness(command, monkeypatch, small_pools):
     """Its rounds run in forks, which start sooner. Tests of `python -m harness` have fresh ones."""
+    monkeypatch.setattr(builds, "make", _make_once)
     run_worker = processes.run_worker
     monkeypatch.setattr(processes, "run_worker", lambda *arguments: run_worker(*arguments[:4]))
     return functools.partial(command, cli.main)

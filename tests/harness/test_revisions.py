@@ -7,6 +7,7 @@ from support import assert_refused, commit_all, edit, kernel, run, stage_file
 
 from harness import families
 from harness.family import Request
+from harness.gate.against import Against
 from quilting import QuiltError
 
 DECLARATION = "int factor(int n)"
@@ -119,7 +120,11 @@ def test_an_old_stage_that_does_not_compile_gets_one_line(harness, tmp_path):
     )
 
 
-def test_a_stage_that_has_vanished_or_been_renamed_is_named(harness, tmp_path):
+def test_a_stage_that_has_vanished_or_been_renamed_is_named(harness, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        Against, "_round", lambda _, doubtful: [c.ratios.append(1) for c in doubtful]
+    )
+    monkeypatch.setattr(Against, "instructions", lambda _: [])
     stages = {"baseline": "return 2 * n;", "first": "return n + n;", "gone": "\n".join("n++;" * 9)}
     commit_all(family := kernel(tmp_path / "k", DECLARATION, "{}", "2 * n", **stages))
     (family / "first.c").rename(family / "second.c")

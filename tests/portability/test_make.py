@@ -20,10 +20,10 @@ def rebuilt(project, *settings, **environment):
 def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
     assert rebuilt(project)
     assert not rebuilt(project)
-    assert rebuilt(project, CFLAGS="-O1")
-    assert not rebuilt(project, "CFLAGS=-O1")
+    assert rebuilt(project, CFLAGS="-O0")
+    assert not rebuilt(project, "CFLAGS=-O0")
     (project / "csrc" / "scan.h").touch()
-    assert rebuilt(project, "CFLAGS=-O1")
+    assert rebuilt(project, "CFLAGS=-O0")
 
 
 @pytest.mark.thorough
@@ -35,7 +35,7 @@ def test_two_compilers_stand_side_by_side(project):
 
 
 def test_adding_a_stage_is_adding_a_file(project):
-    rebuilt(project)
+    rebuilt(project, "CFLAGS=-O0")
     (project / "variants" / "quilting" / "mine.c").write_text(EXAMPLE_STAGE.read_text())
     assert "stops between rectangles" in python("-m", "harness", "list", cwd=project).stdout
 

@@ -28,7 +28,15 @@ def counting_at(level):
     return open_build(flavour="emulated", level=level)
 
 
-@pytest.fixture(params=LEVELS)
+def _is_emulated(level):
+    return open_build(level=level).cpu != LEVELS[level]
+
+
+@pytest.fixture(
+    params=[
+        pytest.param(n, marks=[pytest.mark.thorough] if _is_emulated(n) else []) for n in LEVELS
+    ]
+)
 def engine(request):
     """Counts with each choice of kernels that the engine makes by processor."""
     return functools.partial(count, build=counting_at(request.param))

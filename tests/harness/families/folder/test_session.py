@@ -14,6 +14,8 @@ from harness.family import WHOLE, Request
 from harness.measuring.results import read_timings
 from quilting import VariantError
 
+pytestmark = pytest.mark.usefixtures("small_pools")
+
 DOUBLE = (
     "void twice(int n, const int *x, int *y, int *tmp)",
     "{'x': rng.integers(0, 1 << 29, n, np.int32), 'tmp': np.zeros(n, np.int32)}",
@@ -58,7 +60,7 @@ def test_each_call_gets_a_new_input_poison_and_restored_scratch(
         assert (len(set(firsts)), is_restored.all()) == (1, False)
     else:
         assert (is_poisoned.all(), is_restored.all()) == (True, True)
-        assert len(set(firsts)) > min(len(firsts), 1024) / 2
+        assert len(set(firsts)) > min(len(firsts), pool._MOST_PROBLEMS) / 2
 
 
 @pytest.mark.parametrize(
@@ -92,7 +94,8 @@ def test_a_peer_gets_fresh_inputs_too(tmp_path):
     assert not run_turns(family, "lazy", {"inputs": "same"})[-1].fault
 
 
-def test_a_sum_that_nearly_cancels_for_some_inputs_is_not_failed(tmp_path):
+def test_a_sum_that_nearly_cancels_for_some_inputs_is_not_failed(tmp_path, monkeypatch):
+    monkeypatch.setattr(pool, "_MOST_PROBLEMS", 2048)
     inputs = "{'x': rng.uniform(-1, 1, n).astype(np.float32)}"
     stage = "float sum = 0; for (int i = 0; i < n; i++) sum += x[i]; return sum;"
     family = kernel(
