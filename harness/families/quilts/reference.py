@@ -50,7 +50,7 @@ def errors(source: Array, target: Array, region: Region) -> Array:
     total = np.zeros(windows.shape[:2], np.int64)
     for top, left, height, width, first, channels, weight in region:
         # So many rows of the block and of candidates at once, as far as memory allows.
-        fitting = max(1, _MOST_SAMPLES_AT_ONCE // max(1, total.shape[1] * width * channels))
+        fitting = max(1, _MOST_SAMPLES_AT_ONCE // max(1, windows.shape[1] * width * channels))
         lines = max(1, min(height, fitting))
         band = max(1, fitting // lines)
         for start, y in itertools.product(
