@@ -112,4 +112,5 @@ def save(figure: Figure, target: Target) -> Path:
     for kind, path in zip(target.formats, paths, strict=True):
         with replacing(path) as file:
             figure.savefig(file, format=kind, dpi=150, metadata=FORMATS[kind])
+        figure.set_layout_engine(None)  # the other formats keep this layout, which saves a drawing
     return paths[0]
