@@ -14,7 +14,7 @@ from ..analysis import observed, summary
 from ..csv_files import Row
 from ..family import Ladder, Stage
 from ..ladder import in_order, opening_comment, tree
-from ..measuring.results import AGAIN
+from ..measuring.results import AGAIN, ESTIMATE
 from ..measuring.roofs import Roofs
 from .markup import tag
 
@@ -37,10 +37,10 @@ def _gain(
 ) -> tuple[str, Path] | None:
     """From the first run that has both, at its last point."""
     for path, frame in runs.items():
-        frame = frame[frame["value"] == frame["value"].iloc[-1]]
-        seconds, pair = summary.by_round(frame), frame[frame["label"].isin([name, over])]
-        if name != over and name in seconds and over in seconds:
-            mark = summary.ESTIMATED * bool(summary.with_ratios(pair)["is_estimate"].any())
+        is_chosen = frame["label"].isin([name, over]) & (frame["value"] == frame["value"].iloc[-1])
+        if frame["label"][is_chosen].nunique() == 2:
+            seconds = summary.by_round(pair := frame[is_chosen])
+            mark = summary.ESTIMATED if (pair["method"] == ESTIMATE).any() else ""
             return mark + summary.estimate(seconds[over] / seconds[name]).text("x"), path
     return None
 
@@ -69,9 +69,8 @@ def _evidence(stage: Stage, runs: Mapping[Path, pd.DataFrame], roofs: Roofs | No
         rows = {row["label"]: row for row in observed.stored(path) if row["value"] == last}
         if stage.name in rows:
             words = [_ratios(rows[stage.name], rows[stage.parent])] if stage.parent in rows else []
-            rate = summary.estimates(summary.with_ratios(frame), "per_cycle").get(
-                (last, stage.name)
-            )
+            own = summary.with_ratios(frame[frame["label"] == stage.name])
+            rate = summary.estimates(own, "per_cycle").get((last, stage.name))
             if roofs and rate:
                 words.append(f"Bound by {observed.bound(rows[stage.name], rate.middle, roofs)}.")
             return " ".join(words)
