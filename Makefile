@@ -146,7 +146,8 @@ setup: .venv/ready
 demo: setup variants
 	@$(VENV)/python -m harness demo
 
-PYTEST := MAKEFLAGS= $(VENV)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
+# Without bytecode, each of pytest's processes would rewrite its plugins' assertions again.
+PYTEST := MAKEFLAGS= PYTHONDONTWRITEBYTECODE= $(VENV)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 test: setup variants
 	@$(PYTEST) -m 'not thorough'
 

@@ -134,6 +134,7 @@ def test_a_stage_that_has_vanished_or_been_renamed_is_named(harness, tmp_path, m
     assert "first at HEAD (renamed)" in output
 
 
+@pytest.mark.thorough
 def test_a_quilting_stage_s_headers_are_the_old_ones_too(tmp_path, monkeypatch):
     header = header_in(tmp_path / "include")
     monkeypatch.setenv("CPATH", str(header.parent))

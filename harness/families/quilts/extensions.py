@@ -173,10 +173,11 @@ def quilt(
         if method != "random" and search:
             pool = search(target, rects, allowed, round(tolerance * 10000))[1]
         elif method != "random":
-            error = reference.errors(searched, target, rects)
             if weights:
                 each = _surface(sliding_window_view(source, target.shape)[:, :, 0], target, weights)
                 error = sum(each[..., y : y + h, x : x + w].sum((2, 3)) for y, x, h, w in known)
+            else:
+                error = reference.errors(searched, target, rects)
             if steering:
                 samples = sum(h * w for _, _, h, w in known) * colours * weight
                 error = error + steering.penalties(allowed, grid, (r, c), picks, samples)

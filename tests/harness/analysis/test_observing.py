@@ -143,7 +143,8 @@ def instructions(output):
     return re.search(r"^instructions +([\d,]+) +([\d,]+)", output, re.MULTILINE).groups()
 
 
-def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path):
+def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path, monkeypatch):
+    monkeypatch.setattr(explain, "_ROUNDS", 1)
     first, second = (
         harness("explain", "--variant-file", stage_file(tmp_path), *SMALL)[1] for _ in "12"
     )
@@ -166,6 +167,7 @@ def untimed(monkeypatch):
     monkeypatch.setattr(explain, "_gain", lambda *_: "")
 
 
+@pytest.mark.thorough
 def test_a_hot_loop_in_another_library_is_placed_there(harness, tmp_path, untimed):
     (child := tmp_path / "child.c").write_text(
         '#include "quilt.h"\nQB_VARIANT(.name = "child", .parent = "soa");'

@@ -75,7 +75,7 @@ def test_a_fault_is_caught_with_the_command_that_replays_it(harness, tmp_path, o
     code, output, _ = harness("verify", "--family", family, "--cases", 0, "--timeout", 2)
     failure = re.search(f"FAIL  two_sums .*{report}.*\n +replay: python -m harness (.*)", output)
     assert (code, bool(failure), output.count("ok    ")) == (1, True, 2), output
-    assert harness(*shlex.split(failure[1]), "--timeout", 2)[0] == 1
+    assert harness(*shlex.split(failure[1]), "--timeout", 1)[0] == 1
 
 
 @pytest.mark.thorough
