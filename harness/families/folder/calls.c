@@ -13,7 +13,7 @@ static int64_t now(void) {
     return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
 }
 
-const char *guarded_call(void *function, char **arguments, double *seconds, int64_t *growth) {
+const char *guarded_call(void *function, void **arguments, double *seconds, int64_t *growth) {
     const held_memory held = growth ? memory_held() : (held_memory){0};
     kernel *const guarded = (kernel *)with_marked_registers(function);
     const float_mode mode = current_mode();
@@ -85,7 +85,7 @@ const char *time_batches(const rig *self, void *function, const int32_t *problem
                          int64_t repeats, double *seconds) {
     enum { INTERRUPTED_NANOSECONDS = 2000 };
     const float_mode mode = current_mode();
-    char **const first = self->arguments, **const end = first + self->sets * SLOTS;
+    void **const first = self->arguments, **const end = first + self->sets * SLOTS;
     int64_t total = 0, readings = 0, reading_count = 0;
     for (int batch = 0; batch <= batches; batch++, problems += self->sets) {
         renew(self, problems);
@@ -93,7 +93,7 @@ const char *time_batches(const rig *self, void *function, const int32_t *problem
         now();
         const int64_t before = now(), start = now();
         for (int64_t repeat = 0; repeat < count; repeat++)
-            for (char **at = first; at < end; at += SLOTS)
+            for (void **at = first; at < end; at += SLOTS)
                 CALL(((kernel *)function), at);
         const int64_t elapsed = now() - start;
         total += batch ? elapsed : 0;

@@ -34,7 +34,7 @@ int main(int count, char **words) {
         const long long first = atoll(words[5 + 2 * i]);
         renewed[i] = atoll(words[6 + 2 * i]);
         const size_t room = renewed[i] > first ? renewed[i] : first;
-        buffers[i] = (buffer){next.addresses[i] = read_with_room(file, first, room), room};
+        buffers[i] = (buffer){next.addresses[i] = read_with_room(file, first, room), room, false};
         inputs[i] = renewed[i] < 0 ? NULL : read_buffer(file, renewed[i]);
     }
     const size_t flood = atoll(words[4]);

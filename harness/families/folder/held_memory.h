@@ -17,7 +17,7 @@ static held_memory memory_held(void) {
 #ifdef __linux__
     extern size_t __sanitizer_get_current_allocated_bytes(void) __attribute__((weak));
     if (__sanitizer_get_current_allocated_bytes) /* ASan keeps what is freed mapped for a while */
-        return (held_memory){(int64_t)__sanitizer_get_current_allocated_bytes()};
+        return (held_memory){.allocated = (int64_t)__sanitizer_get_current_allocated_bytes()};
     char pages[32] = {0};
     const int file = open("/proc/self/statm", O_RDONLY);
     if (read(file, pages, sizeof pages - 1) > 0)

@@ -23,7 +23,7 @@ typedef struct {
  * The sets share the buffers that are not renewed. */
 typedef struct {
     const slot *slots;
-    char **arguments; /* of each set in turn */
+    void **arguments; /* of each set in turn */
     int sets;
     int warmings; /* how often the buffers are gone through before a batch */
     bool is_cold; /* arrays then leave the caches instead */
@@ -40,7 +40,7 @@ void forget_branches(void);
 /* These two return what the calls left changed that they must keep, in words. */
 
 /* One call. Unless `growth` is NULL, it gets the bytes that the call allocated and kept. */
-const char *guarded_call(void *function, char **arguments, double *seconds, int64_t *growth);
+const char *guarded_call(void *function, void **arguments, double *seconds, int64_t *growth);
 /* One batch that only warms up, and then `batches` more, which are each repeated `repeats` times.
  * `problems` has one for each set of each. The seconds hold nothing but the calls. */
 const char *time_batches(const rig *, void *function, const int32_t *problems, int batches,

@@ -83,7 +83,7 @@ class Rig:
             ],
         )
         self.arguments = ffi.new(
-            "char *[]",
+            "void *[]",
             [
                 address_of(buffers[index % len(buffers)])
                 for index in range(self.sets)
