@@ -32,7 +32,7 @@ _FLAGS = ("-std=gnu11", "-Wall", "-Wextra", "-fPIC", "-fno-semantic-interpositio
 
 #: In a table of symbols: variables beyond those of every library, and calls that start threads.
 _STATIC_MEMORY = re.compile(
-    r"\.t?(bss|data)\t0*[1-9a-f]\w* +(\.hidden )?(?![_ ]|completed|\.hidden)"
+    r"\.t?(bss|data)\t0*[1-9a-f]\w* +(\.hidden )?(?! |__|completed|\.hidden)"
 )
 _THREADS = re.compile(r"\*UND\*.* (GOMP_parallel|__kmpc_fork|pthread_create|thrd_create)")
 

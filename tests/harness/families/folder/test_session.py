@@ -71,7 +71,7 @@ def test_each_call_gets_a_new_input_poison_and_restored_scratch(
     ],
 )
 def test_one_wrong_call_among_many_is_caught(tmp_path, length, lapse, fault):
-    stage = f"static int _calls; {RIGHT} if (++_calls == 20) {{ {lapse} }}"
+    stage = f"static int __calls; {RIGHT} if (++__calls == 20) {{ {lapse} }}"
     with pytest.raises(VariantError, match=fault):
         run_turns(kernel(tmp_path, *DOUBLE, baseline=stage), "baseline", turns=20)
 
@@ -195,7 +195,7 @@ def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(
         "local": "static __thread",
     }
     stages = {
-        name: f"{kind} int numbers[9] = {{1, 2}}; return {'++' * ('const' not in kind)}numbers[n];"
+        name: f"{kind} int _numbers[9] = {{1, 2}}; return {'++' * ('const' not in kind)}_numbers[n];"
         for name, kind in kinds.items()
     }
     family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
