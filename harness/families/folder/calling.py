@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ... import float_mode
 from .declaration import RESULT
 from .definition import Definition
-from .problems import Arrays, Problem, shaped
+from .problems import Arrays, Problem, flat, shaped
 
 _DECLARATIONS = (
     re.sub(r"(?m)^#.*", "", Path(__file__).with_name("rig.h").read_text("utf-8"))
@@ -56,10 +56,10 @@ def blank_slots(definition: Definition, problem: Problem, poison: int = POISON) 
 
 
 def placed(contents: NDArray[Any], memory: NDArray[np.uint8], start: int) -> NDArray[Any]:
-    """A copy of an array at a byte of some memory."""
-    copy = shaped(memory[start : start + contents.nbytes].view(contents.dtype), contents)
-    copy[...] = contents
-    return copy
+    """A copy of an array at a byte of some memory, with the padding of its structs too."""
+    room = memory[start : start + contents.nbytes]
+    room[:] = flat(contents).view(np.uint8)
+    return shaped(room.view(contents.dtype), contents)
 
 
 def _fault(changes: Any) -> str | None:

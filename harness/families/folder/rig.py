@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...measuring import machine
 from . import comparing
-from .calling import POISON, Kernel, address_of, blank_slots, ffi
+from .calling import POISON, Kernel, address_of, blank_slots, ffi, placed
 from .jobs import KernelRecording
 from .pool import Column
 from .problems import Arrays
@@ -67,7 +67,7 @@ class Rig:
         self.sets = self._set_count() if is_batched and not job.is_cold else 1
         self._buffers = {name: self._allocate(name, i) for i, name in enumerate(self._columns)}
         for name, contents in blank_slots(self._definition, pool[0]).items():
-            self.slots(0)[name][...] = contents
+            placed(contents, self._buffers[name][0], 0)
 
         self._slots = ffi.new(
             "slot[]",

@@ -139,3 +139,15 @@ def test_memory_that_leaks_with_each_call_gets_a_warning(harness, tmp_path, opti
     family = kernel(tmp_path, *ROOTS, **{name: code + PLAIN for name, code in stages.items()})
     code, _, errors = harness("verify", "--family", family, "--case", "n=9", *options)
     assert (code, re.findall(r"warning: (\w+) leaks about", errors)) == (0, ["large", "small"])
+
+
+def test_the_padding_of_structs_is_no_changed_input(harness, tmp_path):
+    inputs = "{'x': np.full(n * 8, 7, np.uint8).view(np.dtype('i4, i1', align=True))}"
+    family = kernel(
+        tmp_path,
+        "int head(int n, const void *x)",
+        inputs,
+        "x['f0'][0]",
+        baseline="return *(const int *)x + 0 * n;",
+    )
+    assert verdicts(harness("verify", "--family", family, "--case", "n=9")[1]) == {"baseline": "ok"}
