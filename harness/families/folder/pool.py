@@ -106,7 +106,9 @@ def fresh_pool(definition: Definition, settings: Settings, seed: int) -> Pool:
     """Two or more problems, and so many that a processor cannot learn their branches. A warning
     says if they could not be had."""
     problems = [first := make_problem(definition, settings, seed)]
-    arrays = [a for n, a in first.inputs.items() if a.ndim and n not in definition.workspace]
+    arrays = [
+        a for n, a in first.inputs.items() if a.ndim and a.size and n not in definition.workspace
+    ]
     work = max(1, min(definition.operations(settings), sum(a.size for a in arrays) or 1 << 62))
     size, start, is_varied, has_more = 0, time.monotonic(), False, True
     while len(problems) < _MOST_PROBLEMS:

@@ -114,6 +114,7 @@ def test_a_sum_that_nearly_cancels_for_some_inputs_is_not_failed(tmp_path, monke
     [
         ("np.arange(n, dtype=np.int32)", "the same arguments for every seed"),
         ("np.resize(rng.integers(0, 9, n, np.int32), 1 << 23)", "only 5 inputs fit"),
+        ("np.zeros(0, np.int32)", ""),
     ],
 )
 def test_inputs_that_can_be_learnt_get_a_warning(tmp_path, capsys, monkeypatch, inputs, warning):
@@ -121,12 +122,17 @@ def test_inputs_that_can_be_learnt_get_a_warning(tmp_path, capsys, monkeypatch, 
     family = families.named(
         str(
             kernel(
-                tmp_path, "int head(int n, const int *x)", f"{{'x': {inputs}}}", "x[0]", baseline=""
+                tmp_path,
+                "int head(int n, const int *x)",
+                f"{{'x': {inputs}}}",
+                "x[:1].sum()",
+                baseline="",
             )
         )
     )
     family.job({"n": 64}, {}).record(None, 0)
-    assert warning in capsys.readouterr().err
+    errors = capsys.readouterr().err
+    assert (warning in errors, bool(errors)) == (True, bool(warning))
 
 
 @pytest.mark.parametrize(("options", "inputs"), [([], "fresh"), (["--inputs", "same"], "same")])
