@@ -30,7 +30,7 @@ def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
 def test_two_compilers_stand_side_by_side(project):
     require("gcc", "clang")
     for cc, is_new in (("gcc", True), ("clang", True), ("gcc", False)):
-        assert rebuilt(project, f"CC={cc}") == is_new
+        assert rebuilt(project, f"CC={cc}", "CFLAGS=-O0") == is_new
         assert f"Built with {cc} " in python("-m", "harness", "list", cwd=project).stdout
 
 

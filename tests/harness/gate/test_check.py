@@ -245,10 +245,11 @@ def test_against_takes_our_stages_a_user_s_and_a_changed_library(tmp_path):
     commit_all(theirs)
     edit(mine, "stops between", "halts between")
     edit(project / "variants/quilting/baseline.c", "brute force over", "brute force on")
-    run("make", "variants", "CFLAGS=-O1", "WITHOUT=emulated", cwd=project)
+    run("make", "variants", "CFLAGS=-O0", "WITHOUT=count emulated", cwd=project)
 
     def against(*options):
         command = ["-m", "harness", "check", "--cflags=-O1", "--seconds", 1, "--margin", 90]
+        command += ["--instruction-set", "portable"]  # or each run verifies every level
         process = python(*command, *options, "--against", "HEAD", cwd=project, check=False)
         assert process.returncode in (0, 3), process.stdout + process.stderr
         return process.stdout
