@@ -76,7 +76,7 @@ def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDAr
     is_by_columns = steps and 0 < steps[0] < steps[-1]
     if is_by_columns and argument.name not in definition.orders:
         definition.warn(
-            f"inputs() gives {argument.name} column-major, and stages get it row-major; set "
+            f"inputs() gives {argument.name!r} column-major, and stages get it row-major; set "
             'ORDER = "F" to keep it, or ORDER = "C" if that is meant'
         )
     return np.array(value, order=definition.orders.get(argument.name, "C"))

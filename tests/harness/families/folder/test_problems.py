@@ -107,7 +107,7 @@ def first_columns(harness, folder, more, inputs="np.asfortranarray(rng.random((n
 )
 def test_column_major_inputs_get_a_warning(harness, tmp_path, inputs):
     passed, errors = first_columns(harness, tmp_path, "", inputs)
-    assert (passed, errors.count("x column-major"), 'ORDER = "F"' in errors) == (
+    assert (passed, errors.count("'x' column-major"), 'ORDER = "F"' in errors) == (
         ["by_rows"],
         1,
         True,
