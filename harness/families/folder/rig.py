@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -167,12 +168,6 @@ class Rig:
         """Keep one batch's answers for `wrong_answer`."""
         self._calls.collect(self.in_c, problems)
 
-    def _comparison(
-        self, name: str, found: NDArray[Any], wanted: NDArray[Any]
-    ) -> comparing.Comparison:
-        tolerance = self._definition.tolerances[name]
-        return comparing.Comparison(name, tolerance, found, wanted, self._pool.largest[name])
-
     def wrong_answer(self, problems: range) -> str | None:
         """The first among these problems' last answers. Bytes that passed before pass again."""
         has_passed = self._has_passed[problems.start : problems.stop]
@@ -181,11 +176,13 @@ class Rig:
             passed = self._passed[name][answers.starts[problems.start] :][: found.nbytes]
             if has_passed.all() and np.array_equal(found.view(np.uint8), passed):
                 continue
-            if self._comparison(name, found, wanted.span(problems)).wrong.any():
+            # The seed's own problem comes first and alone, and is held to its own magnitudes.
+            largest = None if problems == range(1) else self._pool.largest[name]
+            tolerance = self._definition.tolerances[name]
+            compare = functools.partial(comparing.Comparison, name, tolerance, largest=largest)
+            if compare(found, wanted.span(problems)).wrong.any():
                 poison = None if name in self._pool.inputs else POISON
-                faults = (
-                    self._comparison(name, answers[i], wanted[i]).fault(poison) for i in problems
-                )
+                faults = (compare(answers[i], wanted[i]).fault(poison) for i in problems)
                 has_passed[:] = False
                 return next(filter(None, faults))
             passed[:] = found.view(np.uint8)

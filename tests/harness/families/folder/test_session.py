@@ -206,3 +206,11 @@ def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(
     }
     family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
     assert family.build(Request()).stateful == {"own", "local"}
+
+
+def test_the_seed_s_own_problem_is_not_excused_by_larger_ones(tmp_path):
+    inputs = "{'x': np.float32([1e6 if seed else 1])}"
+    declaration, more = "float head(int n, const float *x)", "TOLERANCE = 1e-3"
+    family = kernel(tmp_path, declaration, inputs, "x[0]", more, baseline="return *x + 0.01f * n;")
+    with pytest.raises(VariantError, match=r"for the result, not 1\.0"):
+        run_turns(family, "baseline")
