@@ -18,12 +18,12 @@ def rebuilt(project, *settings, **environment):
 
 
 def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
-    assert rebuilt(project, "CFLAGS=-O0")
+    assert rebuilt(project)
+    assert not rebuilt(project)
+    assert rebuilt(project, CFLAGS="-O0")
     assert not rebuilt(project, "CFLAGS=-O0")
-    assert rebuilt(project, CFLAGS="-O0 -g0")
-    assert not rebuilt(project, "CFLAGS=-O0 -g0")
     (project / "csrc" / "scan.h").touch()
-    assert rebuilt(project, "CFLAGS=-O0 -g0")
+    assert rebuilt(project, "CFLAGS=-O0")
 
 
 @pytest.mark.thorough
