@@ -6,7 +6,7 @@ import collections
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import processes, toolchain
+from .. import toolchain
 from ..family import Recording
 from ..measuring import machine
 from . import assembly, drivers
@@ -38,9 +38,7 @@ def _callgrind(
     if "debuginfo reader" in process.stderr:
         raise CannotRunError("Valgrind cannot read its debugging information")
     if process.returncode:
-        raise UnobservableError(
-            f"it {processes.cause_of_death(process.returncode, process.stderr)}"
-        )
+        raise drivers.failure(process)
     costs: _Costs = collections.defaultdict(collections.Counter)
     events, library, lines = (
         [],

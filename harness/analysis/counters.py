@@ -6,11 +6,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .. import processes
 from ..family import Ladder, Recording
 from ..measuring import machine
 from . import drivers
-from .drivers import UnobservableError
 
 #: On AMD's processors, Linux's event for L1 reads counts stores too.
 ACCESSES = "loads_and_stores"
@@ -29,9 +27,7 @@ class Counted(NamedTuple):
 def _readings(driver: Sequence[str], recording: Recording, wanted: str) -> dict[str, str]:
     process = drivers.run(driver, recording, QUILTBENCH_COUNTERS=wanted)
     if process.returncode not in (0, _NO_COUNTERS):
-        raise UnobservableError(
-            f"it {processes.cause_of_death(process.returncode, process.stderr)}"
-        )
+        raise drivers.failure(process)
     return dict(re.findall(r"^counted (\w+) (\w+)$", process.stdout, re.MULTILINE))
 
 

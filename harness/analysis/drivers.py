@@ -13,7 +13,7 @@ from pathlib import Path
 
 from quilting import QuiltError
 
-from .. import toolchain
+from .. import processes, toolchain
 from ..family import Recording
 from ..measuring import machine
 from .assembly import Instruction
@@ -88,6 +88,11 @@ def run(
         )
     except subprocess.TimeoutExpired:
         raise UnobservableError("it hung") from None
+
+
+def failure(process: subprocess.CompletedProcess[str]) -> UnobservableError:
+    """The error for a driver that did not end well."""
+    return UnobservableError(f"it {processes.cause_of_death(process.returncode, process.stderr)}")
 
 
 def geometry(cache: machine.Cache) -> str:

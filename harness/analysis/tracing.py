@@ -10,11 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from .. import processes
 from ..family import Recording
 from ..measuring import machine
 from . import assembly, drivers
-from .drivers import Observation, UnobservableError
+from .drivers import Observation
 
 METHOD = "the tracer's simulation"
 #: How often each instruction ran, by its file and its address there.
@@ -41,8 +40,9 @@ def _serve(line: socket.socket) -> tuple[Any, _Counts] | None:
         counts: _Counts = collections.defaultdict(collections.Counter)
         for record in received.read().split(b"\0")[:-1]:
             address, count, in_file, file = record.split(b" ", 3)
+            own = counts[Path(os.fsdecode(file)).resolve()]
             for offset in offsets[int(address)]:
-                counts[Path(os.fsdecode(file)).resolve()][int(in_file) + offset] += int(count)
+                own[int(in_file) + offset] += int(count)
     return totals, counts
 
 
@@ -55,9 +55,7 @@ def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Obser
         settings = ",".join([str(theirs.fileno()), *map(drivers.geometry, levels.values())])
         process = drivers.run(driver, recording, [theirs.fileno()], QUILTBENCH_TRACE=settings)
     if not (report := served.result()) or process.returncode:
-        raise UnobservableError(
-            f"it {processes.cause_of_death(process.returncode, process.stderr)}"
-        )
+        raise drivers.failure(process)
     totals, counts = report
     executed = {}
     for file, own in counts.items():

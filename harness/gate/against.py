@@ -30,7 +30,7 @@ class Against:
     ) -> None:
         old, new, vanished, self._renamed, shared_headers = ladder.at_revision(revision, variants)
         self._sides = old, new
-        self._ladder, self._revision, self._bench = ladder, revision, Bench(_EFFORT)
+        self._revision, self._bench = revision, Bench(_EFFORT)
         self._settled = [
             Finding("speed", name, SKIP, f"{revision} has it, and it has vanished")
             for name in vanished
@@ -45,12 +45,7 @@ class Against:
             elif old.program_hash(name) == new.program_hash(name):
                 before = self._before(name) if name in self._renamed else revision
                 self._settled.append(
-                    Finding(
-                        "speed",
-                        name,
-                        PASS,
-                        f"the same bytes of code as {before}",
-                    )
+                    Finding("speed", name, PASS, f"the same bytes of code as {before}")
                 )
             else:
                 self._changed.append(name)
@@ -70,16 +65,15 @@ class Against:
         """The change in a typical piece. It has no noise, but it is not time, so it never fails."""
         if not self._changed:
             return []
-        sides = self._sides
         # A simulation is slow, so it takes the largest job that is quick, or else the smallest.
         quick = [each for each in self.jobs.items() if each[1].operations <= _MOST_SIMULATED]
         job_name, job = (max if quick else min)(
             quick or self.jobs.items(), key=lambda each: each[1].operations
         )
-        recording = job.record(sides[1], SEED)
+        recording = job.record(self._sides[1], SEED)
         counted = toolchain.on_all_cores(
             lambda task: observing.attempt(task[1], task[0], recording, caches=False),
-            itertools.product(self._changed, sides),
+            itertools.product(self._changed, self._sides),
         )
         findings = []
         for name, old, new in zip(self._changed, counted[::2], counted[1::2], strict=True):

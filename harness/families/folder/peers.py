@@ -60,11 +60,10 @@ class PeerSession(Session):
     def run(self, piece: Piece) -> Done:
         """One very long call, or the mean of the later half of some others."""
         self._rig.poison_outputs()
-        times, watch = self._pass(1)
+        times, _ = self._pass(1)
         if times[0] < VERY_LONG_SECONDS:
             times, watch = self._pass(min(self._calls, self._rig.most_batches))
             fitting = len(times) * TURN_SECONDS / (watch.wall - watch.stolen)
             self._calls = min(max(2, round(fitting)), _MOST_CALLS)
             times = times[len(times) // 2 :]
-        seconds = statistics.fmean(times) * (1 - watch.stolen / watch.wall)
-        return Done(seconds, fault=self._fault, is_net=True)
+        return Done(statistics.fmean(times), fault=self._fault)

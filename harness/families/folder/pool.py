@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...family import Settings
 from .definition import Definition, Order, in_words
-from .problems import Problem, flat, later_problem, make_problem
+from .problems import Problem, flat, later_problem, make_problem, order_of
 from .tolerance import magnitudes
 
 _MOST_PROBLEMS = 2048
@@ -38,7 +38,7 @@ class Column:
         is_constant = shares and all(array is arrays[0] for array in arrays)
         kept = [flat(array).view(np.uint8) for array in (arrays[:1] if is_constant else arrays)]
         starts = np.zeros_like(lengths) if is_constant else lengths.cumsum() - lengths
-        forms: list[Any] = [(a.dtype, a.shape, "F" if np.isfortran(a) else "C") for a in arrays]
+        forms = [(array.dtype, array.shape, order_of(array)) for array in arrays]
         return cls(np.concatenate(kept), starts, lengths, forms)
 
     @property

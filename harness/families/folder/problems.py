@@ -13,7 +13,7 @@ from quilting import InputError
 
 from ...family import Settings
 from .declaration import RESULT, Argument
-from .definition import Definition, in_words
+from .definition import Definition, Order, in_words
 from .tolerance import RELATIVE, ULPS
 
 Arrays = dict[str, NDArray[Any]]
@@ -35,6 +35,11 @@ class Problem:
         return set(self.inputs), set(self.outputs)
 
 
+def order_of(array: NDArray[Any]) -> Order:
+    """How an array lies in memory."""
+    return "F" if np.isfortran(array) else "C"
+
+
 def flat(array: NDArray[Any]) -> NDArray[Any]:
     """An array's elements in the order that they have in memory."""
     return array.ravel("A")
@@ -42,14 +47,14 @@ def flat(array: NDArray[Any]) -> NDArray[Any]:
 
 def shaped(memory: NDArray[Any], like: NDArray[Any]) -> NDArray[Any]:
     """A view of a flat array with the shape and order of another."""
-    return memory.reshape(like.shape, order="F" if np.isfortran(like) else "C")
+    return memory.reshape(like.shape, order=order_of(like))
 
 
 def element(name: str, array: NDArray[Any], index: int) -> str:
     """The name of the element that is at an index of the array's memory, such as ``c[2, 5]``."""
     if name == RESULT or not array.ndim:
         return "the result" if name == RESULT else name
-    indexes = np.unravel_index(index, array.shape, "F" if np.isfortran(array) else "C")
+    indexes = np.unravel_index(index, array.shape, order_of(array))
     return f"{name}[{', '.join(map(str, indexes))}]"
 
 

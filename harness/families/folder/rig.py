@@ -47,7 +47,8 @@ class Rig:
     def __init__(self, kernel: Kernel, recording: KernelRecording, is_batched: bool) -> None:
         job, self._pool, self._calls = recording.job, recording.pool, kernel.calls
         self._definition, self._is_fresh, pool = job.definition, job.is_fresh, recording.pool
-        self._answers = self._blank_answers()
+        first = blank_slots(self._definition, pool[0])
+        self._answers = self._blank_answers(first)
         self._passed = {name: np.empty_like(each.memory) for name, each in self._answers.items()}
         self._has_passed = np.zeros(pool.size, bool)
         self._rng, self._next = np.random.default_rng(), 0
@@ -67,7 +68,7 @@ class Rig:
         }
         self.sets = self._set_count() if is_batched and not job.is_cold else 1
         self._buffers = {name: self._allocate(name, i) for i, name in enumerate(self._columns)}
-        for name, contents in blank_slots(self._definition, pool[0]).items():
+        for name, contents in first.items():
             placed(contents, self._buffers[name][0], 0)
 
         self._slots = ffi.new(
@@ -97,8 +98,8 @@ class Rig:
             "rig *", (self._slots, self.arguments, self.sets, warmings, job.is_cold)
         )
 
-    def _blank_answers(self) -> dict[str, Column]:
-        answers, first = {}, blank_slots(self._definition, self._pool[0])
+    def _blank_answers(self, first: Arrays) -> dict[str, Column]:
+        answers = {}
         for name, wanted in self._pool.outputs.items():
             dtype, wanted_dtype = first[name].dtype, wanted.forms[0][0]
             starts, lengths = (
