@@ -25,7 +25,7 @@ class PeerSession(Session):
 
     def __init__(self, name: str, empty: Kernel, recording: KernelRecording) -> None:
         self._name, self._job = f"the peer {name}", recording.job
-        self._function, self._rig = self._job.definition.peers[name], Rig(empty, recording, False)
+        self._function, self._rig = self._job.definition.peers[name], Rig(empty, recording)
         self._fault: str | None = None
         self._calls = 2
 

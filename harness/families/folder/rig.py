@@ -44,7 +44,7 @@ class Rig:
     between problems is renewed for each call. With the same inputs, only what is both input and
     output is."""
 
-    def __init__(self, kernel: Kernel, recording: KernelRecording, is_batched: bool) -> None:
+    def __init__(self, kernel: Kernel, recording: KernelRecording, most_sets: int = 1) -> None:
         job, self._pool, self._calls = recording.job, recording.pool, kernel.calls
         self._definition, self._is_fresh, pool = job.definition, job.is_fresh, recording.pool
         first = blank_slots(self._definition, pool[0])
@@ -66,7 +66,7 @@ class Rig:
             name: -(-int(column.lengths.max()) // self._unit) * self._unit
             for name, column in self._columns.items()
         }
-        self.sets = self._set_count() if is_batched and not job.is_cold else 1
+        self.sets = 1 if job.is_cold else max(1, min(self._set_count(), most_sets))
         self._buffers = {name: self._allocate(name, i) for i, name in enumerate(self._columns)}
         for name, contents in first.items():
             placed(contents, self._buffers[name][0], 0)

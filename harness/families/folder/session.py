@@ -21,6 +21,8 @@ from .rig import Rig
 TURN_SECONDS, _PASS_SECONDS = 0.002, 0.0007
 #: Calls from the first length on are timed singly, and from the second on with no warming up.
 _LONG_SECONDS, VERY_LONG_SECONDS = 0.00025, 0.02
+#: A batch hides the clock's cost, and has to be far shorter than the system's time slice.
+_BATCH_SECONDS = 2e-5
 _MOST_DISTURBED_PASSES, _EMPTY_CALLS = 4, 4000
 
 
@@ -30,8 +32,9 @@ def _refuse(fault: str | None) -> None:
 
 
 def _less_stolen(seconds: float, watch: Stopwatch) -> float:
-    """More than all of it was taken just outside the call."""
-    return seconds - watch.stolen if watch.stolen < seconds else seconds
+    """A call's seconds, or all that the watch had the processor for if that is less. Subtracting
+    would also take off what was stolen just outside the call."""
+    return min(seconds, watch.wall - watch.stolen)
 
 
 class KernelSession(Session):
@@ -41,7 +44,7 @@ class KernelSession(Session):
         self, kernel: Kernel, empty: Kernel, recording: KernelRecording, keeps_state: bool
     ) -> None:
         self._kernel, self._empty, self._keeps_state = kernel, empty, keeps_state
-        self._recording, self._rig = recording, Rig(kernel, recording, is_batched=False)
+        self._recording, self._rig = recording, Rig(kernel, recording)
         self._batched: Rig | None = None
         self._seconds = 0.0
         self._call_seconds: float | None = None
@@ -102,7 +105,7 @@ class KernelSession(Session):
                 return False
             pool = Pool.of([problem])
             fresh = replace(self._recording, job=replace(job, is_fresh=True), pool=pool)
-            rig, times = Rig(self._kernel, fresh, is_batched=False), []
+            rig, times = Rig(self._kernel, fresh), []
             for _ in range(2):
                 self._kernel.calls.forget_branches()  # or an honest stage is faster too
                 rig.renew(rig.next_problems(1)[0])
@@ -124,7 +127,9 @@ class KernelSession(Session):
             return seconds
         seconds = min(seconds, self._single(self._rig))  # the first call paid for loading
         if seconds < _LONG_SECONDS:
-            self._batched = Rig(self._kernel, self._recording, is_batched=True)
+            self._batched = Rig(
+                self._kernel, self._recording, int(_BATCH_SECONDS / max(seconds, 1e-9))
+            )
             for _ in range(3):  # until a pass has about its length
                 self._pass(self._batched)
         return seconds

@@ -214,3 +214,19 @@ def test_the_seed_s_own_problem_is_not_excused_by_larger_ones(tmp_path):
     family = kernel(tmp_path, declaration, inputs, "x[0]", more, baseline="return *x + 0.01f * n;")
     with pytest.raises(VariantError, match=r"for the result, not 1\.0"):
         run_turns(family, "baseline")
+
+
+@pytest.mark.parametrize(("measured", "net"), [(12, 8.01), (8, 8)])
+def test_only_what_was_stolen_within_a_call_is_taken_off(measured, net):
+    watch = types.SimpleNamespace(wall=12.01, stolen=4)
+    assert session._less_stolen(measured, watch) == pytest.approx(net)
+
+
+@pytest.mark.parametrize(("seconds", "sets"), [(1e-7, 64), (1e-4, 1)])
+def test_a_batch_is_far_shorter_than_a_time_slice(tmp_path, monkeypatch, seconds, sets):
+    monkeypatch.setattr(session.KernelSession, "_single", lambda *_, **__: seconds)
+    family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", baseline="return n;")))
+    ladder = family.build(Request())
+    opened = ladder.open("baseline", family.job({"n": 1}, {}).record(ladder, 0), False)
+    opened.run(WHOLE)
+    assert opened._batched.sets == sets
