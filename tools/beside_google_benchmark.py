@@ -21,7 +21,12 @@ from harness.measuring import machine
 HERE, ROUNDS, TURNS = Path(__file__).parent, 10, 10
 #: A family, its stage and kernel, and sizes.
 STUDIES = [
-    (families.EXAMPLES / "triad", "fused", "triad", [700, 1200, 2000, 20_000, 500_000, 12_000_000]),
+    (
+        families.EXAMPLES / "triad",
+        "fused",
+        "triad",
+        [700, 1200, 2000, 2600, 20_000, 500_000, 12_000_000],
+    ),
     (families.EXAMPLES / "starter", "lanes", "matvec", [16, 32, 64, 256]),
     (HERE / "filter", "branchless", "keep", [64, 256, 4096]),
     (HERE / "filter", "baseline", "keep", [16, 64, 256, 4096]),
