@@ -19,7 +19,6 @@ VENV := .venv/bin
 
 MAKEFLAGS += --no-builtin-rules -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 .DELETE_ON_ERROR:
-.SECONDARY:
 .PHONY: variants libraries setup demo test test-thorough lint clean FORCE
 
 # ---- C ----
@@ -60,8 +59,9 @@ COMPILE = $(CC) $(BASE_FLAGS) $(CFLAGS)
 ENGINE_FLAGS := -fno-fast-math -fno-math-errno -ffp-contract=fast
 # Blends must round alike on every processor.
 CORE_FLAGS := -fno-fast-math -ffp-contract=off
-HEADERS := $(wildcard csrc/*.h csrc/*/*.h csrc/*/*/*.h variants/*/*.h)
-COMMON := $(HEADERS) Makefile $(BUILD)/settings.txt
+COMMON := Makefile $(BUILD)/settings.txt
+# Each file is rebuilt for the headers that it reads, and for no others.
+TRACK_HEADERS = -MMD -MP -MT $@ -MF $@.d
 CORE := $(patsubst csrc/core/%.c,%.o,$(wildcard csrc/core/*.c))
 ENGINE := $(patsubst csrc/engine/%.c,%.o,$(wildcard csrc/engine/*.c)) $(LEVELS:%=kernels_%.o)
 vpath %.c $(sort $(dir $(ALL_SOURCES)))
@@ -72,7 +72,10 @@ variants: libraries
 	@$(firstword $(wildcard $(VENV)/python) $(PYTHON)) -m compileall -q quilting harness >/dev/null 2>&1 || true
 	@echo "Built $(words $(STAGES)) variants in $(BUILD) with $(CC) $(CFLAGS)"
 
-libraries: $(BUILD)/contents.txt
+# The harness asks for single files, when it needs them.
+stages_of = $(if $(filter emulated,$(1)),$(EMULATED),$(STAGES))
+libraries: $(BUILD)/contents.txt \
+        $(foreach f,$(FLAVOURS),$(patsubst %,$(BUILD)/$(f)/%.so,libcore $(call stages_of,$(f))))
 
 # Rewritten only when they differ. The macros change with the processor under -march=native.
 replace_if_changed = cmp -s $@.new $@ && rm $@.new || mv $@.new $@
@@ -86,9 +89,7 @@ $(BUILD)/settings.txt: FORCE
 	    "macros: $$($(CC) $(CFLAGS) -dM -E -x c /dev/null | sort | cksum)" >$@.new
 	@$(replace_if_changed)
 
-stages_of = $(if $(filter emulated,$(1)),$(EMULATED),$(STAGES))
-$(BUILD)/contents.txt: FORCE $(BUILD)/interface.cdef \
-        $(foreach f,$(FLAVOURS),$(patsubst %,$(BUILD)/$(f)/%.so,libcore $(call stages_of,$(f))))
+$(BUILD)/contents.txt: FORCE $(BUILD)/interface.cdef
 	@printf '%s\n' $(foreach f,$(FLAVOURS),'$(f): $(call stages_of,$(f))') \
 	    'left out: $(call names,$(LEFT_OUT))' >$@.new
 	@$(replace_if_changed)
@@ -97,27 +98,30 @@ $(BUILD)/interface.cdef: csrc/interface.h csrc/core/api.h $(BUILD)/settings.txt
 	@sed '/^#/d' $(filter %.h,$^) >$@
 
 # Emulation changes the AVX-512 kernels alone.
-engine_of = $(foreach o,$(ENGINE),$(BUILD)/$(if $(filter emulated,$(1)),$(if $(findstring avx512,$(o)),$(1),$(EMULATED_BESIDE)),$(1))/engine/$(o))
+native_of = $(patsubst emulated,$(EMULATED_BESIDE),$(1))
+engine_of = $(foreach o,$(ENGINE),$(BUILD)/$(if $(findstring avx512,$(o)),$(1),$(call native_of,$(1)))/engine/$(o))
 
 define flavour_rules
 $(BUILD)/$(1)/core/cpu.o: csrc/core/cpu.c $(COMMON)
 	@mkdir -p $$(@D)
-	@$(CC) $(BASE_FLAGS) -O2 -c $$< -o $$@
+	@$(CC) $(BASE_FLAGS) -O2 $$(TRACK_HEADERS) -c $$< -o $$@
 
 $(BUILD)/$(1)/core/%.o: csrc/core/%.c $(COMMON)
 	@mkdir -p $$(@D)
-	@$$(COMPILE) $($(1)_FLAGS) $(CORE_FLAGS) -c $$< -o $$@
+	@$$(COMPILE) $($(1)_FLAGS) $(CORE_FLAGS) $$(TRACK_HEADERS) -c $$< -o $$@
 
-$(BUILD)/$(1)/libcore.so: $(CORE:%=$(BUILD)/$(1)/core/%)
+$(BUILD)/$(1)/libcore.so: $(CORE:%=$(BUILD)/$(call native_of,$(1))/core/%)
+	@mkdir -p $$(@D)
 	@$$(COMPILE) -shared $$^ -o $$@ $$(LDFLAGS) -lm
 
 $(BUILD)/$(1)/engine/kernels_%.o: csrc/engine/kernels/table.c $(COMMON)
 	@mkdir -p $$(@D)
-	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) $$($$*_FLAGS) -DTABLE=kernels_$$* -c $$< -o $$@
+	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) $$($$*_FLAGS) -DTABLE=kernels_$$* \
+	    $$(TRACK_HEADERS) -c $$< -o $$@
 
 $(BUILD)/$(1)/engine/%.o: csrc/engine/%.c $(COMMON)
 	@mkdir -p $$(@D)
-	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) -c $$< -o $$@
+	@$$(COMPILE) $($(1)_FLAGS) $(ENGINE_FLAGS) $$(TRACK_HEADERS) -c $$< -o $$@
 
 $(patsubst %,$(BUILD)/$(1)/%.so,$(call names,$(USE_ENGINE))): $(call engine_of,$(1))
 
@@ -126,9 +130,11 @@ $(BUILD)/$(1)/%.so: %.c $(COMMON)
 	@echo "  $$@"
 	@$$(COMPILE) $($(1)_FLAGS) $$(if $$(filter $$<,$(NEED_AVX2)),$(AVX2)) \
 	    $$(if $$(filter $$<,$(NEED_AVX512)),$$(AVX512)) \
-	    -shared $$< $$(filter %.o,$$^) -o $$@ $$(LDFLAGS) -lm
+	    $$(TRACK_HEADERS) -shared $$< $$(filter %.o,$$^) -o $$@ $$(LDFLAGS) -lm
 endef
 $(foreach f,timed count emulated,$(eval $(call flavour_rules,$(f))))
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+variants/%.c: ; # a stage that has moved to another folder
 
 clean:
 	rm -rf build

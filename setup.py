@@ -37,7 +37,7 @@ class BuildWithVariants(build_py):
         command = ["make", "libraries", "BUILD=build/current", "CFLAGS=-O3"]
         subprocess.run(command, cwd=tree, env=environment, check=True)
         runpy.run_path("quilting/core/declarations.py")["ffi_of"](tree / "build" / "current")
-        for file in list(tree.rglob("*.o")):
+        for file in [*tree.rglob("*.o"), *tree.rglob("*.d")]:
             file.unlink()
 
 

@@ -24,6 +24,10 @@ def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
     assert not rebuilt(project, "CFLAGS=-O0")
     (project / "csrc" / "scan.h").touch()
     assert rebuilt(project, "CFLAGS=-O0")
+    (project / "csrc" / "planar.h").touch()  # which the baseline does not read
+    assert not rebuilt(project, "CFLAGS=-O0")
+    (project / "variants/quilting/baseline.c").rename(project / "variants/pixel/baseline.c")
+    assert rebuilt(project, "CFLAGS=-O0")
 
 
 @pytest.mark.thorough
