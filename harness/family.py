@@ -8,7 +8,7 @@ processes by pickle.
 from __future__ import annotations
 
 import abc
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -205,8 +205,6 @@ class Request:
     own_files: tuple[Path, ...] = ()
     #: The widest instruction set that stages may choose at run time.
     level: str | None = None
-    #: False spares the build what only `verify` needs.
-    will_verify: bool = True
 
 
 class Recipe(NamedTuple):
@@ -263,6 +261,10 @@ class Ladder(abc.ABC):
     def caveat(self, name: str, job: Job) -> str:
         """What a reader has to know of a stage's time on a job, if anything."""
         return ""
+
+    def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
+        """Compile what `load` or `open` will need for these, if that was left until now."""
+        return
 
     def preload(self) -> None:
         """Do once what each of a worker's sessions would else do."""

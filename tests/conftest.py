@@ -11,7 +11,7 @@ import pytest
 from hypothesis import settings
 
 from harness import cli, processes
-from harness.families.textures import builds
+from harness.families.textures import making
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("sanitized", settings.get_profile("seeded"), max_examples=12)
@@ -48,14 +48,15 @@ def small_pools(monkeypatch):
     monkeypatch.setattr("harness.families.folder.pool._MOST_PROBLEMS", 128)
 
 
-#: No test edits this tree's C files, so each of its builds is brought up to date once.
-_make_once = functools.cache(builds.make)
+#: No test edits this tree's C files, so make is asked for the same files once.
+_make = making.Maker._run
+_make_once = functools.cache(lambda maker, files: _make(maker, files))
 
 
 @pytest.fixture
 def harness(command, monkeypatch, small_pools):
     """Its rounds run in forks, which start sooner. Tests of `python -m harness` have fresh ones."""
-    monkeypatch.setattr(builds, "make", _make_once)
+    monkeypatch.setattr(making.Maker, "_run", lambda maker, files: _make_once(maker, tuple(files)))
     run_worker = processes.run_worker
     monkeypatch.setattr(processes, "run_worker", lambda *arguments: run_worker(*arguments[:4]))
     return functools.partial(command, cli.main)

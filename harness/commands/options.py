@@ -101,9 +101,9 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def request(options: argparse.Namespace, will_verify: bool = False) -> Request:
+def request(options: argparse.Namespace) -> Request:
     """The build that the options ask for."""
-    return Request(options.cc, options.cflags, tuple(options.variant_file), None, will_verify)
+    return Request(options.cc, options.cflags, tuple(options.variant_file))
 
 
 def ladders(options: argparse.Namespace, asked: Request) -> list[Ladder]:

@@ -80,7 +80,7 @@ def _of_compilers(options: argparse.Namespace, ladder: Ladder) -> Experiment:
     job = _fixed_job(options, ladder)
     points: list[Point] = []
     for cc, _, name in (value.rpartition(":") for value in values):
-        asked = Request(cc, FLAG_SETS[name], tuple(options.variant_file), will_verify=False)
+        asked = Request(cc, FLAG_SETS[name], tuple(options.variant_file))
         stages = contenders(ladder.family.build(asked), _wanted(options, ladder))
         label = f"{cc.rpartition('/')[2]} {name}"
         points.append(

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _chosen(options: argparse.Namespace) -> list[tuple[Ladder, list[str]]]:
     """With --variant-file alone, only those stages."""
-    ladders = shared.ladders(options, shared.request(options, will_verify=True))
+    ladders = shared.ladders(options, shared.request(options))
     wanted = options.variants or ([] if options.variant_file else ["all"])
     for word in wanted:
         if not any(families.words_for(ladder, [word]) for ladder in ladders):

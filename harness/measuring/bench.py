@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from quilting import SetupError
 from quilting.system.processors import usable_cores
 
 from .. import processes, toolchain
-from ..family import Counts, Done, Job, Ladder, Recording, Stage
+from ..family import Counts, Done, Job, Ladder, Recording, Stage, Way
 from . import sampling
 from .sampling import Sample
 from .worker import Outcome, Task
@@ -34,6 +34,15 @@ class Contender:
     def stage(self) -> Stage:
         """What its ladder says of it."""
         return self.ladder.stages[self.variant]
+
+
+def provide(contenders: Iterable[Contender], counting: bool = False) -> None:
+    """Compile what they need, all of one build at once."""
+    ways: dict[Ladder, list[Way]] = {}
+    for contender in contenders:
+        ways.setdefault(contender.ladder, []).append(Way(contender.variant))
+    for ladder, needed in ways.items():
+        ladder.provide(needed, counting)
 
 
 class Entry(NamedTuple):
@@ -170,6 +179,7 @@ class Bench:
 
     def time(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Timing]:
         """One round in one worker. Entries that are new have a short trial first, in another."""
+        provide(entry.contender for entry in entries)
         recordings, draw = self.recordings(entries, seed), random.getrandbits(32)
         untried = {e.team: e for e in self._sound(entries) if e.team not in self._seconds}
         trials = {
@@ -203,6 +213,7 @@ class Bench:
             for entry in wanted
             if entry not in counts and (sample := samples[entry])
         }
+        provide((entry.contender for entry in once), counting=True)
         for entry in once:
             self._path(entry, seed)
         cores = usable_cores()

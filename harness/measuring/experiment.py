@@ -19,7 +19,7 @@ from ..csv_files import Row
 from ..family import Counts, Job, Ladder
 from ..ladder import ancestry, in_order, runnable
 from . import machine
-from .bench import Bench, Contender, Effort, Entry, Timing
+from .bench import Bench, Contender, Effort, Entry, Timing, provide
 from .journal import Journal
 from .results import AGAIN, ESTIMATE, FACT_SEPARATOR, WHOLE_JOB, read_timings
 
@@ -111,6 +111,7 @@ class _Run:
         self._faults: dict[str, str] = {}
         self._plan: dict[tuple[str, Entry], Row] = {}
         builds = {c: None for point in experiment.points for c in point.contenders}
+        provide(builds)
         columns = {contender: _build_columns(contender, i) for i, contender in enumerate(builds)}
         for point in experiment.points:
             job = {

@@ -13,6 +13,7 @@ from .. import rebuilds
 from ..csv_files import CsvFormat
 from ..families.quilts.jobs import Quilt
 from ..families.textures.ladder import TextureLadder
+from ..family import Way
 from ..measuring.experiment import Point
 
 SEAMS_FILE = "steiner-seams.csv"
@@ -35,6 +36,7 @@ LISTING = CsvFormat(
 
 def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int) -> list[dict[str, object]]:
     """The core's own timers, for each seed."""
+    ladder.provide([Way("steiner_baseline")])
     stage = ladder.toolkit.open().stage("steiner_baseline")
     outcomes = (quilt_plainly(stage, quilt.source.pixels, quilt.settings(s)) for s in range(seeds))
     return [{"seed": seed, **vars(outcome)} for seed, outcome in enumerate(outcomes)]
@@ -46,6 +48,8 @@ def _listing(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> Non
     listed = rebuilds.with_defines(ladder, "loop_reorder", {"AS_LISTED": "1"})
     assert isinstance(listed, TextureLadder)
     names, rows = ("loop_reorder", "soa"), []
+    for counting in (False, True):
+        listed.provide(map(Way, names), counting)
     multiplies = [quilt.run(listed.toolkit.open("count").stage(n), 0)[1].multiplies for n in names]
     for seed in range(seeds):
         pictures, seconds = [], []

@@ -10,9 +10,8 @@ from ..families.pixels.family import PixelFamily
 from ..families.pixels.jobs import PixelJob
 from ..families.quilts.family import QuiltFamily
 from ..families.quilts.jobs import Quilt
-from ..families.textures.ladder import TextureLadder
 from ..families.textures.sources import Source
-from ..family import Job, Ladder
+from ..family import Job, Ladder, Request
 from ..ladder import runnable
 from ..measuring.bench import Contender
 from ..measuring.experiment import Point
@@ -75,16 +74,16 @@ class Study:
 
     def points(self, picture: str, ladder: Ladder, own_flags: bool) -> list[Point]:
         """Built with the paper's flags, as far as this compiler has them, or with `own_flags`."""
-        assert isinstance(ladder, TextureLadder)
         names, source = runnable(ladder, self.variants), Source.load(picture)
         ladders = dict.fromkeys(names, ladder)
         if self.flags and not own_flags:
             known = " ".join(f for f in self.flags.split() if toolchain.macros(f"{ladder.cc} {f}"))
-            ladders = dict.fromkeys(names, ladder.with_flags(known, names))
-            others = [name for name in names if name in self.vectorised]
-            ladders |= dict.fromkeys(
-                others, ladder.with_flags(known.removesuffix(f" {_NO_VECTORS}"), others)
-            )
+            for flags, chosen in (
+                (known, [name for name in names if name not in self.vectorised]),
+                (known.removesuffix(f" {_NO_VECTORS}"), {*names} & {*self.vectorised}),
+            ):
+                if chosen:
+                    ladders |= dict.fromkeys(chosen, ladder.family.build(Request(ladder.cc, flags)))
         contenders = [Contender(name, name, built) for name, built in ladders.items()]
         return [Point(str(s.value), s.job(source), contenders) for s in self.settings]
 

@@ -79,6 +79,8 @@ def verify(
     """A verdict for each way to run each variant. `timeout` is in seconds, for one case, and by
     default grows with the case."""
     tested = ladder.sanitized() if sanitize else ladder
+    ways = [way for name in variants for way in ladder.ways(name)]
+    tested.provide(way for way in ways if not way.obstacle)
 
     def judge(way: Way) -> Verdict:
         if way.obstacle:
@@ -96,7 +98,7 @@ def verify(
 
     pool = ThreadPoolExecutor(cases.workers())
     try:
-        yield from pool.map(judge, [way for name in variants for way in ladder.ways(name)])
+        yield from pool.map(judge, ways)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -1,8 +1,11 @@
 import os
+import shutil
 import sys
 
 import pytest
 from support import EXAMPLE_STAGE, ROOT, copy_of_project, python, require, run
+
+from harness.families.textures.making import Maker
 
 
 @pytest.fixture
@@ -65,3 +68,25 @@ def test_an_old_python_is_passed_over_or_named(project, tmp_path):
 def test_windows_is_pointed_to_wsl():
     script = "import runpy, sys; sys.platform = 'win32'; runpy.run_path('setup.py')"
     assert "WSL" in python("-c", script, cwd=ROOT, check=False).stderr
+
+
+def test_a_command_builds_only_what_it_needs_and_nothing_twice(tmp_path):
+    project = copy_of_project(tmp_path, only=["baseline", "aos_unrolled", "float_baseline"])
+    run("make", "variants", "CFLAGS=-O0", "WITHOUT=count", cwd=project)
+
+    def verify(cflags):
+        """Returns when each library in the project was made."""
+        words = ["--variants", "baseline", "--case", "random/0", f"--cflags={cflags}"]
+        python("-m", "harness", "verify", *words, cwd=project)
+        return {file: file.stat().st_mtime_ns for file in project.glob("build/*/*/*.so")}
+
+    before = verify(" -O0")
+    assert len({file.resolve().parent for file in before}) == 1
+    after = verify("-O0 -g")
+    assert sorted(file.name for file in after.keys() - before) == ["baseline.so", "libcore.so"]
+    assert verify("-O0  -g") == after
+
+
+def test_two_compilers_of_one_name_do_not_share_a_folder(tmp_path):
+    (other := tmp_path / "cc").symlink_to(shutil.which("cc"))
+    assert len({Maker.of(cc, "-O1", tmp_path).folder for cc in ("cc", str(other))}) == 2

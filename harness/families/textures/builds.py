@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-import os
+import contextlib
 import re
 import shlex
-import shutil
-import subprocess
-import sys
-import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import filelock
 
 from quilting import InputError, SetupError
 from quilting._workbench import (
@@ -24,20 +18,16 @@ from quilting._workbench import (
     open_build,
     read_fields,
 )
-from quilting.system.files import make_folder
 
 from ... import toolchain
 from ...family import Recipe, Request
 from ...ladder import check_ancestry
 from ...revisions import OldTree
+from .making import CORE, Maker, stored_settings
 
 _NOT_BUILT = "the variants are not built; run `make variants`"
-
-
-def source_hash(tree: Path = SOURCE_TREE) -> str:
-    """Identifies the C code."""
-    files = (file for folder in ("csrc", "variants") for file in (tree / folder).rglob("*.[ch]"))
-    return toolchain.digest_of_files(sorted(files))
+#: Making it makes all of the engine's objects.
+_ENGINE_STAGE = "fft"
 
 
 @dataclass(frozen=True)
@@ -50,6 +40,32 @@ class Toolkit:
     own: Mapping[str, Path] = field(default_factory=dict)
     #: The tree of each of the user's files that is from a git revision.
     old_trees: Mapping[Path, OldTree] = field(default_factory=dict)
+    #: Compiles its libraries as they are needed. None if they are all there.
+    maker: Maker | None = None
+    #: A build with every stage, to read their declarations from, if this one may lack some.
+    complete: Toolkit | None = None
+
+    @classmethod
+    def on_demand(cls, maker: Maker, tree: Path = SOURCE_TREE, level: str | None = None) -> Toolkit:
+        """With the core alone, until `provide` adds stages."""
+        maker.make("timed", [])
+        return cls(maker.folder, tree, level, maker=maker)
+
+    def names(self, flavour: str = "timed") -> list[str]:
+        """The stages that it has or can make."""
+        return read_fields(self.folder / "contents.txt").get(flavour, "").split()
+
+    def provide(self, flavour: str, names: Collection[str]) -> None:
+        """Compile those libraries of these stages that are missing or stale."""
+        if self.maker:
+            self.maker.make(flavour, [name for name in names if name not in self.own])
+        for name in self.own.keys() & names:
+            if not (link := self.folder / flavour / f"{name}.so").exists():
+                self._compile(self.own[name], flavour == "count", link.resolve())
+
+    def catalogue(self) -> Build:
+        """A loaded build in which every stage can be looked up."""
+        return (self.complete or self).open()
 
     def open(self, flavour: str = "timed") -> Build:
         """Load it into this process."""
@@ -76,8 +92,10 @@ class Toolkit:
         if source in self.old_trees:
             words[1:] = self.old_trees[source].flags(words[1:], source)
         words += [f"-I{f}" for f in (self.tree / "csrc", *sorted(self.tree.glob("variants/*/")))]
-        engine = self.folder / ("count" if counting else "timed") / "engine"
-        objects = sorted(engine.glob("*.o")) if 'include "engine/' in text else []
+        flavour, objects = "count" if counting else "timed", []
+        if 'include "engine/' in text:
+            self.provide(flavour, [_ENGINE_STAGE])
+            objects = sorted((self.folder / flavour / "engine").glob("*.o"))
         return Recipe([*words, *["-DQB_COUNTING", "-w"] * counting], [*map(str, objects), "-lm"])
 
     def shared_headers(self, source: Path) -> list[Path]:
@@ -87,14 +105,16 @@ class Toolkit:
         return [file for file in files if not any(map(file.is_relative_to, ours))]
 
     def overlaid(self, libraries: Mapping[str, Mapping[str, Path]]) -> Toolkit:
-        """A folder of links to this one's files, with other or more stages for each flavour."""
+        """A folder of links to this one's files, with other or more stages for each flavour. A
+        link may lead to a file that `provide` has yet to make."""
         folder, contents = toolchain.scratch_folder(), read_fields(self.folder / "contents.txt")
-        for entry in self.folder.iterdir():
-            if entry.name not in (*libraries, "contents.txt"):
-                (folder / entry.name).symlink_to(entry)
+        entries = {entry.name for entry in self.folder.iterdir()} | {"count", "emulated"}
+        for entry in entries - {*libraries, "contents.txt"}:
+            (folder / entry).symlink_to(self.folder / entry)
         for flavour, added in libraries.items():
             (folder / flavour).mkdir()
-            files = {file.name: file for file in (self.folder / flavour).glob("*")}
+            kept = ["engine", *(f"{name}.so" for name in (CORE, *self.names(flavour)))]
+            files = {name: self.folder / flavour / name for name in kept}
             for name, target in (files | {f"{k}.so": v for k, v in added.items()}).items():
                 (folder / flavour / name).symlink_to(target)
             if flavour in contents:
@@ -102,27 +122,23 @@ class Toolkit:
         (folder / "contents.txt").write_text("".join(f"{k}: {v}\n" for k, v in contents.items()))
         return replace(self, folder=folder)
 
-    def _compiled(self, source: Path, counting: bool) -> Path:
-        library = toolchain.scratch_folder() / f"{source.name}.so"
+    def _compile(self, source: Path, counting: bool, library: Path) -> None:
         words, link = self.recipe(source, counting)
         toolchain.compile_stage(words, source, link, library)
-        return library
 
     def with_stages(self, sources: Mapping[str, Path], timed: Mapping[str, Path] = {}) -> Toolkit:
         """With the user's files, whose stages' names are known. `timed` has those compiled."""
-        flavours: list[str] = [
-            f for f in ("timed", "count") if f in read_fields(self.folder / "contents.txt")
-        ]
+        if not sources:
+            return self
+        folder = toolchain.scratch_folder()
         libraries = {
-            flavour: {
-                name: timed[name]
-                if flavour == "timed" and name in timed
-                else self._compiled(file, flavour == "count")
-                for name, file in sources.items()
-            }
-            for flavour in flavours
+            flavour: {name: folder / f"{name}-{flavour}.so" for name in sources}
+            for flavour in ("timed", "count")
+            if self.names(flavour)
         }
-        return replace(self.overlaid(libraries), own=sources) if sources else self
+        libraries["timed"] |= timed
+        complete = self.complete and self.complete.overlaid({"timed": timed})
+        return replace(self.overlaid(libraries), own=sources, complete=complete)
 
     def with_files(self, files: Sequence[Path]) -> Toolkit:
         """With the user's files, each of which names its stage and its parent."""
@@ -130,12 +146,12 @@ class Toolkit:
         for file in files:
             if not file.is_file():
                 raise InputError(f"there is no file {file}; give the path of your stage's C file")
-            declared = build.declaration(library := self._compiled(file, counting=False))
+            library = toolchain.scratch_folder() / f"{file.name}.so"
+            self._compile(file, False, library)
+            declared = build.declaration(library)
             if not (name := build.text(declared.name)):
                 raise InputError(f"{file} is incomplete; give its QB_VARIANT a .name")
-            if name in (*build.names, "libcore") or not re.fullmatch(
-                r"[A-Za-z]\w*", name, re.ASCII
-            ):
+            if name in (*build.names, CORE) or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
                 raise InputError(
                     f"a stage cannot be called {name!r}; set .name to a new word of "
                     "letters, digits and underscores"
@@ -148,58 +164,6 @@ class Toolkit:
         return self.with_stages(sources, timed)
 
 
-def _writable_tree() -> Path:
-    """The checkout, or for an installed package a copy of its sources in the user's cache."""
-    if not IS_INSTALLED:
-        return SOURCE_TREE
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    name = toolchain.digest([source_hash().encode(), (SOURCE_TREE / "Makefile").read_bytes()])
-    tree = cache / "quiltbench" / name
-    if not tree.exists():
-        tree.parent.mkdir(parents=True, exist_ok=True)
-        copy = Path(tempfile.mkdtemp(dir=tree.parent)) / "tree"
-        shutil.copytree(SOURCE_TREE, copy, ignore=shutil.ignore_patterns("build"))
-        copy.rename(tree)
-        copy.parent.rmdir()
-    return tree
-
-
-def make(
-    cc: str,
-    cflags: str | None,
-    *,
-    tree: Path | None = None,
-    name: str | None = None,
-    without: str = "",
-) -> Path:
-    """Build or update ``build/<name>``, and return that folder. None is the Makefile's flags.
-    `without` names flavours that are not needed."""
-    toolchain.require("make")
-    toolchain.require(cc)
-    tree = tree or _writable_tree()
-    if name is None:
-        name = re.sub(r"[^\w.+-]", "_", Path(cc.split()[-1]).name)
-        name += "" if cflags is None else f"-{toolchain.digest([cflags.encode()])[:8]}"
-    folder = tree / "build" / name
-    if cflags is None and (folder / "settings.txt").exists():
-        cflags = read_fields(folder / "settings.txt")["cflags"]
-    command = ["make", "libraries", f"BUILD=build/{name}", f"WITHOUT={without}"]
-    for variable, words in (("CC", cc), ("CFLAGS", cflags)):
-        if words is not None:
-            toolchain.check_plain(words)
-            command.append(f"{variable}={words}")
-    if not (folder / "contents.txt").exists():
-        print(f"Building with {cc} {cflags or ''}".rstrip(), file=sys.stderr)
-    ignored = ("MAKEFLAGS", "MAKELEVEL", "MFLAGS", "CFLAGS")
-    environment = {key: value for key, value in os.environ.items() if key not in ignored}
-    make_folder(folder)
-    with filelock.FileLock(folder / "lock"):  # another command may be building the same folder
-        process = subprocess.run(command, cwd=tree, env=environment, stdout=subprocess.DEVNULL)
-    if process.returncode:
-        raise SetupError(f"the build with {cc} failed; mend what the compiler reports above")
-    return folder
-
-
 def default_cc() -> str:
     """The compiler of the default build."""
     if not (default_folder() / "settings.txt").exists():
@@ -207,15 +171,38 @@ def default_cc() -> str:
     return Toolkit(default_folder()).settings["cc"]
 
 
+def _completed(maker: Maker, level: str | None) -> Toolkit:
+    toolkit = Toolkit.on_demand(maker, level=level)
+    toolkit.provide("timed", toolkit.names())
+    return toolkit
+
+
+def _default(level: str | None) -> Toolkit:
+    """That of `make variants`, brought up to date, or else a wheel's or QUILTBENCH_BUILD's."""
+    folder = default_folder()
+    if not (folder / "contents.txt").exists():
+        raise SetupError(_NOT_BUILT)
+    toolkit = Toolkit(folder, level=level)
+    if IS_INSTALLED or folder.parent != (SOURCE_TREE / "build").resolve():
+        return toolkit
+    return _completed(Maker(folder, toolkit.settings["cc"], toolkit.settings["cflags"]), level)
+
+
+def _other(request: Request) -> Toolkit:
+    """The default build describes the stages, so that only those in use need compiling. Where it
+    cannot, all are compiled."""
+    maker = Maker.of(request.cc or default_cc(), request.cflags)
+    toolkit = Toolkit.on_demand(maker, level=request.level)
+    # Loading a sanitized library would abort this process.
+    if "-fsanitize" not in stored_settings(default_folder()).get("cflags", ""):
+        with contextlib.suppress(SetupError):
+            if (default := _default(request.level)).open().names == toolkit.names():
+                return replace(toolkit, complete=default)
+    return _completed(maker, request.level)
+
+
 def get(request: Request) -> Toolkit:
-    """The default build, or the one asked for. Changed sources are compiled first."""
-    if request.cc is None and request.cflags is None:
-        folder = default_folder()
-        if not (folder / "contents.txt").exists():
-            raise SetupError(_NOT_BUILT)
-        if not IS_INSTALLED and folder.parent == (SOURCE_TREE / "build").resolve():
-            make(default_cc(), None, name=folder.name)
-    else:
-        without = "" if request.will_verify else "emulated"
-        folder = make(request.cc or default_cc(), request.cflags, without=without)
-    return Toolkit(folder, level=request.level).with_files(request.own_files)
+    """The default build, or the one asked for."""
+    is_default = request.cc is None and request.cflags is None
+    toolkit = _default(request.level) if is_default else _other(request)
+    return toolkit.with_files(request.own_files)

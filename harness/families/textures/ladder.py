@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import collections
 import functools
-import itertools
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import quilting
 from quilting import InputError
-from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay, read_fields
+from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay
 from quilting.system.files import make_folder
 
 from ... import float_mode, revisions, toolchain
@@ -29,9 +29,10 @@ from ...family import (
     Way,
 )
 from ...ladder import ancestry
-from . import builds
+from . import making
 from .builds import Toolkit
 from .jobs import TextureRecording
+from .making import Maker
 from .session import StageSession
 
 _THIS_LIBRARY = Path(quilting.__file__).parent.parent
@@ -60,7 +61,8 @@ class TextureLadder(Ladder):
     @classmethod
     def of(cls, family: Family, toolkit: Toolkit, peers: Sequence[Stage]) -> TextureLadder:
         """Reads each stage's declaration."""
-        build = toolkit.open()
+        toolkit.open()  # refuses flags that this processor cannot run
+        build = toolkit.catalogue()
         stages = [
             Stage(
                 *(stage.name, stage.parent, stage.summary, stage.citation),
@@ -100,8 +102,8 @@ class TextureLadder(Ladder):
 
     def ways(self, name: str) -> list[Way]:
         """Each instruction set that it has code for, emulated where this processor lacks it."""
-        build, stage = self.toolkit.open(), self.stages[name]
-        can_emulate = name in build.emulated and build.cpu == AVX2
+        build, stage = self.toolkit.catalogue(), self.stages[name]
+        can_emulate = name in self.toolkit.names("emulated") and build.cpu == AVX2
         if stage.obstacle and can_emulate:
             return [Way(name, is_emulated=True)]
         if stage.obstacle:
@@ -115,6 +117,17 @@ class TextureLadder(Ladder):
         levels = {allowed & build.cpu: level for level, allowed in reversed(LEVELS.items())}
         native = [Way(name, levels[features]) for features in sorted(levels)]
         return native + [Way(name, "avx512", is_emulated=True)] * can_emulate
+
+    def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
+        """Compile the stages, and their ancestors, from which they may inherit."""
+        wanted: dict[str, set[str]] = collections.defaultdict(set)
+        for way in ways:
+            kin = ancestry(self, way.variant)
+            wanted["count" if counting else "timed"].update(kin[way.is_emulated :])
+            if way.is_emulated:
+                wanted["emulated"].add(way.variant)
+        for flavour, names in wanted.items():
+            self.toolkit.provide(flavour, sorted(names & {*self.toolkit.names(flavour)}))
 
     def preload(self) -> None:
         """The C declarations are slow to parse."""
@@ -134,10 +147,11 @@ class TextureLadder(Ladder):
 
     def witness(self, name: str) -> Any:
         """The library's stage that records jobs."""
-        return self.home.open().stage(name)
+        return self.home.catalogue().stage(name)
 
     def library(self, name: str) -> Path:
         """What the stage inherits is in its ancestors' files."""
+        self.provide([Way(name)])
         return self.toolkit.folder / "timed" / f"{name}.so"
 
     def _libraries(self, name: str) -> list[Path]:
@@ -166,26 +180,11 @@ class TextureLadder(Ladder):
         libraries = {"timed": {name: library}} | ({"count": {name: counting}} if counting else {})
         return replace(self, toolkit=self.toolkit.overlaid(libraries))
 
-    def with_flags(self, cflags: str, names: Sequence[str]) -> TextureLadder:
-        """Only those stages, compiled again with their ancestors. Quicker than another build."""
-        kin = {k: self.stages[k] for name in names for k in ancestry(self, name)}
-        ladder, folder = replace(self, cflags=cflags, stages=kin), toolchain.scratch_folder()
-
-        def compile_one(part: tuple[str, str]) -> None:
-            words, link = ladder.recipe(part[0], counting=part[1] == "count")
-            toolchain.compile_stage(
-                words, self.toolkit.source(part[0]), link, folder / "-".join(part)
-            )
-
-        flavours = ("timed", "count")
-        toolchain.on_all_cores(compile_one, itertools.product(kin, flavours))
-        libraries = {f: {name: folder / f"{name}-{f}" for name in kin} for f in flavours}
-        return replace(ladder, toolkit=self.toolkit.overlaid(libraries))
-
     def sanitized(self) -> Ladder:
         """It cannot be loaded into this process, so its stages are described as before."""
         flags, environment = toolchain.sanitizer_setup(self.cc)
-        toolkit = Toolkit(builds.make(self.cc, flags, without="count"), level=self.toolkit.level)
+        maker = Maker.of(self.cc, flags, without="count")
+        toolkit = Toolkit.on_demand(maker, level=self.toolkit.level)
         return replace(self, toolkit=toolkit.with_stages(self.toolkit.own), preloads=environment)
 
     def _built_at(self, revision: str) -> Toolkit:
@@ -200,8 +199,8 @@ class TextureLadder(Ladder):
             shutil.rmtree(unpacked, ignore_errors=True)
         if not tree.exists():
             raise InputError(f"{revision} has no variants to build; name a later revision")
-        folder = builds.make(self.cc, self.cflags, tree=tree, without="count emulated")
-        return Toolkit(folder, tree, self.toolkit.level)
+        maker = Maker.of(self.cc, self.cflags, tree, without="count emulated")
+        return Toolkit.on_demand(maker, tree, self.toolkit.level)
 
     def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
         """The user's own files come from the repository that they are in."""
@@ -219,9 +218,9 @@ class TextureLadder(Ladder):
                 "name only your own with --variant-file"
             )
         old = self._built_at(revision) if needs_ours else self.toolkit
-        built = {*read_fields(old.folder / "contents.txt")["timed"].split()} - own.keys()
+        built = {*old.names()} - own.keys()
         own = {name: file for name, file in own.items() if file.exists()}
-        old = replace(old, old_trees=trees)
+        old = replace(old, old_trees=trees, complete=None)
         shared = {name: old.shared_headers(file) for name, file in own.items()}
         family = self.family.name
         vanished = [
@@ -234,10 +233,21 @@ class TextureLadder(Ladder):
             if name in own or name in built
         }
         before = replace(self, toolkit=old, stages=stages)
+        before._provide_as_declared(kin & stages.keys())
+        self.provide(map(Way, names))
         if before._shared_hash() == self._shared_hash():
             return Sides(before, self, vanished, shared_headers=shared)
         after = replace(self, python_tree=_THIS_LIBRARY)
         return Sides(replace(before, python_tree=old.tree), after, vanished, shared_headers=shared)
+
+    def _provide_as_declared(self, names: set[str]) -> None:
+        """Compile these stages and the ancestors that they name, which may not be today's."""
+        toolkit, build, done = self.toolkit, self.home.open(), set[str]()
+        while wanted := names & {*toolkit.names()} - done:
+            toolkit.provide("timed", wanted)
+            done |= wanted
+            libraries = (toolkit.folder / "timed" / f"{name}.so" for name in wanted)
+            names = {build.text(build.declaration(library).parent) for library in libraries}
 
     def _shared_hash(self) -> str:
         tree = _THIS_LIBRARY if self.toolkit.tree == SOURCE_TREE else self.toolkit.tree
@@ -250,7 +260,7 @@ class TextureLadder(Ladder):
         files = [
             f for s in own for f in toolchain.included_files(self.toolkit.recipe(s).compile, s)
         ]
-        hashes = [builds.source_hash(self.toolkit.tree), toolchain.digest_of_files(files)]
+        hashes = [making.source_hash(self.toolkit.tree), toolchain.digest_of_files(files)]
         return "+".join(hashes[: 1 + bool(own)])
 
     def program_hash(self, name: str) -> str:

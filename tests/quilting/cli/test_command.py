@@ -309,6 +309,7 @@ def test_the_features_are_clean_under_the_sanitizers():
 
     require("gcc")
     sanitized = families.named("quilting").build(Request("gcc")).sanitized()
+    sanitized.toolkit.provide("timed", sanitized.toolkit.names())
     tests = ["test_features.py", "core/test_blends.py", "test_guided.py", "test_prepared.py"]
     tests += ["test_natural.py", "test_filling.py", "test_seamless.py"]
     chosen = [
