@@ -5,28 +5,16 @@
 #include "integral.h"
 
 static const void *prepare(qb_context *context, const qb_source *source) {
-    const int height = source->height, width = source->width;
-    const size_t count = (size_t)height * width * 3, padding = 3 * GROUP + VECTOR_SAMPLES;
+    const size_t count = (size_t)source->height * source->width * 3,
+                 padding = 3 * GROUP + VECTOR_SAMPLES;
     int16_t *samples = qb_keep(context, (count + padding) * sizeof *samples);
     for (size_t at = 0; at < count; at++)
         samples[at] = source->pixels[at];
     memset(samples + count, 0, padding * sizeof *samples);
-
-    uint32_t *squares = qb_keep(context, (size_t)(height + 1) * (width + 1) * sizeof *squares);
-    memset(squares, 0, (width + 1) * sizeof *squares);
-    for (int y = 0; y < height; y++) {
-        uint32_t *above = squares + y * (width + 1), *row = above + width + 1, sum = 0;
-        row[0] = 0;
-        for (int x = 0; x < width; x++) {
-            const uint8_t *pixel = qb_source_at(source, y, x);
-            sum += (uint32_t)(pixel[0] * pixel[0] + pixel[1] * pixel[1] + pixel[2] * pixel[2]);
-            row[x + 1] = above[x + 1] + sum;
-        }
-    }
-    qb_count(context, (uint64_t)height * width, 4, 3, 0, 9 + 3 + 8);
+    qb_count(context, count, 0, 0, 0, 3);
 
     integral_source *prepared = qb_keep(context, sizeof *prepared);
-    *prepared = (integral_source){samples, squares};
+    *prepared = (integral_source){samples, integral_of_squares(context, source)};
     return prepared;
 }
 

@@ -1,6 +1,7 @@
 /* What `integral` and `integral_avx2` share: 16-bit samples, and an integral image of squares. */
 #pragma once
 #include "scan.h"
+#include "squares.h"
 
 /* Samples in a vector, and candidates that `integral_avx2` takes at once. Buffers are padded so
  * that it may always work on whole vectors and whole groups. */
@@ -8,8 +9,6 @@ enum { VECTOR_SAMPLES = 16, GROUP = 8 };
 
 typedef struct {
     const int16_t *samples; /* interleaved, as the source */
-    /* (height + 1) x (width + 1) sums of squares. They wrap at 2^32, which cancels in any
-     * difference that itself fits 32 bits, as a rectangle's sum does. */
     const uint32_t *squares;
 } integral_source;
 
