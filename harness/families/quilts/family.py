@@ -17,9 +17,10 @@ from .jobs import Quilt, Transfer
 
 _GROUPS = {
     "main": "baseline soa unrolled avx2_i16 avx512 early_stop color_perm loop_reorder "
-    "integral integral_avx2 auto",
+    "integral integral_avx2 tiled_avx2 tiled_avx512 auto",
     "layout": "baseline aos_unrolled aos_blocked seam_direct fused_min soa unrolled loop_reorder",
-    "vector": "baseline soa seam_avx2 avx2_i32 avx2_i16 avx512 integral_avx2",
+    "vector": "baseline soa seam_avx2 avx2_i32 avx2_i16 avx512 integral_avx2 "
+    "tiled_avx2 tiled_avx512",
     "early": "baseline soa early_stop early_stop_planes early_stop_avx2 color_perm predicted_min",
     "steiner": "baseline fused_min soa avx2_i16 early_stop early_stop_planes loop_reorder "
     "early_stop_avx2 color_perm",

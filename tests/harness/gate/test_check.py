@@ -215,8 +215,9 @@ def test_the_committed_floors_cover_both_compilers_and_every_stage():
     assert {key[:2] for key in stored} >= set(
         itertools.product(["portable", "avx2"], ["gcc", "clang"])
     )
-    stages = {file.stem for file in ROOT.glob("variants/*/*.c")} - {"avx512"}
-    assert {key[2] for key in stored if key[:2] == ("avx2", "gcc")} == stages
+    stages = {file.stem for file in ROOT.glob("variants/*/*.c")}
+    widest = {"avx512", "tiled_avx512"}
+    assert {key[2] for key in stored if key[:2] == ("avx2", "gcc")} == stages - widest
 
 
 @pytest.mark.thorough
