@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--instruction-set",
         choices=toolchain.INSTRUCTION_SETS,
-        help="default: the widest here that has floors",
+        help="default: for each variant, the widest here that has a floor for it",
     )
     parser.add_argument(
         "--seconds",
@@ -67,7 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_build(parser)
 
 
-def _instruction_set(options: argparse.Namespace, path: Path, compiler: str) -> str:
+def _instruction_sets(options: argparse.Namespace, path: Path, compiler: str) -> list[str]:
+    """Those to gate on, the widest first."""
     here, stored = toolchain.instruction_sets(), floors.read(path)
     if options.instruction_set and options.instruction_set not in here:
         raise SetupError(
@@ -77,7 +78,7 @@ def _instruction_set(options: argparse.Namespace, path: Path, compiler: str) -> 
     with_floors = [level for level in here if any(key[:2] == (level, compiler) for key in stored)]
     if not with_floors and not (options.update or options.against):
         raise InputError(f"{path} has no floors for {compiler} on {here[-1]}; run check --update")
-    return str((here if options.update else with_floors or here)[-1])
+    return here[-1:] if options.update or not with_floors else with_floors[::-1]
 
 
 def _summaries(options: argparse.Namespace, suffix: str) -> list[Path]:
@@ -91,27 +92,29 @@ def _forget(options: argparse.Namespace, suffixes: list[str]) -> None:
             path.unlink()
 
 
-def _built(options: argparse.Namespace) -> tuple[Ladder, tuple[Path, Path], tuple[str, str]]:
-    """The gate's build, the files of its floors, and their instruction set and compiler."""
+def _ladder(options: argparse.Namespace, family: Family, cc: str, level: str) -> Ladder:
+    cflags = floors.FLAGS[level] if options.cflags is None else options.cflags
+    request = Request(cc, cflags, tuple(options.variant_file), level)
+    if options.family and not options.variant_file:
+        return family.build(request)
+    return shared.ladder(options, request)
+
+
+def _built(options: argparse.Namespace) -> tuple[Ladder, tuple[Path, Path], list[str], str]:
+    """The gate's widest build, the files of its floors, their instruction sets and compiler."""
     try:
         # Our families share their floors and their compiler, so the first can stand for them.
         family = families.named(options.family) if options.family else families.built_in()[0]
         paths = (options.floors, options.floors) if options.floors else family.floors_paths()
         cc = options.cc or family.usual_cc()
         compiler = toolchain.compiler_name(cc).split()[0]
-        level = _instruction_set(options, paths[0], compiler)
-        cflags = floors.FLAGS[level] if options.cflags is None else options.cflags
-        request = Request(cc, cflags, tuple(options.variant_file), level)
-        ladder = (
-            family.build(request)
-            if options.family and not options.variant_file
-            else shared.ladder(options, request)
-        )
+        levels = _instruction_sets(options, paths[0], compiler)
+        ladder = _ladder(options, family, cc, levels[0])
     except BaseException:
         _forget(options, families.suffixes(options.family))
         raise
     _forget(options, [ladder.family.suffix])
-    return ladder, paths, (level, compiler)
+    return ladder, paths, levels, compiler
 
 
 def _gated(options: argparse.Namespace, family: Family) -> GatedJobs:
@@ -153,83 +156,108 @@ def _update(
     return failed
 
 
-def _unused_floors(
-    options: argparse.Namespace, path: Path, own: dict[Pair, Row], gates: Gates
-) -> list[Finding]:
-    """Those of no stage, and in a plain run those of a job that is not gated."""
-    known = {*gates.ladder.stages, *families.siblings(gates.ladder)}
-    strangers = floors.strangers(
-        path, dict.fromkeys(name for name, _ in own), known, gates.variants
-    )
-    found = [
+def _floors_of(path: Path, level: str, compiler: str) -> dict[Pair, Row]:
+    stored = floors.read(path).items()
+    return {(name, job): row for (*where, name, job), row in stored if where == [level, compiler]}
+
+
+def _by_level(
+    path: Path, levels: list[str], compiler: str, ladder: Ladder, variants: list[str]
+) -> tuple[dict[str, list[str]], list[Finding]]:
+    """Gives each variant the widest instruction set that has a floor for it, or else the widest
+    of all. The findings name the floors of no stage."""
+    known, strangers = {*ladder.stages, *families.siblings(ladder)}, []
+    chosen: dict[str, str] = {}
+    for level in levels:
+        if left := [name for name in variants if name not in chosen]:
+            stored = dict.fromkeys(name for name, _ in _floors_of(path, level, compiler))
+            strangers += floors.strangers(path, stored, known, left)
+            chosen |= {name: level for name in left if name in stored}
+    shares = {level: [n for n in variants if chosen.get(n, levels[0]) == level] for level in levels}
+    return {level: names for level, names in shares.items() if names}, [
         Finding("floors", name, findings.SKIP, f"{path.name} has it, and there is no such stage")
-        for name in strangers
+        for name in dict.fromkeys(strangers)
     ]
-    return found + [
-        Finding("floors", name, findings.SKIP, f"{path.name} has a job that is not gated", job)
+
+
+def _gate(
+    options: argparse.Namespace,
+    ladder: Ladder,
+    variants: list[str],
+    paths: tuple[Path, Path],
+    key: tuple[str, str],
+) -> tuple[list[Finding], dict[str, Job]]:
+    """Runs the gates on one build. Returns the findings, none after an update, and the jobs."""
+    own, gated = _floors_of(paths[0], *key), _gated(options, ladder.family)
+    jobs = due = gated.by_name("floors")
+    if _is_plain(options) and not options.update and any(job == "" for _, job in own):
+        jobs = {"": gated.unnamed()} | due
+    gates = Gates(ladder, variants, jobs)
+    found = gates.output([f"--cc={ladder.cc}", f"--cflags={ladder.cflags}"])
+    if options.update:
+        is_sound = findings.exit_code(found) == FINE
+        return _update(options, gates, paths, key) if is_sound else found, jobs
+    found += [
+        Finding("floors", name, findings.SKIP, f"{paths[0].name} has a job that is not gated", job)
         for name, job in own
-        if _is_plain(options) and name in gates.variants and job not in gates.jobs
+        if _is_plain(options) and name in variants and job not in jobs
     ]
+    found += gates.counts(own)
+    if not options.against:
+        return found + gates.speed_over_floors(own, options.seconds, due), jobs
+    against = Against(ladder, gates.variants, options.against, gated)
+    slowdown = 1 + (10 if options.margin is None else options.margin) / 100
+    return found + against.instructions() + against.speed(slowdown, options.seconds), against.jobs
 
 
 def _report(
-    found: list[Finding], ladder: Ladder, jobs: dict[str, Job], summaries: list[Path]
+    found: list[Finding], builds: list[str], jobs: dict[str, Job], summaries: list[Path]
 ) -> None:
     timed = {f.job for f in found if f.gate == "speed" and f.status != findings.SKIP}
     described = [", ".join(job.facts()) for name, job in jobs.items() if name in timed]
-    build = f"{toolchain.compiler_name(ladder.cc)} {ladder.cflags}"
-    conditions = [
-        ["machine", machine.description()],
-        ["build", build],
-        *(["job", each] for each in described),
-    ]
-    write_text(summaries[0], findings.markdown(found, conditions))
+    conditions = [["build", each] for each in builds] + [["job", each] for each in described]
+    write_text(
+        summaries[0], findings.markdown(found, [["machine", machine.description()], *conditions])
+    )
     write_text(summaries[1], findings.junit(found))
     shown = [
         f.cells for f in found if f.gate not in ("output", "counts") or f.status != findings.PASS
     ]
-    print(tables.plain(findings.HEADER, shown), *(f"Job: {each}" for each in described), sep="\n")
+    print(tables.plain(findings.HEADER, shown))
+    for name, text in conditions:
+        print(f"{name.capitalize()}: {text}")
     print(findings.tally(found), f"Summary: {summaries[0]}, {summaries[1]}", sep="\n")
 
 
 def run(options: argparse.Namespace) -> int:
     """Run the gates, and write their summary. With --variant-file alone, only those stages run."""
-    ladder, paths, key = _built(options)
+    widest, paths, levels, compiler = _built(options)
     if options.margin is not None and (
         options.margin > 99 or not (options.update or options.against)
     ):
         raise InputError(
             "--margin is a percentage for --update or --against; give 0 to 99 with one"
         )
-    summaries = _summaries(options, ladder.family.suffix)
+    summaries = _summaries(options, widest.family.suffix)
     for target in [summaries[0], paths[1]] if options.update else summaries[:1]:
         make_folder(target.parent)
         check_writable(target)
-    variants = runnable(ladder, options.variants or ([] if options.variant_file else ["all"]))
-    own = {
-        (name, job): row
-        for (*where, name, job), row in floors.read(paths[0]).items()
-        if where == [*key]
-    }
-    gated = _gated(options, ladder.family)
-    jobs = due = gated.by_name("floors")
-    if _is_plain(options) and not options.update and any(job == "" for _, job in own):
-        jobs = {"": gated.unnamed()} | due
-    gates = Gates(ladder, [name for name in variants if not ladder.stages[name].is_peer], jobs)
-
-    found = [] if options.update else _unused_floors(options, paths[0], own, gates)
-    found += gates.output([f"--cc={ladder.cc}", f"--cflags={ladder.cflags}"])
-    if options.update:
-        if findings.exit_code(found) == FINE and not (found := _update(options, gates, paths, key)):
-            return FINE
-    elif options.against:
-        against = Against(ladder, gates.variants, options.against, gated)
-        slowdown, jobs = 1 + (10 if options.margin is None else options.margin) / 100, against.jobs
-        found += (
-            gates.counts(own) + against.instructions() + against.speed(slowdown, options.seconds)
-        )
-    else:
-        found += gates.counts(own) + gates.speed_over_floors(own, options.seconds, due)
+    variants = runnable(widest, options.variants or ([] if options.variant_file else ["all"]))
+    variants = [name for name in variants if not widest.stages[name].is_peer]
+    shares, found = (
+        ({levels[0]: variants}, [])
+        if options.update
+        else _by_level(paths[0], levels, compiler, widest, variants)
+    )
+    builds, jobs = [], dict[str, Job]()
+    for level, names in shares.items():
+        ladder = widest if level == levels[0] else _ladder(options, widest.family, widest.cc, level)
+        more, gated = _gate(options, ladder, names, paths, (level, compiler))
+        found, jobs = found + more, jobs | gated
+        whose = f", for {', '.join(names)}" if len(shares) > 1 else ""
+        builds.append(f"{toolchain.compiler_name(ladder.cc)} {ladder.cflags}{whose}")
+    if options.update and not found:
+        return FINE
     is_measured = any(f.gate == "speed" and f.status != findings.SKIP for f in found)
     if not is_measured and findings.exit_code(found) == FINE:
         print(tables.plain(findings.HEADER, [f.cells for f in found if f.status == findings.SKIP]))
@@ -237,5 +265,5 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(
             f"nothing was measured: no chosen variant {lacking}; choose others, or --update"
         )
-    _report(found, ladder, jobs, summaries)
+    _report(found, builds, jobs, summaries)
     return findings.exit_code(found)

@@ -73,6 +73,17 @@ def test_floors_are_written_and_then_held(check, tmp_path):
     assert (code, "adds" in output) == (1, True)
 
 
+def test_each_variant_is_gated_on_the_widest_set_that_has_its_floor(check, tmp_path):
+    if "avx2" not in toolchain.instruction_sets():
+        pytest.skip("this needs two instruction sets")
+    check("--update", "--instruction-set", "portable")
+    check("--update", "--instruction-set", "avx2", "--variants", "lanes")
+    code, output, _ = check()
+    assert (code, {name for name, _, _ in speed_findings(output)}) == (0, {"lanes", "two_sums"})
+    assert "-mavx2 -mfma, for lanes\n" in output
+    assert "-O3, for baseline, two_sums\n" in output
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
