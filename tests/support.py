@@ -12,6 +12,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from harness import families
+from quilting.core.builds import open_build
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE_STAGE = ROOT / "docs" / "examples" / "mine.c"
@@ -94,6 +95,15 @@ def starter(folder, *changes):
     for name, old, new in changes:
         edit(family / name, old, new)
     return family
+
+
+def stage_of(name, flavour="timed"):
+    """One of our stages, emulated if this processor cannot run it."""
+    for each in [flavour, "emulated"] if open_build().emulated else [flavour]:
+        build = open_build(flavour=each)
+        if name in build.names and not build.stage(name).obstacle:
+            return build.stage(name)
+    pytest.skip(f"{name} needs AVX2, and beyond that SIMDe")
 
 
 def case_named(name):

@@ -17,6 +17,7 @@ from support import (
     require,
     run,
     stage_file,
+    stage_of,
     starter,
 )
 
@@ -229,6 +230,16 @@ def test_the_committed_floors_cover_both_compilers_and_every_stage():
     stages = {file.stem for file in ROOT.glob("variants/*/*.c")}
     widest = {"avx512", "tiled_avx512"}
     assert {key[2] for key in stored if key[:2] == ("avx2", "gcc")} == stages - widest
+    assert {key[2] for key in stored if key[:2] == ("avx512", "gcc")} >= widest
+
+
+@pytest.mark.parametrize("name", ["avx512", "tiled_avx512"])
+def test_the_counts_in_the_floors_for_avx512_hold_on_any_processor(name):
+    family = families.named("quilting")
+    _, counts = family.job(family.defaults("floors"), {}).run(stage_of(name, "count"), gates.SEED)
+    stored = floors.read(ROOT / "results" / "reference" / "floors.csv")
+    for compiler in ("gcc", "clang"):
+        assert counts._asdict().items() <= stored["avx512", compiler, name, ""].items()
 
 
 @pytest.mark.thorough

@@ -4,22 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from support import noise
+from support import noise, stage_of
 
 from quilting.core.blocks import quilt_plainly
-from quilting.core.builds import open_build
 from quilting.options.sizes import BlockPlan
-
-
-def stage_of(name, flavour="timed"):
-    """Native where it can be, and else emulated."""
-    for build in (
-        open_build(flavour=flavour),
-        *[open_build(flavour="emulated")] * bool(open_build().emulated),
-    ):
-        if name in build.names and not build.stage(name).obstacle:
-            return build.stage(name)
-    pytest.skip(f"{name} needs AVX2, and beyond that SIMDe")
 
 
 def quilt(stage, source, block, overlap, **options):
