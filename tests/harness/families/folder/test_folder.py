@@ -2,11 +2,15 @@
 
 import re
 import shlex
+import shutil
+from pathlib import Path
 
 import pytest
-from support import EXAMPLES, ONCE, ROOT, assert_refused, require, starter
+from support import EXAMPLES, ONCE, ROOT, assert_refused, edit, require, starter, verdicts
 
+from harness import toolchain
 from harness.measuring.results import read_timings
+from quilting.core.builds import open_build
 
 
 @pytest.mark.thorough
@@ -43,6 +47,19 @@ def test_the_examples_are_right_and_build_without_warnings(harness, tmp_path, na
     frame = read_timings(tmp_path / "results" / f"sweep-n-{name}.csv")
     assert set(frame["output"]) == {"identical"}
     assert ("numpy" in set(frame["label"])) == (name == "matmul")
+
+
+@pytest.mark.thorough
+def test_the_matrix_example_s_widest_stage_is_right_in_emulation(harness, tmp_path):
+    if not open_build().emulated:
+        pytest.skip("SIMDe is not installed")
+    stage = Path(shutil.copytree(EXAMPLES / "matmul", tmp_path / "matmul")) / "avx512.c"
+    toolchain.compile_c(["cc", "-Wall", "-Wextra", "-Werror", "-mavx512f", "-c", stage], stage)
+    edit(stage, "Needs: avx512f ", "")
+    simde = "#define SIMDE_ENABLE_NATIVE_ALIASES\n#include <simde/x86/avx512.h>"
+    edit(stage, "#include <immintrin.h>", simde)
+    options = ["--variants", "avx512", "--cflags=-O1 -w", "--cases", 10, "--no-limits"]
+    assert verdicts(harness("verify", "--family", "matmul", *options)[1]) == {"avx512": "ok"}
 
 
 def test_the_matrix_example_is_short():
