@@ -70,6 +70,11 @@ class Instruction(NamedTuple):
         return {"q": 16, "{": 16, "w": 4, "s": 4}.get(self.text.partition(" ")[2][:1], 8)
 
     @property
+    def vector_bytes(self) -> int:
+        """The size of the widest x86 vector that it uses, or 0."""
+        return next((n for r, n in (("zmm", 64), ("ymm", 32), ("xmm", 16)) if r in self.text), 0)
+
+    @property
     def most_operations(self) -> float:
         """An upper bound on the adds, multiplies and compares that it does."""
         name = self.mnemonic
@@ -80,8 +85,7 @@ class Instruction(NamedTuple):
         operands = set(self.text.partition(" ")[2].split(",")[-2:])
         if _NO_ARITHMETIC.match(name) or ("xor" in name and len(operands) == 1):
             return 0
-        size = next((n for r, n in (("zmm", 64), ("ymm", 32), ("xmm", 16)) if r in self.text), 0)
-        if not size:
+        if not (size := self.vector_bytes):
             return 2 if name == "lea" else 1
         name = name.removeprefix("v")
         if each := next((each for start, each in _COMBINED.items() if name.startswith(start)), 0):

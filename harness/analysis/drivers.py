@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
 import platform
 import subprocess
@@ -22,6 +23,8 @@ from .assembly import Instruction
 CAN_TRACE = sys.platform == "linux" and platform.machine() == "x86_64"
 #: A simulation has hung after this many seconds, and this many more for each plain operation.
 _LEAST_PATIENCE, _SLOWEST_OPERATION = 60, 1e-6
+#: Vectors that do less of a stage's arithmetic do not decide which roof it has.
+_LEAST_SHARE = 0.05
 
 
 class UnobservableError(QuiltError):
@@ -43,6 +46,14 @@ class Observation:
     def most_operations(self) -> int:
         """If every lane of every arithmetic instruction was of use."""
         return round(sum(i.most_operations * n for each in self.executed.values() for i, n in each))
+
+    @property
+    def vector_bits(self) -> int:
+        """The width of the widest vectors that do a real share of its arithmetic, at least 128."""
+        work = {128: 0.0, 256: 0.0, 512: 0.0}
+        for instruction, times in itertools.chain(*self.executed.values()):
+            work[max(128, 8 * instruction.vector_bytes)] += instruction.most_operations * times
+        return max(b for b in work if b == 128 or work[b] > _LEAST_SHARE * sum(work.values()))
 
 
 @functools.cache

@@ -58,7 +58,7 @@ def stored(timings: Path) -> list[Row]:
 
 
 def peak_of(ladder: Ladder, name: str) -> str:
-    """The roof of a stage's arithmetic. Compilers may vectorise any stage, so it is a vector's."""
+    """The roof of a stage's arithmetic at the best width, since compilers may vectorise it."""
     floats = machine.DOUBLE if ladder.family.uses_doubles else machine.FLOAT
     return floats if ladder.stages[name].uses_floats else machine.VECTOR
 
@@ -103,7 +103,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
             "label": contender.label,
             "piece": recording.typical_is,
             "method": found.method,
-            "peak": peak_of(ladder, contender.variant),
+            "peak": machine.at_width(peak_of(ladder, contender.variant), found.vector_bits),
             "operations": operations,
             "most_operations": found.most_operations,
             **found.events,
@@ -146,7 +146,7 @@ class Bound(NamedTuple):
 
 def shares(row: Row, per_cycle: float, roofs: Roofs) -> dict[str, float]:
     """Of each roof, for a stage that does so many operations a cycle."""
-    found = {"arithmetic": per_cycle / roofs.peaks.get(row["peak"], roofs.peaks[machine.FLOAT])}
+    found = {"arithmetic": per_cycle / roofs.peaks[roofs.known_as(row["peak"])]}
     for level, intensity in intensities(row).items():
         if level in roofs.bandwidths and intensity:
             found[f"{level} bandwidth"] = per_cycle / intensity / roofs.bandwidths[level]

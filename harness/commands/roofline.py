@@ -53,9 +53,10 @@ def _table(
         peak = observed.peak_of(ladder, key[1])
         row = by_key.get(key) or {"peak": peak, "operations": declared[key].middle, "l1_bytes": 1}
         shares, intensities = observed.shares(row, rate.middle, roofs), observed.intensities(row)
-        above += [key[1]] * (
-            max(shares["arithmetic"], shares.get("L1 bandwidth", 0)) > summary.MOST_OF_A_PEAK
-        )
+        # Another mix of instructions may pass the peak of its own width, and that is no fault.
+        of_best_peak = rate.middle / roofs.peaks[roofs.known_as(peak)]
+        if max(of_best_peak, shares.get("L1 bandwidth", 0)) > summary.MOST_OF_A_PEAK:
+            above.append(key[1])
         places = [
             tables.figure(intensities[level]) if key in by_key and level in intensities else ""
             for level in levels
@@ -64,16 +65,16 @@ def _table(
             [
                 *key,
                 summary.ESTIMATED * bool(is_rough[key]) + tables.figure(rate.middle),
+                f"{100 * shares['arithmetic']:.0f} % of {roofs.known_as(row['peak'])}",
                 *(places or [tables.figure(declared[key].middle)]),
-                str(observed.bound(row, rate.middle, roofs))
-                if key in by_key
-                else f"{100 * shares['arithmetic']:.0f} % of the peak",
+                str(observed.bound(row, rate.middle, roofs)) if key in by_key else "",
             ]
         )
     header = [
         frame["param"].iloc[0],
         "variant",
         "ops/cycle",
+        "of its peak",
         *(f"ops/B {level}" for level in levels or ["declared"]),
         "bound by",
     ]
@@ -108,11 +109,11 @@ def run(options: argparse.Namespace) -> int:
             rows = observed.observe(bench, [Point(p.value, p.job, sound) for p in points])
         observed.store(path, rows)
         for unit, values in (
-            ("operations", roofs.peaks),
+            ("operations", roofs.distinct_peaks()),
             ("bytes", roofs.bandwidths),
             ("starts", roofs.issue),
         ):
-            listed = ", ".join(f"{name} {tables.figure(value)}" for name, value in values.items())
+            listed = "; ".join(f"{name} {tables.figure(value)}" for name, value in values.items())
             print(f"Roofs in {unit} per cycle: {listed}")
         header, lines, above = _table(frame, roofs, rows, ladder)
         print()

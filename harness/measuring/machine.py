@@ -24,7 +24,7 @@ SCALAR, VECTOR, FLOAT = "scalar integer", "vector integer", "vector float32"
 DOUBLE, INSTRUCTIONS, LOADS = "vector float64", "instructions", "loads"
 _RATES = {
     SCALAR: ("scalar_integers",),
-    VECTOR: ("vector_differences", "vector_products"),
+    VECTOR: ("vector_differences", "vector_products", "vector_dot_products"),
     FLOAT: ("float_multiply_adds", "float_mixed"),
     DOUBLE: ("double_multiply_adds", "double_mixed"),
     INSTRUCTIONS: ("mixed_instructions",),
@@ -92,11 +92,23 @@ def _best_rate(probe: Callable[[int], int], seconds: float, trials: int) -> floa
     return best
 
 
+def vector_widths() -> list[int]:
+    """The bits of each kind of vector that this processor has, from the narrowest."""
+    needs = {256: "avx2", 512: "avx512bw"}
+    return [128, *(bits for bits, feature in needs.items() if toolchain.processor_has(feature))]
+
+
+def at_width(peak: str, bits: int) -> str:
+    """The name of a vector peak for one width of vector."""
+    return f"{peak}, {bits}-bit"
+
+
 @functools.cache
-def _compiled_probes() -> Path:
+def _compiled_probes(bits: int) -> Path:
     """The roofs belong to the machine, so no build's flags have a say in them."""
     cc, library = toolchain.system_cc(), toolchain.scratch_folder() / "probes.so"
     flags = [*toolchain.native_flags(cc).split(), "-O2", "-ffp-contract=fast", "-fPIC"]
+    flags.append(f"-DLANES={bits // 32}")
     toolchain.compile_stage(
         [*cc.split(), *flags], Path(__file__).with_name("probes.c"), [], library
     )
@@ -104,9 +116,9 @@ def _compiled_probes() -> Path:
 
 
 class Probes:
-    """The loops of probes.c, at the widest instruction set that this processor has."""
+    """The loops of probes.c, with vectors of so many bits, or else the widest here."""
 
-    def __init__(self) -> None:
+    def __init__(self, bits: int | None = None) -> None:
         self._ffi = cffi.FFI()
         loops = [
             "dependent_adds",
@@ -117,7 +129,7 @@ class Probes:
             "".join(f"uint64_t {name}(uint64_t);" for name in loops)
             + "".join(f"uint64_t {name}(uint64_t, void *, size_t);" for name in _STREAMS)
         )
-        self._library: Any = self._ffi.dlopen(str(_compiled_probes()))
+        self._library: Any = self._ffi.dlopen(str(_compiled_probes(bits or vector_widths()[-1])))
 
     def clock_hz(self) -> float:
         """The core clock, now."""
@@ -135,30 +147,45 @@ class Probes:
             rates += [factor * _best_rate(getattr(self._library, n), 0.0002, 8) for n in names]
         return max(rates)
 
-    def _bandwidth(self, name: str, size: int) -> float:
+    def peak(self, name: str) -> float:
+        """Operations or instructions a second, in the best of that peak's probes."""
+        return max(_best_rate(getattr(self._library, probe), 0.001, 10) for probe in _RATES[name])
+
+    def bandwidth(self, level: str, size: int) -> float:
+        """Bytes a second, through a buffer of that size."""
         memory = np.ones(size + 64, np.uint8)
         start = self._ffi.cast("void *", memory.ctypes.data + -memory.ctypes.data % 64)
-        probe = getattr(self._library, name)
-        return _best_rate(lambda turns: probe(turns, start, size), 0.002, 4)
 
-    def roofs(self, rounds: int = 5) -> tuple[dict[str, float], dict[str, float]]:
-        """Peak rates, and bandwidths in bytes, per cycle: the best of `rounds`."""
-        # Past the level below, and well inside this one, which other cores may share.
-        sizes, below = {}, 0
-        for name, (size, _, _) in caches().items():
-            sizes[name], below = min(size // 2, max(8 * below, 1 << 20)) // 1024 * 1024, size
-        sizes["memory"] = min(max(4 * below, 128 << 20), 1 << 30)
-        peaks, bandwidths = dict.fromkeys(_RATES, 0.0), dict.fromkeys(sizes, 0.0)
-        clock = 0.0
-        for _ in range(rounds):
-            clock = max(clock, self.clock_hz())
-            for roof, names in _RATES.items():
-                rates = (_best_rate(getattr(self._library, name), 0.001, 10) for name in names)
-                peaks[roof] = max(peaks[roof], *rates)
-            for roof, size in sizes.items():
-                names = _STREAMS[:2] if roof == "L1" else _STREAMS
-                bandwidths[roof] = max(bandwidths[roof], *(self._bandwidth(n, size) for n in names))
-        return (
-            {roof: rate / clock for roof, rate in peaks.items()},
-            {roof: rate / clock for roof, rate in bandwidths.items()},
-        )
+        def rate(name: str) -> float:
+            return _best_rate(
+                lambda turns: getattr(self._library, name)(turns, start, size), 0.002, 4
+            )
+
+        return max(map(rate, _STREAMS[:2] if level == "L1" else _STREAMS))
+
+
+def roofs(rounds: int = 5) -> tuple[dict[str, float], dict[str, float]]:
+    """Peak rates, and bandwidths in bytes, per cycle: the best of `rounds`. Each vector peak is
+    there for each width, and under its plain name for the best of them."""
+    # Past the level below, and well inside this one, which other cores may share.
+    sizes, below = {}, 0
+    for name, (size, _, _) in caches().items():
+        sizes[name], below = min(size // 2, max(8 * below, 1 << 20)) // 1024 * 1024, size
+    sizes["memory"] = min(max(4 * below, 128 << 20), 1 << 30)
+    widths, vector_peaks = vector_widths(), (VECTOR, FLOAT, DOUBLE)
+    *_, widest = each_width = toolchain.on_all_cores(Probes, widths)
+    probed = {name: (widest, name) for name in _RATES if name not in vector_peaks}
+    for name in vector_peaks:
+        probed |= {at_width(name, b): (p, name) for b, p in zip(widths, each_width, strict=True)}
+    peaks, bandwidths, clock = dict.fromkeys(probed, 0.0), dict.fromkeys(sizes, 0.0), 0.0
+    for _ in range(rounds):
+        clock = max(clock, widest.clock_hz())
+        for roof, (probes, name) in probed.items():
+            peaks[roof] = max(peaks[roof], probes.peak(name))
+        for level, size in sizes.items():
+            bandwidths[level] = max(bandwidths[level], widest.bandwidth(level, size))
+    peaks |= {name: max(peaks[at_width(name, bits)] for bits in widths) for name in vector_peaks}
+    return (
+        {roof: rate / clock for roof, rate in peaks.items()},
+        {roof: rate / clock for roof, rate in bandwidths.items()},
+    )

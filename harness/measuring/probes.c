@@ -1,16 +1,9 @@
 /* Loops that measure the clock and the roofline's roofs. Each probe returns how many operations,
- * instructions or bytes it got through. */
+ * instructions or bytes it got through. -DLANES gives the 32-bit lanes of a vector. */
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(__AVX512BW__)
-#define LANES 16
-#elif defined(__AVX2__)
-#define LANES 8
-#else
-#define LANES 4
-#endif
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 64")
 
@@ -99,6 +92,22 @@ uint64_t vector_differences(uint64_t turns) {
 
 uint64_t vector_products(uint64_t turns) {
     return vector_integers(turns, false);
+}
+
+/* The same products by VNNI's one instruction, in enough chains for its latency. */
+uint64_t vector_dot_products(uint64_t turns) {
+#if LANES == 16 && defined(__AVX512VNNI__)
+    __m512i sums[12] = {{0}}, samples = {1};
+    HIDE_VECTOR(samples);
+    for (uint64_t turn = 0; turn < turns; turn++)
+        EACH (i, 12) {
+            sums[i] = _mm512_dpwssd_epi32(sums[i], samples, samples);
+            HIDE_VECTOR(sums[i]);
+        }
+    return turns * 12 * 2 * LANES * 2;
+#else
+    return vector_products(turns);
+#endif
 }
 
 /* Adds of bytes, in as many chains as any processor has units for. */

@@ -26,11 +26,20 @@ class Roofs:
     bandwidths: dict[str, float]
     issue: dict[str, float]
 
+    def known_as(self, peak: str) -> str:
+        """The name under which a peak is stored. Older files have no peak for each width."""
+        return next((n for n in (peak, peak.partition(",")[0]) if n in self.peaks), machine.FLOAT)
+
+    def distinct_peaks(self) -> dict[str, float]:
+        """The peaks, less each that only repeats the best of its widths."""
+        repeats = {name.partition(",")[0] for name in self.peaks if "," in name}
+        return {name: value for name, value in self.peaks.items() if name not in repeats}
+
     @classmethod
     def measure(cls, path: Path) -> Roofs:
         """Measure this machine's, and store them."""
         facts = {"machine": machine.description(), "clock_source": machine.CLOCK_SOURCE}
-        peaks, bandwidths = machine.Probes().roofs()
+        peaks, bandwidths = machine.roofs()
         issue = {name: peaks.pop(name) for name in (machine.INSTRUCTIONS, machine.LOADS)}
         rows = [
             {"roof": roof, "unit": unit, "value": value, **facts}

@@ -186,7 +186,8 @@ def _zigzag(results: Results) -> pd.Series:
 
 
 def _share_of_peak(results: Results) -> pd.Series:
-    peak = Roofs.read(results.file(ROOFS_FILE)).peaks[machine.VECTOR]
+    roofs = Roofs.read(results.file(ROOFS_FILE))
+    peak = roofs.peaks[roofs.known_as(machine.at_width(machine.VECTOR, 256))]
     return 100 * _best(results.grid("leutenegger-blocks", "integral_avx2", "per_cycle")) / peak
 
 
@@ -253,7 +254,7 @@ CLAIMS = (
           "integral_areas's operations per cycle at 16, 32 and 48 over their neighbours",
           HELPS, _zigzag),
     Claim("Leutenegger: the best code reaches 38 % of peak",
-          "integral_avx2 over the measured vector peak, best output size",
+          "integral_avx2 over the measured AVX2 peak, best output size",
           _about(38), _share_of_peak, " %"),
     *(Claim(f"d'Atri: version {number} gives {gain:.2f}x", f"{variant} over pixel_baseline",
             _about(gain), _gain("datri", variant, "pixel_baseline"))

@@ -133,7 +133,7 @@ def draw(
             f"left out of a level where it needs under {100 * _LEAST_SHARE:g} % of the "
             "bandwidth."
         )
-        kinds = {row["peak"] for row in rows}
+        kinds = {roofs.known_as(row["peak"]) for row in rows}
         peaks = {
             name: peak
             for name, peak in roofs.peaks.items()

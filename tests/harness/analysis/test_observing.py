@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from support import (
@@ -9,17 +10,21 @@ from support import (
     FAULTS,
     IS_X86,
     ONCE,
+    ROOT,
     assert_refused,
     kernel,
     newest_clang,
     require,
+    run,
     stage_file,
 )
 
 from harness import families, toolchain
 from harness.analysis import assembly, callgrind, counters, observed, observing
+from harness.analysis.drivers import Observation
 from harness.commands import explain
 from harness.family import Request
+from harness.measuring.roofs import Roofs
 
 SMALL = ["--crop", 48, "--block", 16, "--blocks", 3]
 x86_only = pytest.mark.skipif(not IS_X86, reason="reads x86 code")
@@ -239,6 +244,31 @@ def test_the_roofline_tells_stages_apart_and_flags_one_above_its_roof(harness, t
     assert "executed loads and stores" in (tmp_path / "plots" / "roofline.svg").read_text()
     assert harness("plot", "results/roofline.csv", "--declared")[0] == 0
     assert "as the stages declare" in (tmp_path / "plots" / "roofline.svg").read_text()
+
+
+def test_a_stage_is_held_against_the_peak_of_its_own_vectors():
+    def bits(**times):
+        code = [
+            (assembly.Instruction(0, "f", f"vpaddd {r}0,{r}1,{r}2"), n) for r, n in times.items()
+        ]
+        return Observation("", {}, {}, {Path(): code}).vector_bits
+
+    if IS_X86:
+        assert [bits(xmm=99, zmm=1), bits(xmm=9, ymm=1), bits(ymm=9, zmm=1)] == [128, 256, 512]
+    row = {"peak": "vector integer, 256-bit", "operations": 1}
+    released = {"vector integer": 80, "vector float32": 1}
+    for peaks, share in ((released, 0.25), (released | {row["peak"]: 40}, 0.5)):
+        assert observed.shares(row, 20, Roofs(peaks, {}, {}))["arithmetic"] == share
+
+
+@pytest.mark.parametrize("cc", ["gcc", "clang"])
+@pytest.mark.thorough
+def test_the_probes_of_512_bits_compile_on_any_processor(cc):
+    require(cc)
+    if not IS_X86:
+        pytest.skip("they are for x86")
+    flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-march=icelake-server", "-DLANES=16"]
+    assert "vpdpwssd" in run(cc, *flags, "-S", "-o-", ROOT / "harness/measuring/probes.c").stdout
 
 
 @pytest.mark.parametrize("words", [["roofline"], ["explain", "soa"], ["count", "--audit"]])
