@@ -8,7 +8,6 @@
 #define UNROLLED _Pragma("GCC unroll 64")
 
 #if defined(__x86_64__)
-#include <immintrin.h>
 #define VECTOR_REGISTER "+x"
 #elif defined(__aarch64__)
 #include <arm_neon.h>
@@ -55,12 +54,15 @@ typedef int16_t samples_i16 __attribute__((vector_size(4 * LANES)));
 typedef uint32_t sums_u32 __attribute__((vector_size(4 * LANES)));
 
 INLINE sums_u32 add_squares(sums_u32 sums, samples_i16 values) {
-#if LANES == 16
-    return sums + (sums_u32)_mm512_madd_epi16((__m512i)values, (__m512i)values);
-#elif LANES == 8
-    return sums + (sums_u32)_mm256_madd_epi16((__m256i)values, (__m256i)values);
-#elif defined(__x86_64__)
-    return sums + (sums_u32)_mm_madd_epi16((__m128i)values, (__m128i)values);
+#if defined(__x86_64__)
+    /* As assembly, since the intrinsics' header takes longer to compile than all the rest. */
+    sums_u32 squares = (sums_u32)values;
+#ifdef __AVX__
+    __asm__("vpmaddwd %1, %1, %0" : "=x"(squares) : "x"(values));
+#else
+    __asm__("pmaddwd %0, %0" : "+x"(squares));
+#endif
+    return sums + squares;
 #elif defined(__aarch64__)
     const int16x4_t low = vget_low_s16(values);
     return (sums_u32)vmlal_high_s16(vmlal_s16((int32x4_t)sums, low, low), values, values);
@@ -97,13 +99,11 @@ uint64_t vector_products(uint64_t turns) {
 /* The same products by VNNI's one instruction, in enough chains for its latency. */
 uint64_t vector_dot_products(uint64_t turns) {
 #if LANES == 16 && defined(__AVX512VNNI__)
-    __m512i sums[12] = {{0}}, samples = {1};
+    sums_u32 sums[12] = {{0}}, samples = {1};
     HIDE_VECTOR(samples);
     for (uint64_t turn = 0; turn < turns; turn++)
-        EACH (i, 12) {
-            sums[i] = _mm512_dpwssd_epi32(sums[i], samples, samples);
-            HIDE_VECTOR(sums[i]);
-        }
+        EACH (i, 12)
+            __asm__ volatile("vpdpwssd %1, %1, %0" : "+x"(sums[i]) : "x"(samples));
     return turns * 12 * 2 * LANES * 2;
 #else
     return vector_products(turns);
