@@ -57,6 +57,8 @@ class Kind(NamedTuple):
     weight: float
     #: About what the plainest stage does in one.
     operations: float
+    #: Whether it is the next kind's first piece, set apart since it may build tables for the rest.
+    is_first: bool = False
 
 
 class Job(abc.ABC):
@@ -133,6 +135,8 @@ class Done(NamedTuple):
     is_net: bool = False
     #: What the session spent on work that later pieces will not repeat.
     set_up_seconds: float = 0
+    #: Whether the stage has by now built tables that later pieces use.
+    has_tables: bool = False
 
 
 class Session(abc.ABC):

@@ -155,6 +155,8 @@ qb_replay *qb_replay_new(const qb_plan *plan);
 /* Runs `count` frames from `first` on, or with a count of 0 the variant's set-up, which has to come
  * first. Returns a status, and the operations that were done. */
 int qb_replay_run(qb_replay *replay, int first, int count, qb_counts *counts);
+/* Whether any search so far has left a table for later ones, through qb_cached. */
+bool qb_replay_has_tables(const qb_replay *replay);
 void qb_replay_free(qb_replay *replay);
 
 /* NULL if there is no memory. */

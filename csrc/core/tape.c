@@ -158,6 +158,10 @@ int qb_replay_run(qb_replay *self, int first, int count, qb_counts *counts) {
     return self->job.status == QB_RUNNING ? QB_DONE : self->job.status;
 }
 
+bool qb_replay_has_tables(const qb_replay *self) {
+    return self->job.plan.tables->cache != NULL;
+}
+
 void qb_replay_free(qb_replay *self) {
     arena_free(&self->caller.scratch);
     clear_job(&self->job);

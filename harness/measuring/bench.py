@@ -115,6 +115,7 @@ class Bench:
         self._effort, self._folder = effort, toolchain.scratch_folder()
         self._recordings: dict[tuple[Job, int], Path] = {}
         self._seconds: dict[object, float] = {}
+        self._with_tables: set[object] = set()
 
     def _path(self, entry: Entry, seed: int) -> Path:
         if (entry.job, seed) not in self._recordings:
@@ -175,6 +176,8 @@ class Bench:
             # A whole run's turn may hold many short calls, or what a peer is not charged for.
             turn = min(each.wall - each.pieces[0].set_up_seconds for each in outcome.turns)
             self._seconds[entry.team] = turn if timing.sample.is_whole else timing.seconds
+            if outcome.turns[-1].pieces[-1].has_tables:
+                self._with_tables.add(entry.team)
         return timings
 
     def time(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Timing]:
@@ -199,6 +202,7 @@ class Bench:
                 is_fixed,
                 entry.contender.ladder.runs_pieces and not self._effort.never_estimates,
                 draw,
+                entry.team in self._with_tables,
             )
         return self._timed(samples, seed, is_fresh=True)
 

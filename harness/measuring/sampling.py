@@ -71,6 +71,16 @@ def _drawn(kinds: Sequence[Kind], share: float, seconds: float, rng: random.Rand
     return Sample(turns, [w for _, w, _ in leading + rest], max(k.operations for k in kinds))
 
 
+def _without_firsts(kinds: Sequence[Kind]) -> list[Kind]:
+    """For a stage that builds no tables, each kind's other pieces stand for its first too."""
+    firsts = [0, *(kind.weight if kind.is_first else 0 for kind in kinds)]
+    return [
+        kind._replace(weight=kind.weight + first)
+        for kind, first in zip(kinds, firsts, strict=False)
+        if not kind.is_first
+    ]
+
+
 def trial(recording: Recording, has_fixed_work: bool, splits: bool) -> Sample:
     """The least that tells how long the job takes."""
     kinds = recording.slices if has_fixed_work and recording.slices else recording.kinds
@@ -84,6 +94,7 @@ def within(
     has_fixed_work: bool,
     splits: bool,
     draw: int,
+    has_tables: bool = True,
 ) -> Sample:
     """What to run in about `budget` seconds, if the whole job takes `seconds`."""
     kinds = recording.kinds
@@ -92,4 +103,6 @@ def within(
     least = seconds * sum(kind.operations for kind in kinds) / recording.job.operations
     if has_fixed_work and recording.slices and least > _MOST_BUDGETS * budget:
         kinds = recording.slices
+    elif has_fixed_work and least > budget and not has_tables:
+        kinds = _without_firsts(kinds)
     return _drawn(kinds, budget / seconds, seconds, random.Random(draw))

@@ -91,6 +91,11 @@ class Replay:
         """Of the last run."""
         return Counts(*(getattr(self._counts, name) for name in Counts._fields))
 
+    @property
+    def has_tables(self) -> bool:
+        """Whether any search so far has left a table for later ones."""
+        return bool(self._stage.build.core.qb_replay_has_tables(self._replay))
+
     def __bytes__(self) -> bytes:
         """For a C program: its qb_plan, qb_growth and qb_tape, then the source and the frames."""
         structs = map(self._stage.build.ffi.buffer, (self._plan, self._growth, self._c_tape))

@@ -142,9 +142,12 @@ class Quilt(TextureJob):
         for own, (count, strips) in zip(steps, like._searches(), strict=True):
             frames = np.searchsorted(tape.frames["step"], own).tolist()
             # The first of a kind may build tables for the rest. A close match stops early soonest.
-            for part, weight in (frames[:1], 1), (sorted(frames[1:], key=errors.item), count - 1):
-                if pieces := [(number, frame, 1) for frame in part]:
-                    kinds.append(Kind(pieces, scale * weight, self._search_operations(strips)))
+            pieces = [(number, f, 1) for f in (*frames[:1], *sorted(frames[1:], key=errors.item))]
+            operations = self._search_operations(strips)
+            if pieces:
+                kinds.append(Kind(pieces[:1], scale, operations, is_first=len(pieces) > 1))
+            if pieces[1:]:
+                kinds.append(Kind(pieces[1:], scale * (count - 1), operations))
         return kinds
 
     def _sliced(self, stage: Any, seed: int) -> tuple[list[Tape], list[Kind]]:

@@ -79,4 +79,7 @@ class StageSession(Session):
             self._replays[tape] = Replay(self._build.stage(self._name), self._recording.tapes[tape])
         replay, start = self._replays[tape], time.perf_counter()
         replay.run(first, count)
-        return Done(time.perf_counter() - start, replay.counts if self._counting else None)
+        seconds = time.perf_counter() - start
+        return Done(
+            seconds, replay.counts if self._counting else None, has_tables=replay.has_tables
+        )

@@ -3,6 +3,7 @@
 import statistics
 
 import pytest
+from support import stage_file
 
 from harness import families
 from harness.family import Request
@@ -66,3 +67,28 @@ def test_samples_of_work_that_varies_are_right_on_average(family, name, settings
     exact, estimates = counted(family, name, settings, tenths)
     assert len(set(estimates)) > 1
     assert statistics.mean(estimates) == pytest.approx(exact, 0.03)
+
+
+def test_first_pieces_are_left_out_only_for_fixed_work_that_builds_no_tables(tmp_path):
+    def least(recording):
+        both = [sampling.within(1e-9, 1, recording, True, True, 0, t) for t in (True, False)]
+        assert [len(sample.weights) for sample in both] == [8, 5]
+        return both
+
+    settings = {"crop": 60, "block": 16, "blocks": 7, "min_jump": 0}
+    exact, estimates = counted("quilting", "soa", settings, least)
+    assert estimates == [exact, exact]
+
+    table = "static const void *table(qb_context *c, const void *a) { return a ? a : c; }\n"
+    file = stage_file(
+        tmp_path,
+        ('"scan.h"\n', f'"scan.h"\n{table}'),
+        ("(void)prepared;", "qb_cached(context, table, prepared, NULL, 0);"),
+        (".search =", ".traits = QB_FIXED_WORK, .search ="),
+    )
+    family = families.named("quilting")
+    job = family.job(family.defaults("count"), settings)
+    ladder = family.build(Request(own_files=(file,)))
+    entries = [Entry(Contender(name, name, ladder), job) for name in ("soa", "mine", "early_stop")]
+    timings = Bench(Effort(1e-9)).time(entries, 0)
+    assert [len(timings[entry].sample.weights) for entry in entries] == [5, 8, 8]
