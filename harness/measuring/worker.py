@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import os
 import pickle
 import random
@@ -151,6 +152,7 @@ def _schedule(tasks: Sequence[Task]) -> list[int]:
 def _interleave(tasks: Sequence[Task]) -> list[Outcome]:
     if not any(task.counting or _recording(task.recording).job.is_threaded for task in tasks):
         _pin()
+    gc.freeze()  # or a collection in a fork would copy every page that holds an object
     runners = {i: _Runner(tasks[i]) for i in random.sample(range(len(tasks)), len(tasks))}
     for index in _schedule(tasks):
         runners[index].take_turn()

@@ -130,8 +130,11 @@ class TextureLadder(Ladder):
             self.toolkit.provide(flavour, sorted(names & {*self.toolkit.names(flavour)}))
 
     def preload(self) -> None:
-        """The C declarations are slow to parse."""
+        """The C declarations and the library's modules are slow to load."""
         self.home.open()
+        if not self.python_tree:
+            for task in ("synthesize", "synthesize_pixels"):
+                getattr(quilting, task)
 
     def load(self, way: Way) -> Any:
         """The library's stage."""
