@@ -164,14 +164,26 @@ class Bench:
                 self.faults[entry.contender] = f"{outcome.fault}, on {_described(entry.job, seed)}"
         return {e: o for e, o in zip(samples, outcomes, strict=True) if not o.fault}
 
+    def _run_on_all_cores(
+        self, samples: dict[Entry, Sample], seed: int, counting: bool
+    ) -> dict[Entry, Outcome]:
+        """For runs whose times give no figure."""
+        for entry in samples:
+            self._path(entry, seed)
+        cores = usable_cores()
+        shares = [dict(list(samples.items())[core::cores]) for core in range(cores)]
+        parts = toolchain.on_all_cores(lambda part: self._run(part, seed, counting), shares)
+        return {entry: outcome for part in parts for entry, outcome in part.items()}
+
     def _sound(self, entries: Sequence[Entry]) -> list[Entry]:
         return [entry for entry in entries if entry.contender not in self.faults]
 
-    def _timed(
-        self, samples: dict[Entry, Sample], seed: int, is_fresh: bool
+    def _timings(
+        self, samples: dict[Entry, Sample], outcomes: dict[Entry, Outcome]
     ) -> dict[Entry, Timing]:
+        """Also notes what later rounds have to know of each entry."""
         timings = {}
-        for entry, outcome in self._run(samples, seed, False, is_fresh).items():
+        for entry, outcome in outcomes.items():
             timing = timings[entry] = _timing(samples[entry], outcome, entry.job.is_threaded)
             # A whole run's turn may hold many short calls, or what a peer is not charged for.
             turn = min(each.wall - each.pieces[0].set_up_seconds for each in outcome.turns)
@@ -191,7 +203,11 @@ class Bench:
             )
             for e in untried.values()
         }
-        self._timed(trials, seed, is_fresh=False)
+        # Whole jobs may take much memory, or several cores.
+        is_light = not any(sample.is_whole for sample in trials.values())
+        self._timings(
+            trials, (self._run_on_all_cores if is_light else self._run)(trials, seed, False)
+        )
         samples = {}
         for entry in (entry for entry in self._sound(entries) if entry.team in self._seconds):
             is_fixed = entry.contender.stage.has_fixed_work
@@ -204,7 +220,7 @@ class Bench:
                 draw,
                 entry.team in self._with_tables,
             )
-        return self._timed(samples, seed, is_fresh=True)
+        return self._timings(samples, self._run(samples, seed, False, is_fresh=True))
 
     def count(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Counts]:
         """The operations in the job, by what each sample has of them. Peers have none."""
@@ -218,15 +234,10 @@ class Bench:
             if entry not in counts and (sample := samples[entry])
         }
         provide((entry.contender for entry in once), counting=True)
-        for entry in once:
-            self._path(entry, seed)
-        cores = usable_cores()
-        shares = [dict(list(once.items())[core::cores]) for core in range(cores)]
-        for outcomes in toolchain.on_all_cores(lambda part: self._run(part, seed, True), shares):
-            for entry, outcome in outcomes.items():
-                each = [d.counts for turn in outcome.turns for d in turn.pieces if d.counts]
-                totals = (once[entry].total(column) for column in zip(*each, strict=True))
-                counts[entry] = Counts(*(max(0, round(total)) for total in totals))
+        for entry, outcome in self._run_on_all_cores(once, seed, True).items():
+            each = [done.counts for turn in outcome.turns for done in turn.pieces if done.counts]
+            totals = (once[entry].total(column) for column in zip(*each, strict=True))
+            counts[entry] = Counts(*(max(0, round(total)) for total in totals))
         return {entry: counts[entry] for entry in samples if entry in counts}
 
     def count_whole(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Counts]:
