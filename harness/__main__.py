@@ -15,10 +15,14 @@ if __name__ == "__main__":
         )
         sys.exit(2)
 
+    from . import processes
     from .cli import main
 
     # By an exception, so that workers are stopped and temporary files removed.
     for stop in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, lambda number, _: sys.exit(128 + number))
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    finally:
+        processes.end_workers()

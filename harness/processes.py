@@ -26,9 +26,14 @@ _server_lock = threading.Lock()
 
 
 @functools.cache
-def _lifeline() -> int:
-    """The reading end of a pipe that closes when this process ends, however it does."""
-    return os.pipe()[0]
+def _lifeline() -> tuple[int, int]:
+    """A pipe that workers read. It closes when this process ends, however it does."""
+    return os.pipe()
+
+
+def end_workers() -> None:
+    """End every worker, for good. Python's exit would else wait for threads that wait for them."""
+    os.close(_lifeline()[1])
 
 
 def end_with_the_harness() -> None:
@@ -113,7 +118,7 @@ def run_worker(
         "PYTHONPATH": os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")])),
         # An idle BLAS thread spins for a while, on a core that the timing needs.
         "OPENBLAS_NUM_THREADS": "1",
-        _LIFELINE: str(_lifeline()),
+        _LIFELINE: str(_lifeline()[0]),
         **environment,
     }
     return (_run_fresh if is_fresh else _run_forked)(module, folder, inherited)

@@ -163,6 +163,9 @@ def test_no_worker_outlives_the_harness(tmp_path, stop):
                 kin = process.children(recursive=True)
                 spinning = [k for k in kin if k.ppid() != process.pid and k.cpu_times().user > 1]
         process.send_signal(stop)
+        if psutil.wait_procs([process], timeout=30)[1]:
+            process.kill()
+            pytest.fail("the harness waits for a worker that hangs")
     alive = psutil.wait_procs(kin, timeout=10)[1]
     assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
 
