@@ -342,6 +342,8 @@ class PeerStudy(NamedTuple):
     param: str
     note: str = ""
     suffix: str = ""
+    #: In place of the family's.
+    budget: float | None = None
 
 
 class Family(abc.ABC):

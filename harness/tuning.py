@@ -97,5 +97,7 @@ def contenders(
 def gains(frame: pd.DataFrame) -> dict[str, Estimate]:
     """Each label's speedup, as the geometric mean over all points."""
     frame = summary.with_ratios(frame)
-    logs = np.log(frame["speedup"]).groupby([frame["label"], frame["seed"], frame["repeat"]]).mean()
+    logs = (
+        np.log(frame["speedup"]).groupby([frame[key] for key in ("label", *summary.ROUND)]).mean()
+    )
     return {label: summary.estimate(np.exp(logs[label])) for label in frame["label"].unique()}

@@ -50,10 +50,15 @@ def _exp(value: float) -> float:
     return math.exp(min(max(value, -700), 700))
 
 
-def over_seeds(repeats: Iterable[Iterable[float]], confidence: float = 0.95) -> Estimate:
+def over_seeds(
+    repeats: Iterable[Iterable[float]], confidence: float = 0.95, pilot: int | None = None
+) -> Estimate:
     """From each seed's repeated, positive values: the geometric mean over these seeds, with Welch's
     t interval on the logarithms. Where a seed was measured once there is no interval, and the
-    figure is the median."""
+    figure is the median.
+
+    If the first `pilot` values of each seed decided how many would follow, the variance comes from
+    those alone. That is Stein's two-stage procedure, and it keeps the interval's coverage."""
     # The lists are short, so plain Python is faster than NumPy.
     logs = [kept for values in repeats if (kept := [math.log(v) for v in values if v > 0])]
     if not logs:
@@ -63,10 +68,21 @@ def over_seeds(repeats: Iterable[Iterable[float]], confidence: float = 0.95) -> 
     if min(map(len, logs)) < 2:
         return Estimate(statistics.median(map(_exp, means)), math.nan, math.nan, *seeds)
     variance = spread = half = 0.0
-    for values, mean in zip(logs, means, strict=True):
-        of_mean = sum((value - mean) ** 2 for value in values) / (len(values) - 1) / len(values)
-        variance, spread = variance + of_mean, spread + of_mean**2 / (len(values) - 1)
+    for values in logs:
+        first = values[:pilot]
+        mean, freedom = sum(first) / len(first), len(first) - 1
+        of_mean = sum((value - mean) ** 2 for value in first) / freedom / len(values)
+        variance, spread = variance + of_mean, spread + of_mean**2 / freedom
     if variance > 1e-24:
         half = stdtrit(variance**2 / spread, (1 + confidence) / 2) * variance**0.5 / len(logs)
     middle = sum(means) / len(means)
     return Estimate(_exp(middle), _exp(middle - half), _exp(middle + half), *seeds)
+
+
+def repeats_needed(found: Estimate, pilot: int, reach: float) -> int:
+    """How many repeats of each seed, the pilot's included, bring the pilot's interval to within
+    `reach` of its middle, as a share."""
+    if not found.has_interval:
+        return pilot
+    ratio = math.log(found.high / found.middle) / math.log1p(reach)
+    return max(pilot, math.ceil(pilot * ratio**2))

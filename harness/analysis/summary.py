@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 from collections.abc import Callable
 from typing import Any
 
@@ -10,14 +11,16 @@ import pandas as pd
 from quilting import InputError
 
 from .. import tables
-from ..measuring.results import AGAIN, ESTIMATE, FACT_SEPARATOR
-from .intervals import Estimate, over_seeds
+from ..measuring.results import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, ROUGH
+from .intervals import Estimate, over_seeds, repeats_needed
 
 #: Marks a figure that rests on a sample of the job.
 ESTIMATED = "~"
-_ROUND = ["seed", "repeat"]
-#: Past these, a run was too noisy: an interval's half, a control's error, and time lost to others.
+ROUND = ["seed", "repeat", "phase"]
+#: Past these, a run is warned of: an interval's reach, a control's error, and time lost to others.
 _WIDEST, _WORST_CONTROL, _MOST_LOST_PERCENT = 0.15, 0.03, 10
+#: Rounds are added until intervals reach only so far, up to so many times the planned ones.
+_WANTED_REACH, _MOST_ROUNDS = 0.14, 4
 #: Peaks are measured too, so a stage may pass one by a little.
 MOST_OF_A_PEAK = 1.1
 #: A call is mostly its own cost if that is more than this share.
@@ -34,8 +37,8 @@ def rebased(frame: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 def with_ratios(frame: pd.DataFrame) -> pd.DataFrame:
     """Add each timing's rates, and its speedup over its baseline's timing of the same round."""
-    keys = ["baseline", "baseline_value", *_ROUND]
-    bases = frame[["label", "value", *_ROUND, "seconds", "method"]]
+    keys = ["baseline", "baseline_value", *ROUND]
+    bases = frame[["label", "value", *ROUND, "seconds", "method"]]
     paired = frame[keys].merge(bases.set_axis([*keys, "seconds", "method"], axis=1), how="left")
     is_estimate = frame["method"] == ESTIMATE
     is_base = (frame["label"] == frame["baseline"]) & (frame["value"] == frame["baseline_value"])
@@ -51,18 +54,39 @@ def with_ratios(frame: pd.DataFrame) -> pd.DataFrame:
 
 def by_round(frame: pd.DataFrame, column: str = "seconds", across: str = "label") -> pd.DataFrame:
     """A row for each seed and repeat, and a column for each label or value."""
-    return frame.pivot(index=_ROUND, columns=across, values=column)
+    return frame.pivot(index=ROUND, columns=across, values=column)
 
 
 def estimate(rounds: pd.Series) -> Estimate:
-    """Of a figure for each seed and repeat."""
-    return over_seeds([values for _, values in rounds.groupby(level="seed")])
+    """Of a figure for each round, or for each seed."""
+    by_seed, pilot = collections.defaultdict(list), None
+    names = rounds.index.names
+    for key, value in rounds.sort_index().items():
+        place = dict(zip(names, key if len(names) > 1 else [key], strict=True))
+        by_seed[place["seed"]].append(value)
+        if place.get("phase") == ADDED:
+            pilot = min(pilot or place["repeat"], place["repeat"])
+    return over_seeds(by_seed.values(), pilot=pilot)
 
 
 def estimates(frame: pd.DataFrame, column: str) -> dict[tuple[Any, Any], Estimate]:
     """An estimate of `column` for each (value, label), in the run's order."""
-    groups = frame.set_index(_ROUND).groupby(["value", "label"], sort=False)[column]
+    groups = frame.set_index(ROUND).groupby(["value", "label"], sort=False)[column]
     return {key: estimate(rounds) for key, rounds in groups}
+
+
+def in_doubt(frame: pd.DataFrame) -> dict[tuple[Any, Any], int]:
+    """For each (value, label) whose speedup the planned rounds leave in doubt, and for its
+    baseline, how many repeats of each seed it needs in all."""
+    frame = with_ratios(frame[frame["phase"] != ADDED])
+    pilot, needed = int(frame["repeat"].max()) + 1, dict[tuple[Any, Any], int]()
+    bases = frame.groupby(["value", "label"])[["baseline_value", "baseline"]].first()
+    for key, speedup in estimates(frame, "speedup").items():
+        repeats = min(repeats_needed(speedup, pilot, _WANTED_REACH), _MOST_ROUNDS * pilot)
+        if repeats > pilot:
+            for each in (key, tuple(bases.loc[key])):
+                needed[each] = max(repeats, needed.get(each, 0))
+    return needed
 
 
 def baseline_of(frame: pd.DataFrame) -> str:
@@ -118,11 +142,13 @@ def shared_facts(frame: pd.DataFrame) -> list[str]:
 
 def method(frame: pd.DataFrame) -> str:
     """How the figures were taken from the rounds."""
-    seeds, repeats = frame["seed"].nunique(), frame.groupby(["value", "label", "seed"]).size().min()
+    seeds, repeats = frame["seed"].nunique(), frame.groupby(["value", "label", "seed"]).size()
     counted = f"{seeds} seed{'s' * (seeds > 1)}"
-    if repeats < 2:
+    if repeats.min() < 2:
         return f"medians of {counted}, timed once each, so with the plain range and no interval"
-    return f"geometric means of {counted}, timed {repeats} times each, with 95 % t intervals"
+    more = f" and up to {repeats.max()} where in doubt" if (frame["phase"] == ADDED).any() else ""
+    timed = f"timed {repeats.min()} times each{more}"
+    return f"geometric means of {counted}, {timed}, with 95 % t intervals"
 
 
 def conditions(frame: pd.DataFrame, marking: str = ESTIMATED) -> list[str]:
@@ -132,6 +158,8 @@ def conditions(frame: pd.DataFrame, marking: str = ESTIMATED) -> list[str]:
     named[:1] = [" ".join(build) for build, _ in builds][:1]
     machine = [*frame["machine"].unique(), *([] if frame["param"].iloc[0] == "compiler" else named)]
     notes = [note for note in frame["note"].unique() if note]
+    if (frame["phase"] == ROUGH).any():
+        notes.insert(0, "Rough: a few short rounds, by --quick. Leave it out for figures to quote.")
     if (frame["method"] == ESTIMATE).any():
         notes.append(f"{marking}: estimated from a sample of the job; --whole runs all of it.")
     if frame["call_seconds"].notna().any():
@@ -160,7 +188,26 @@ def _above_the_peak(frame: pd.DataFrame) -> list[str]:
     return list(found.values())
 
 
-def warnings(frame: pd.DataFrame) -> list[str]:
+def _doubts(frame: pd.DataFrame) -> list[str]:
+    """One warning for a machine that disturbed the speedups, or else for rounds too few to pin
+    them down. A control proves a disturbance only if its interval leaves out 1."""
+    disturbed, wide = [], []
+    for (value, label), speedup in estimates(with_ratios(frame), "speedup").items():
+        place = f" at {frame['param'].iloc[0]} {value}" if frame["value"].nunique() > 1 else ""
+        is_off = abs(speedup.middle - 1) > _WORST_CONTROL and (speedup.low > 1 or speedup.high < 1)
+        if label.endswith(AGAIN) and is_off:
+            disturbed.append(f"{label} reads {speedup.text('x')}{place}")
+        if speedup.high > (1 + _WIDEST) * speedup.middle:
+            wide.append(f"{label} is only known as {speedup.text('x')}{place}")
+    if not (signs := disturbed + wide):
+        return []
+    said = signs[0] + (f", and {len(signs) - 1} more such" if signs[1:] else "")
+    if disturbed:
+        return [f"the machine was too noisy: {said}; stop other programs, or raise --budget"]
+    return [f"these rounds were too few: {said}; raise --repeats or --budget"]
+
+
+def warnings(frame: pd.DataFrame, has_speedups: bool = True) -> list[str]:
     """Why some of its figures may mislead."""
     param, found = frame["param"].iloc[0], _above_the_peak(frame)
     copied = frame.groupby(["value", "seed"], sort=False)["copied_percent"].first()
@@ -172,19 +219,9 @@ def warnings(frame: pd.DataFrame) -> list[str]:
         )
     if (frame["call_seconds"] > _MOST_CALL_COST * frame["seconds"]).any():
         found.append("the shortest times are over a tenth the call's own cost; use larger sizes")
-    signs = []
-    for (value, label), speedup in estimates(with_ratios(frame), "speedup").items():
-        place = f" at {param} {value}" * (frame["value"].nunique() > 1)
-        if label.endswith(AGAIN) and abs(speedup.middle - 1) > _WORST_CONTROL:
-            signs.append(f"{label} reads {tables.figure(speedup.middle)}x{place}")
-        if speedup.high > (1 + _WIDEST) * speedup.middle:
-            signs.append(f"{label} is only known as {speedup.text('x')}{place}")
     if (lost := frame["lost_percent"].mean()) > _MOST_LOST_PERCENT:
-        signs.insert(0, f"other programs took {lost:.0f} % of the time")
-    if signs:
-        more = f", and {len(signs) - 1} more such" * (len(signs) > 1)
         found.append(
-            f"the machine was too noisy for these rounds: {signs[0]}{more}; stop other "
-            "programs, or raise --repeats or --budget"
+            f"the machine was too noisy: other programs took {lost:.0f} % of the time; stop them"
         )
-    return found
+    is_rough = (frame["phase"] == ROUGH).any()
+    return found + (_doubts(frame) if has_speedups and not is_rough else [])

@@ -25,8 +25,7 @@ from ..papers.studies import PICTURES, STUDIES, Study
 from . import options as shared
 from . import running
 
-#: Seconds for a stage in a round, seeds, and repeats.
-_FULL, _QUICK = (0.15, 5, 2), (0.04, 1, 3)
+_FULL, _QUICK = running.Pace(0.07), running.Pace(0.04, seeds=1)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="FIGURE",
         help=f"a paper or a figure: {', '.join(FIGURES)} (default: all)",
-    )
-    parser.add_argument(
-        "--quick", action="store_true", help="the same jobs, with smaller samples and one seed"
     )
     parser.add_argument(
         "--from", dest="stored", type=Path, metavar="DIR", help="redraw the results in DIR"
@@ -93,7 +89,7 @@ def _measure(
             plans[FIGURES[name].study] = study.points(picture, ladders[study.family], own_flags)
     if not possible:
         raise InputError("this machine can make none of these figures; name another")
-    how_long = running.rounds(options, *(_QUICK if options.quick else _FULL))
+    how_long = running.rounds(options, _FULL, _QUICK)
     print(
         f"Measuring {len(plans)} of {len(STUDIES)} studies; --resume goes on after a stop.",
         flush=True,

@@ -78,8 +78,14 @@ def positive_number(text: str) -> float:
 def add_run(parser: argparse.ArgumentParser) -> None:
     """How long to measure, and where it goes."""
     add = parser.add_argument_group("the measurement").add_argument
+    add("--quick", action="store_true", help="the same jobs in a few short rounds, marked as rough")
     add("--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)")
-    add("--repeats", type=at_least(1), metavar="N", help="workers for each seed (default: 3)")
+    add(
+        "--repeats",
+        type=at_least(1),
+        metavar="N",
+        help="workers for each seed (default: 3, and more where a speedup is in doubt)",
+    )
     add("--budget", type=positive_number, metavar="SECONDS", help="for a stage in each worker")
     add("--whole", action="store_true", help="never estimate: run every job from start to end")
     add("--timeout", type=positive_number, metavar="SECONDS", help="a longer turn is a hang")

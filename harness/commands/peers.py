@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> int:
     stages = contenders(ladder, [*peers, *(options.variants or study.variants)])
     points = [Point(value, job, stages, study.note) for value, job in study.jobs.items()]
     name = f"peers{points[0].job.suffix}{study.suffix}{ladder.family.suffix}"
-    how_long = running.rounds(options, ladder.family.budget)
+    how_long = running.rounds(options, running.Pace(study.budget or ladder.family.budget))
     with running.folders(options) as folders:
         experiment = Experiment(study.param, points, **how_long, counted=False)
         frame, faults = measure(experiment, folders.timings(name), options.resume)

@@ -95,13 +95,14 @@ def run(options: argparse.Namespace) -> int:
     observed.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
     with running.folders(options) as folders:
         path = folders.timings(f"roofline{points[0].job.suffix}{family.suffix}")
-        experiment = Experiment(
-            options.param or "job", points, **running.rounds(options, family.budget, 3)
-        )
+        how_long = running.rounds(options, running.Pace(family.budget, seeds=3)) | {
+            "in_doubt": None
+        }  # no speedups
+        experiment = Experiment(options.param or "job", points, **how_long)
         frame, faults = measure(experiment, path, options.resume)
         if frame is None:
             return running.exit_code(faults)
-        roofs, rows = Roofs.measure(runs.roofs_beside(path)), []
+        roofs, rows = Roofs.measure(runs.roofs_beside(path), options.quick), []
         if not options.declared and (missing := observing.missing_tool()):
             print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
         elif not options.declared:

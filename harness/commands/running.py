@@ -7,9 +7,10 @@ import contextlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
+from tqdm import tqdm
 
 from quilting import InputError
 from quilting.system.terminal import FAILED, FINE
@@ -21,14 +22,26 @@ from ..measuring.bench import Effort
 from ..measuring.results import Folders
 
 
-def rounds(
-    options: argparse.Namespace, budget: float, seeds: int = 5, repeats: int = 3
-) -> dict[str, Any]:
-    """An experiment's effort, seeds and repeats: the user's where given."""
+class Pace(NamedTuple):
+    """How long to measure: seconds for a stage in a round, seeds, and repeats of each."""
+
+    budget: float
+    seeds: int = 5
+    repeats: int = 3
+
+
+def rounds(options: argparse.Namespace, full: Pace, quick: Pace | None = None) -> dict[str, Any]:
+    """An experiment's effort, seeds and repeats: the user's where given. Unless the user has
+    fixed the repeats, more are added where a speedup is in doubt."""
+    pace = (quick or Pace(full.budget / 2, 2, 1)) if options.quick else full
+    is_fixed = options.repeats or options.whole or options.quick
     return {
-        "effort": Effort(options.budget or budget, options.whole, options.timeout),
-        "seeds": options.rounds or seeds,
-        "repeats": options.repeats or (2 if options.whole else repeats),
+        "effort": Effort(
+            options.budget or pace.budget, options.whole, options.timeout, options.quick
+        ),
+        "seeds": options.rounds or pace.seeds,
+        "repeats": options.repeats or (min(2, pace.repeats) if options.whole else pace.repeats),
+        "in_doubt": None if is_fixed else summary.in_doubt,
     }
 
 
@@ -73,8 +86,18 @@ def print_table(
         print(f"Speedups are over {summary.baseline_of(frame)}.")
     print(*summary.conditions(frame), sep="\n")
     sys.stdout.flush()
-    for warning in summary.warnings(frame):
+    for warning in summary.warnings(frame, has_speedups):
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def print_preview(frame: pd.DataFrame) -> None:
+    """The speedups of a run that has only begun, with a column for each point."""
+    found = summary.estimates(summary.with_ratios(frame), "speedup")
+    cells = {key: f"{each.middle:.{0 if each.middle > 10 else 1}f}x" for key, each in found.items()}
+    values, labels = frame["value"].unique(), frame["label"].unique()
+    rows = [[label, *(cells.get((value, label), "") for value in values)] for label in labels]
+    header = [f"rough so far, by {frame['param'].iloc[0]}", *map(str, values)]
+    tqdm.write(tables.plain(header, rows) + "\n", sys.stderr)
 
 
 def print_files(results: Sequence[Path], plots: Sequence[Path]) -> None:

@@ -86,13 +86,13 @@ def _of_compilers(options: argparse.Namespace, ladder: Ladder) -> Experiment:
         points.append(
             Point(f"{cc} {name}" if label in (p.value for p in points) else label, job, stages)
         )
-    how_long = running.rounds(options, ladder.family.budget)
+    how_long = running.rounds(options, running.Pace(ladder.family.budget))
     return Experiment("compiler", points, **how_long, axis="compiler and flags", over="first point")
 
 
 def _of_parameter(options: argparse.Namespace, ladder: Ladder) -> Experiment:
     """With --define its points have no contenders yet, and may be just one."""
-    how_long = running.rounds(options, ladder.family.budget)
+    how_long = running.rounds(options, running.Pace(ladder.family.budget))
     if not options.param:
         return Experiment("job", [Point("default", _fixed_job(options, ladder), ())], **how_long)
     varied = running.parameter(ladder.family, options.param, options.preset)
@@ -108,7 +108,7 @@ def _run(
     options: argparse.Namespace, experiment: Experiment, folders: Folders, name: str
 ) -> Measured:
     path = folders.timings(name)
-    frame, _ = measured = measure(experiment, path, options.resume)
+    frame, _ = measured = measure(experiment, path, options.resume, running.print_preview)
     if frame is not None:
         running.print_table(*summary.table(frame), frame)
         running.print_files([path, raw_path(path)], runs.draw(frame, path, folders.plots))
@@ -120,6 +120,7 @@ def _tune(
 ) -> list[str]:
     """The best of many noisy figures is too good, so the winner's gain is measured afresh."""
     combinations = tuning.grid(options.define)
+    experiment = replace(experiment, in_doubt=None)  # a gain needs all points in each round
     candidates = runnable(ladder, options.variants or ([] if options.variant_file else ["all"]))
     stage = tuning.stage_that_reads(ladder, candidates, list(combinations[0]))
     built, faults = tuning.contenders(ladder, stage, combinations)

@@ -82,6 +82,8 @@ class Effort:
     budget: float
     never_estimates: bool = False
     timeout: float | None = None
+    #: Rough rounds run in forks, which start sooner and share one layout of memory.
+    is_rough: bool = False
 
 
 def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
@@ -220,7 +222,8 @@ class Bench:
                 draw,
                 entry.team in self._with_tables,
             )
-        return self._timings(samples, self._run(samples, seed, False, is_fresh=True))
+        is_fresh = not self._effort.is_rough
+        return self._timings(samples, self._run(samples, seed, False, is_fresh))
 
     def count(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Counts]:
         """The operations in the job, by what each sample has of them. Peers have none."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,11 @@ from ..ladder import ancestry, in_order, runnable
 from . import machine
 from .bench import Bench, Contender, Effort, Entry, Timing, provide
 from .journal import Journal
-from .results import AGAIN, ESTIMATE, FACT_SEPARATOR, WHOLE_JOB, read_timings
+from .results import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, PLANNED, ROUGH, WHOLE_JOB, read_timings
+
+_MANY_ROUNDS = 6
+#: A point's value and a contender's label.
+Place = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,16 @@ class Experiment:
     #: "first point": over the first contender there. "itself": over itself at the first point.
     over: str = ""
     counted: bool = True
+    #: From the planned rounds' timings, the places that need more repeats, and how many in all.
+    in_doubt: Callable[[pd.DataFrame], Mapping[Place, int]] | None = None
+
+
+class Round(NamedTuple):
+    """One seed in one worker."""
+
+    seed: int
+    repeat: int
+    places: Collection[Place]
 
 
 class Measured(NamedTuple):
@@ -106,6 +120,7 @@ class _Run:
 
     def __init__(self, experiment: Experiment, path: Path, resume: bool) -> None:
         self._experiment, self._bench = experiment, Bench(experiment.effort)
+        self._phase = ROUGH if experiment.effort.is_rough else PLANNED
         self._probes = machine.Probes()
         self._counts: dict[tuple[Entry, int], Counts] = {}
         self._faults: dict[str, str] = {}
@@ -141,6 +156,8 @@ class _Run:
                 difference = f"{row['label']} at {row['param']} {row['value']}, seed {row['seed']}"
             elif row["method"] == ESTIMATE and self._experiment.effort.never_estimates:
                 difference = "estimates"
+            elif (row["phase"] == ROUGH) != (self._phase == ROUGH):
+                difference = f"{row['phase']} rounds"
             else:
                 changed = [key for key in planned if str(row.get(key)) != str(planned[key])]
                 difference = f"another {changed[0]}, {row.get(changed[0])!r}" if changed else ""
@@ -150,19 +167,30 @@ class _Run:
                     "not; repeat the first run's options and sources, or leave out --resume"
                 )
 
-    def rounds(self) -> list[tuple[int, int]]:
-        """Those still to run. A seed's repeats lie far apart, so that their error holds drift."""
+    def _lacking(self, repeats: Mapping[Place, int], phases: Collection[str]) -> list[Round]:
+        """A seed's repeats lie far apart, so that their error holds drift."""
         stored = {
-            (row["value"], row["label"], row["seed"], row["repeat"]) for row in self._journal.rows
+            (row["value"], row["label"], row["seed"], row["repeat"])
+            for row in self._journal.rows
+            if row["phase"] in phases
         }
-        return [
-            (seed, repeat)
-            for repeat in range(self._experiment.repeats)
+        rounds = (
+            Round(seed, repeat, {place for place, count in repeats.items() if repeat < count})
+            for repeat in range(max(repeats.values(), default=0))
             for seed in range(self._experiment.seeds)
-            if any(
-                (r["value"], r["label"], seed, repeat) not in stored for r in self._plan.values()
-            )
-        ]
+        )
+        return [r for r in rounds if any((*p, r.seed, r.repeat) not in stored for p in r.places)]
+
+    def planned_rounds(self) -> list[Round]:
+        """Those still to run."""
+        places = [(row["value"], row["label"]) for row in self._plan.values()]
+        return self._lacking(dict.fromkeys(places, self._experiment.repeats), [self._phase])
+
+    def added_rounds(self) -> list[Round]:
+        """Those still to run where the planned ones have left doubt."""
+        if not self._experiment.in_doubt or (frame := self.result().frame) is None:
+            return []
+        return self._lacking(self._experiment.in_doubt(frame), [PLANNED, ADDED])
 
     def _count(self, timings: dict[Entry, Timing], seed: int) -> dict[Entry, Counts]:
         """Once for each seed, and for fixed work once in all."""
@@ -193,9 +221,17 @@ class _Run:
         first = next(planned["label"] for planned in sound if planned["value"] == value)
         return {"baseline": row["label"] if over == "itself" else first, "baseline_value": value}
 
-    def measure(self, seed: int, repeat: int) -> None:
+    def measure(self, due: Round) -> None:
         """Run one round, and store it."""
-        places = [(value, entry) for value, entry in self._plan if self._is_sound(entry)]
+        seed, repeat, phase = (
+            *due[:2],
+            self._phase if due.repeat < self._experiment.repeats else ADDED,
+        )
+        places = [
+            (value, entry)
+            for value, entry in self._plan
+            if self._is_sound(entry) and (value, entry.contender.label) in due.places
+        ]
         entries, clock = [entry for _, entry in places], self._probes.clock_hz()
         timings = self._bench.time(entries, seed)
         clock, metadata = max(clock, self._probes.clock_hz()), self._bench.metadata
@@ -206,6 +242,8 @@ class _Run:
         self._drop_the_faulty()
         # A ratio needs both of its times from one round, so a round is replaced whole.
         self._journal.remove(lambda row: (row["seed"], row["repeat"]) == (seed, repeat))
+        if phase != ADDED:  # earlier additions followed from other planned rounds
+            self._journal.remove(lambda row: row["phase"] == ADDED)
         for value, entry in places:
             if entry in timings and self._is_sound(entry):
                 timing, copied = timings[entry], recordings[entry.job].copied
@@ -213,6 +251,7 @@ class _Run:
                     **self._plan[value, entry],
                     "seed": seed,
                     "repeat": repeat,
+                    "phase": phase,
                     "seconds": timing.seconds,
                     "method": WHOLE_JOB if timing.sample.is_whole else ESTIMATE,
                     "call_seconds": timing.call_seconds,
@@ -235,20 +274,32 @@ class _Run:
         return Measured(frame, [f"{label} {fault}" for label, fault in self._faults.items()])
 
 
-def measure(experiment: Experiment, path: Path, resume: bool = False) -> Measured:
-    """Measure what `path` lacks. Each round is stored at once. A faulty stage keeps none."""
-    run = _Run(experiment, path, resume)
-    rounds = run.rounds()
-    with tqdm(rounds, path.stem, unit="round", leave=False, disable=None) as bar:
-        for done, (seed, repeat) in enumerate(bar):
+def _with_progress(rounds: Sequence[Round], title: str) -> Iterator[Round]:
+    with tqdm(rounds, title, unit="round", leave=False, disable=None) as bar:
+        for done, due in enumerate(bar):
             if bar.disable and done % -(-len(rounds) // 5) == 0:  # a log has no progress bar
-                print(
-                    f"{path.stem}: round {done + 1} of {len(rounds)}", file=sys.stderr, flush=True
-                )
-            try:
-                run.measure(seed, repeat)
-            except KeyboardInterrupt:
-                raise KeyboardInterrupt(
-                    "finished rounds are stored, and --resume goes on"
-                ) from None
+                print(f"{title}: round {done + 1} of {len(rounds)}", file=sys.stderr, flush=True)
+            yield due
+
+
+def measure(
+    experiment: Experiment,
+    path: Path,
+    resume: bool = False,
+    preview: Callable[[pd.DataFrame], None] | None = None,
+) -> Measured:
+    """Measure what `path` lacks. Each round is stored at once. A faulty stage keeps none. Where
+    many rounds follow the first, `preview` gets the timings so far."""
+    run = _Run(experiment, path, resume)
+    try:
+        planned = run.planned_rounds()
+        for due in _with_progress(planned, path.stem):
+            run.measure(due)
+            is_early = due is planned[0] and len(planned) >= _MANY_ROUNDS
+            if preview and is_early and (frame := run.result().frame) is not None:
+                preview(frame)
+        for due in _with_progress(run.added_rounds(), f"{path.stem}, where in doubt"):
+            run.measure(due)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("finished rounds are stored, and --resume goes on") from None
     return run.result()

@@ -164,7 +164,7 @@ class Probes:
         return max(map(rate, _STREAMS[:2] if level == "L1" else _STREAMS))
 
 
-def roofs(rounds: int = 5) -> tuple[dict[str, float], dict[str, float]]:
+def roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
     """Peak rates, and bandwidths in bytes, per cycle: the best of `rounds`. Each vector peak is
     there for each width, and under its plain name for the best of them."""
     # Past the level below, and well inside this one, which other cores may share.

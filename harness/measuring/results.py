@@ -22,6 +22,8 @@ from . import timings_1
 AGAIN = " (again)"
 WHOLE_JOB, ESTIMATE = "whole", "estimate"
 FACT_SEPARATOR = " | "
+#: A round's `phase`: one that was planned, one added where those left doubt, or one of --quick.
+PLANNED, ADDED, ROUGH = "planned", "added", "rough"
 _OPTIONAL = {
     **dict.fromkeys((*Counts._fields, "copied_percent", "lost_percent", "data_bytes"), int),
     "call_seconds": float,
@@ -135,6 +137,9 @@ def read_rows(path: Path) -> list[Row]:
         rows = list(map(_with_inputs, TIMINGS.read(path)))
     if strange := {row["method"] for row in rows} - {WHOLE_JOB, ESTIMATE}:
         raise InputError(f"{path} has method {min(strange)!r}; write {WHOLE_JOB} or {ESTIMATE}")
+    rows = [{**row, "phase": row.get("phase", PLANNED)} for row in rows]
+    if strange := {row["phase"] for row in rows} - {PLANNED, ADDED, ROUGH}:
+        raise InputError(f"{path} has phase {min(strange)!r}; write {PLANNED}, {ADDED} or {ROUGH}")
     _check_places(path, rows)
     return sorted(rows, key=lambda row: (row["position"], row["seed"], row["repeat"]))
 

@@ -65,6 +65,7 @@ class QuiltFamily(TextureFamily):
 
     name = word = QUILTING
     baseline = "baseline"
+    budget = 0.025
     groups: Mapping[str, Sequence[str]] = {name: words.split() for name, words in _GROUPS.items()}
     understood = (
         *("image", "crop", "block", "overlap", "blocks", "min_jump", "threads"),
@@ -170,6 +171,7 @@ class QuiltFamily(TextureFamily):
             "source and block/overlap",
             "Peers: the search alone. Variants: the whole call.",
             "-no-copying" * bool(given.get("no_copying")),
+            budget=0.1,  # so that more of the variants' calls are whole
         )
 
     def pictures(self) -> list[tuple[str, list[Any]]]:

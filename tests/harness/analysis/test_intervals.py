@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from harness.analysis.intervals import over_seeds
+from harness.analysis.intervals import over_seeds, repeats_needed
 from harness.gate import findings, speed
 
 #: The logarithm of one timing's error. Spikes only ever slow a timing down.
@@ -37,6 +37,22 @@ def test_an_interval_covers_what_it_states(noise, seeds, repeats, unevenness):
     true_mean = stats.gmean(truth.ravel())
     covered = sum(each.low <= true_mean <= each.high for each in found)
     assert stats.binomtest(covered, trials, 0.95, "less").pvalue > 0.001, covered / trials
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("unevenness", [1, 4])
+def test_rounds_that_a_pilot_adds_keep_the_coverage_and_reach_the_width(noise, unevenness):
+    rng, trials, most = np.random.default_rng(0), 1500, 40
+    noisiness = np.geomspace(1, unevenness, 5)[:, None]
+    runs = ratios(noise, rng, (trials, 5, most)) ** noisiness
+    pilots = [over_seeds(run[:, :3]) for run in runs]
+    reach = 0.7 * np.median([pilot.high / pilot.middle - 1 for pilot in pilots])
+    needs = [repeats_needed(pilot, 3, reach) for pilot in pilots]
+    found = [over_seeds(run[:, :need], pilot=3) for run, need in zip(runs, needs, strict=True)]
+    covered = sum(each.low <= 1 <= each.high for each in found)
+    assert stats.binomtest(covered, trials, 0.95, "less").pvalue > 0.001, covered / trials
+    reaches = [e.high / e.middle - 1 for e, need in zip(found, needs, strict=True) if need <= most]
+    assert 0.9 * reach < max(reaches) <= reach
 
 
 def test_one_seed_gives_student_s_interval():

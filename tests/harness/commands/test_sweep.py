@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pyperf
 import pytest
@@ -28,7 +29,9 @@ from support import (
 from harness import families
 from harness.analysis import summary
 from harness.family import Request
+from harness.measuring.bench import Bench, Timing
 from harness.measuring.results import Folders, read_timings
+from harness.measuring.sampling import Sample
 
 TINY = ["--crop", "40", "--blocks", "2", *ONCE]
 SWEEP = ["sweep", "--param", "block", "--values", "8", "--variants", "soa", *TINY]
@@ -106,6 +109,64 @@ def test_finished_rounds_survive_and_are_resumed(harness, no_plots, tmp_path, st
     assert list(read_timings(path)["seed"]) == [0, 1, 2, 3] * 2
     suite = pyperf.BenchmarkSuite.load(str(path.with_suffix(".pyperf.json")))
     assert [benchmark.get_nrun() for benchmark in suite] == [4, 4]
+
+
+@pytest.fixture
+def scripted_times(monkeypatch):
+    """Rounds take no time. `unrolled` at block 10 is far noisier than the rest."""
+    rng = np.random.default_rng(0)
+
+    def time(_, entries, seed, *more):
+        timings = {}
+        for entry in entries:
+            is_noisy = (entry.contender.label, entry.job.block) == ("unrolled", 10)
+            seconds = rng.lognormal(0, 0.35 if is_noisy else 0.005)
+            timings[entry] = Timing(Sample([[()]], [1], 1), seconds, [seconds], 0, True, None)
+        return timings
+
+    monkeypatch.setattr(Bench, "time", time)
+    monkeypatch.setattr(Bench, "count", lambda *_: {})
+
+
+DOUBTFUL = ["sweep", "--param", "block", "--values", 8, 10, "--crop", 40, "--blocks", 2]
+DOUBTFUL += ["--variants", "soa", "unrolled", "integral"]
+
+
+def test_rounds_are_added_only_where_the_doubt_is(harness, no_plots, scripted_times, tmp_path):
+    path = tmp_path / "results" / "sweep-block.csv"
+    code, output, errors = harness(*DOUBTFUL)
+    assert (code, "where in doubt" in output, "warning" in errors) == (0, True, False)
+    frame = read_timings(path)
+    added = frame[frame["phase"] == "added"]
+    assert set(zip(added["value"], added["label"], strict=True)) == {
+        ("10", "soa"),
+        ("10", "unrolled"),
+    }
+    speedups = summary.estimates(summary.with_ratios(frame), "speedup")
+    assert 1.1 < speedups["10", "unrolled"].high / speedups["10", "unrolled"].middle < 1.15
+
+    before = path.read_text()
+    assert harness(*DOUBTFUL, "--resume")[0] == 0
+    assert path.read_text() == before
+    assert harness(*DOUBTFUL, "--resume", "--repeats", 4)[0] == 0
+    assert set(read_timings(path)["phase"]) == {"planned"}
+
+
+def test_a_long_run_shows_rough_speedups_after_its_first_round(harness, no_plots, scripted_times):
+    errors = harness(*DOUBTFUL)[2]
+    assert re.search(r"round 1 of 15\nrough so far, by block +8 +10\nsoa +1.0x +1.0x\n", errors)
+
+
+def test_few_rounds_are_not_blamed_on_the_machine(harness, no_plots, scripted_times):
+    errors = harness(*DOUBTFUL, "--rounds", 2, "--repeats", 2)[2]
+    assert ("rounds were too few: unrolled" in errors, "noisy" in errors) == (True, False)
+
+
+def test_a_quick_run_is_marked_as_rough_and_is_no_part_of_a_full_one(harness, tmp_path):
+    code, output, _ = harness(*DOUBTFUL, "--quick")
+    assert (code, "Rough" in output, "[" in output) == (0, True, False)
+    assert "Rough" in (tmp_path / "plots" / "sweep-block-speedup.svg").read_text()
+    assert_refused(harness(*DOUBTFUL, "--resume"), "cannot resume", "rough rounds")
 
 
 def test_a_run_spares_the_reference_and_the_run_before(harness, no_plots, tmp_path):
