@@ -103,6 +103,7 @@ def within(
     least = seconds * sum(kind.operations for kind in kinds) / recording.job.operations
     if has_fixed_work and recording.slices and least > _MOST_BUDGETS * budget:
         kinds = recording.slices
-    elif has_fixed_work and least > budget and not has_tables:
+    # In a longer sample the first pieces cost little, and warm the stage's memory.
+    elif has_fixed_work and least > budget / 4 and not has_tables:
         kinds = _without_firsts(kinds)
     return _drawn(kinds, budget / seconds, seconds, random.Random(draw))

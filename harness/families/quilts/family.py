@@ -65,7 +65,7 @@ class QuiltFamily(TextureFamily):
 
     name = word = QUILTING
     baseline = "baseline"
-    budget = 0.025
+    budget = 0.02
     groups: Mapping[str, Sequence[str]] = {name: words.split() for name, words in _GROUPS.items()}
     understood = (
         *("image", "crop", "block", "overlap", "blocks", "min_jump", "threads"),
