@@ -22,12 +22,13 @@ QB_INLINE lanes load_lanes(const uint32_t *first) {
     return loaded;
 }
 
-/* Source row r meets target row t in candidate row r - t, so with a whole tile and step, 13 loads
- * and 4 broadcasts feed 40 multiply-adds. The loops have constant bounds, which clang needs in
- * order to unroll them. */
+/* Source row r meets target row t in candidate row r - t, so with a whole tile and step, 13 source
+ * vectors and 4 broadcasts feed 40 multiply-adds. The loops have constant bounds, which clang needs
+ * in order to unroll them. */
 QB_INLINE void add_step(lanes *sums, int tile_rows, int step_rows, const uint32_t *corner,
                         const step *step, bool is_fused) {
     const uint32_t *source = corner + step->offset;
+    __asm__("" : "+r"(source)); /* Intel splits an operand with an index into two operations */
     lanes targets[STEP_ROWS];
     UNROLLED
     for (int t = 0; t < STEP_ROWS; t++)
@@ -37,7 +38,9 @@ QB_INLINE void add_step(lanes *sums, int tile_rows, int step_rows, const uint32_
         if (r >= tile_rows + step_rows - 1)
             break;
         lanes pairs = load_lanes(source + r * 2 * LANES);
-        KEEP_IN_REGISTER(pairs);
+        /* The first and last rows have few uses, and are cheaper as operands in memory. */
+        if (STEP_ROWS - 1 <= r && r < tile_rows)
+            KEEP_IN_REGISTER(pairs);
         UNROLLED
         for (int t = 0; t < STEP_ROWS; t++)
             if (t < step_rows && 0 <= r - t && r - t < tile_rows) {
