@@ -40,7 +40,8 @@ STAGES := $(call names,$(filter-out $(LEFT_OUT),$(ALL_SOURCES)))
 EMULATED := $(if $(HAS_SIMDE),$(call names,$(NEED_AVX512) $(USE_ENGINE)))
 
 # timed: the real thing. count: with operation counters. emulated: AVX-512 code without AVX-512.
-# WITHOUT names those to leave out.
+# WITHOUT names those to leave out. The demo leaves them to the harness, which needs only a few.
+WITHOUT ?= $(if $(filter-out demo,$(or $(MAKECMDGOALS),variants)),,count emulated)
 FLAVOURS := $(filter-out $(WITHOUT),timed count $(if $(EMULATED),emulated))
 count_FLAGS := -DQB_COUNTING
 # It is never timed, so it counts too, and tests on any processor can count AVX-512's work.
@@ -142,15 +143,24 @@ clean:
 # ---- Python ----
 
 setup: .venv/ready
+define create_venv
+@$(PYTHON) $(IS_NEW_ENOUGH) || { echo 'error: quiltbench needs Python 3.11 or later; install it, or name it with PYTHON=...' >&2; exit 2; }
+@$(VENV)/python $(IS_NEW_ENOUGH) || rm -rf .venv # one that an older Python left
+test -x $(VENV)/pip || $(PYTHON) -m venv .venv
+endef
 .venv/ready: pyproject.toml
-	@$(PYTHON) $(IS_NEW_ENOUGH) || { echo 'error: quiltbench needs Python 3.11 or later; install it, or name it with PYTHON=...' >&2; exit 2; }
-	@$(VENV)/python $(IS_NEW_ENOUGH) || rm -rf .venv # one that an older Python left
-	test -x $(VENV)/pip || $(PYTHON) -m venv .venv
+	$(create_venv)
 	$(VENV)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/runs
+
+# The demo needs no tools for development, and writes bytecode only for what it imports.
+.venv/runs: pyproject.toml
+	$(create_venv)
+	$(VENV)/python -m pip install --quiet --no-compile --editable .
 	@touch $@
 
-demo: setup variants
-	@$(VENV)/python -m harness demo
+demo: .venv/runs variants
+	@PYTHONDONTWRITEBYTECODE= $(VENV)/python -m harness demo
 
 # Without bytecode, each of pytest's processes would rewrite its plugins' assertions again.
 PYTEST := MAKEFLAGS= PYTHONDONTWRITEBYTECODE= $(VENV)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal

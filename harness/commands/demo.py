@@ -1,4 +1,4 @@
-"""A first tour: verify, a quick sweep, the roofline, and a quilted picture."""
+"""A first tour: verify, a short sweep, the roofline, and a quilted picture."""
 
 from __future__ import annotations
 
@@ -11,6 +11,10 @@ from quilting.system.terminal import FINE, run_subcommand
 from .. import families
 from ..measuring.results import Folders
 
+_LADDER = ("baseline", "soa", "avx2_i16", "integral_avx2", "tiled_avx2")
+#: `verify` would first compile their emulation. A timed answer is always checked.
+_LAST = ("tiled_avx512", "auto")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
@@ -21,11 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Run the steps in order, and stop at the first that fails."""
-    quick = ["--rounds", "2", "--repeats", "2", f"--out={options.out}"]
+    timing = ["--variants", ",".join([*_LADDER, *_LAST]), f"--out={options.out}"]
     for step in (
-        ["verify", "--variants", "main", "--cases", "20"],
-        ["sweep", "--param", "block", "--values", "16,32,48", *quick],
-        ["roofline", "--crop", "128", *quick],
+        ["verify", "--variants", ",".join(_LADDER), "--cases", "20"],
+        ["sweep", "--param", "block", "--values", "16,32,48", "--rounds", "3", *timing],
+        ["roofline", "--crop", "128", "--rounds", "2", *timing],
     ):
         print(f"\n== python -m harness {' '.join(step)}", flush=True)
         if code := run_subcommand("python -m harness", "", str(__package__), step[:1], step):
