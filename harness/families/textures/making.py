@@ -91,8 +91,9 @@ class Maker:
         settings = {"BUILD": build, "WITHOUT": self.without, "CC": self.cc, "CFLAGS": self.cflags}
         command = ["make", *(f"{build}/{file}" for file in files)]
         command += [f"{name}={value}" for name, value in settings.items()]
-        if not (self.folder / "contents.txt").exists():
-            print(f"Building with {self.cc} {self.cflags}", file=sys.stderr)
+        if lacking := [f for f in files if f.endswith(".so") and not (self.folder / f).exists()]:
+            more = f" and {len(lacking) - 1} more" if lacking[1:] else ""
+            print(f"Building {lacking[-1]}{more} with {self.cc} {self.cflags}", file=sys.stderr)
         ignored = ("MAKEFLAGS", "MAKELEVEL", "MFLAGS", "CFLAGS")
         environment = {key: value for key, value in os.environ.items() if key not in ignored}
         make_folder(self.folder)
