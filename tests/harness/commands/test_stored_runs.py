@@ -6,10 +6,10 @@ import shutil
 import pytest
 from support import FAULTS, ONCE, RELEASED, ROOT, assert_refused
 
-from harness.analysis import summary
+from harness.analysis import observed, summary
 from harness.measuring.results import TIMINGS, read_timings
 from harness.measuring.roofs import Roofs
-from harness.papers.causes import SEAMS
+from harness.papers.causes import CROPS, LISTING, SEAMS
 
 SWEEP = ROOT / "results" / "reference" / "sweep-block.csv"
 
@@ -52,6 +52,10 @@ def test_every_other_file_of_the_release_opens_whole(tmp_path):
     assert "1.78x" in str(table(sorted_copy(threads, tmp_path, "value")))
     assert len(Roofs.read(RELEASED / "figure-roofs.csv").bandwidths) == 4
     assert len(SEAMS.read(RELEASED / "steiner-seams.csv")) == 3
+    assert len(CROPS.read(RELEASED / "steiner-seams-crops.csv")) == 25
+    assert len(LISTING.read(RELEASED / "steiner-listing.csv")) == 5
+    assert len(observed.stored(RELEASED / "steiner-roofline.csv")) == 10
+    assert set(read_timings(RELEASED / "steiner-roofline.csv")["phase"]) == {"planned"}
 
 
 def test_plot_draws_each_format_and_takes_another_baseline(harness, tmp_path):
