@@ -104,7 +104,7 @@ def _measure(
             _observe(study, points, path)
     if "steiner-red" in plans:
         causes.measure(plans["steiner-red"], how_long["seeds"], folders.results)
-    if any(STUDIES[name].observed for name in plans):
+    if plans.keys() & {each.study for each in FIGURES.values() if each.kind == "roofline"}:
         Roofs.measure(folders.results / figures.ROOFS_FILE)
     return possible, faults
 

@@ -91,10 +91,10 @@ class Study:
 _BLOCK, _SOURCE = "block size (pixels)", "source side (pixels)"
 
 
-def _steiner(picture: str, blocks: Sequence[int], *more: str) -> Study:
+def _steiner(picture: str, blocks: Sequence[int]) -> Study:
     settings = [Setting(block, block, block // 2, 12) for block in blocks]
-    variants = ("steiner_baseline", "steiner", *more)
-    return Study("block", _BLOCK, picture, variants, settings, _STEINER_FLAGS, bool(more))
+    variants = ("steiner_baseline", "steiner")
+    return Study("block", _BLOCK, picture, variants, settings, _STEINER_FLAGS)
 
 
 def _leutenegger(param: str, axis: str, settings: Sequence[Setting], *more: str) -> Study:
@@ -105,7 +105,12 @@ STUDIES: Mapping[str, Study] = {
     "steiner-red": _steiner("red", (16, 32, 64, 128)),
     "steiner-blue": _steiner("blue", (16, 32, 64, 128)),
     "steiner-large": _steiner("large", (64, 128)),
-    "steiner-avx512": _steiner("red", (16, 32, 64, 128), "avx512"),
+    "steiner-avx512": replace(
+        _steiner("red", (16, 32, 64, 128)),
+        # Their icx had -qopt-zmm-usage=high.
+        flags=f"{_STEINER_FLAGS} -mprefer-vector-width=512",
+        needs_avx512=True,
+    ),
     "steiner-roofline": replace(
         _steiner("blue", ()), settings=[Setting(64, 64, 16, 12)], observed=("all",)
     ),
@@ -118,13 +123,10 @@ STUDIES: Mapping[str, Study] = {
         [Setting(f"{32 + 2 * o}/{o}", 32 + 2 * o, o, 8, 239) for o in range(8, 57, 8)],
         "integral_areas",
     ),
-    "leutenegger-blocks": replace(
-        _leutenegger(
-            "blocks",
-            "blocks per side of the output",
-            [Setting(n, 48, 8, n, 239) for n in range(5, 31, 5)],
-        ),
-        observed=("integral", "integral_avx2"),
+    "leutenegger-blocks": _leutenegger(
+        "blocks",
+        "blocks per side of the output",
+        [Setting(n, 48, 8, n, 239) for n in range(5, 31, 5)],
     ),
     "datri": Study(
         "input",
