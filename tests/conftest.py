@@ -65,4 +65,4 @@ def harness(command, monkeypatch, small_pools):
 @pytest.fixture
 def no_plots(monkeypatch):
     """For tests that look at no plot, which takes longer to draw than their run takes."""
-    monkeypatch.setattr("harness.plotting.runs.draw", lambda *_: [])
+    monkeypatch.setattr("harness.plotting.runs.draw", lambda *_, **__: [])

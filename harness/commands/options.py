@@ -68,6 +68,13 @@ def add_family(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_panels(parser: argparse.ArgumentParser) -> None:
+    """How a roofline is drawn."""
+    parser.add_argument(
+        "--panels", action="store_true", help="a roofline for each level, by its own traffic"
+    )
+
+
 def positive_number(text: str) -> float:
     """An argument type for seconds."""
     if not (re.fullmatch(r"\d{1,6}(\.\d*)?|\.\d+", text, re.ASCII) and float(text) > 0):

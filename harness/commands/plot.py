@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--baseline", metavar="NAME", help="give speedups over this variant instead"
     )
     parser.add_argument("--declared", action="store_true", help="a roofline by declared bytes")
+    shared.add_panels(parser)
     parser.add_argument(
         "--family", metavar="NAME|DIR", help="not needed, since a run has all it takes"
     )
@@ -40,6 +41,6 @@ def run(options: argparse.Namespace) -> int:
     make_folder(folder)
     running.print_table(*summary.table(frame), frame)
     formats = options.format or ("png", "svg")
-    plots = runs.draw(frame, options.path, folder, formats, options.declared)
+    plots = runs.draw(frame, options.path, folder, formats, options.declared, options.panels)
     print("Plots:", *(plot.with_suffix(f".{kind}") for plot in plots for kind in formats))
     return FINE

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--declared", action="store_true", help="place by the bytes that stages declare"
     )
+    shared.add_panels(parser)
     parser.add_argument("--param", metavar="NAME", help="a point for each value of this parameter")
     parser.add_argument("--values", nargs="+", action=shared.Words, metavar="V")
     families.add_job_options(parser)
@@ -121,7 +122,8 @@ def run(options: argparse.Namespace) -> int:
         running.print_table(header, lines, frame, has_speedups=False)
         if rows:
             print(f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}.")
-        running.print_files([path, runs.roofs_beside(path)], runs.draw(frame, path, folders.plots))
+        plots = runs.draw(frame, path, folders.plots, by_level=options.panels)
+        running.print_files([path, runs.roofs_beside(path)], plots)
     if above:
         faults.append(f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}")
     return running.exit_code(faults)

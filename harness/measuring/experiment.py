@@ -85,6 +85,8 @@ def with_control(given: Sequence[Contender]) -> list[Contender]:
 def _build_columns(contender: Contender, index: int) -> Row:
     ladder, stage = contender.ladder, contender.stage
     is_plain = contender.label.removesuffix(AGAIN) == stage.name
+    # The rank decides a stage's colour, which a user's added file must not change.
+    ranked = sorted(in_order(ladder), key=lambda each: each.is_own)
     build = {
         "compiler": toolchain.compiler_name(ladder.cc),
         "flags": ladder.cflags,
@@ -98,7 +100,7 @@ def _build_columns(contender: Contender, index: int) -> Row:
         "variant": stage.name,
         "ancestors": " ".join(ancestry(ladder, stage.parent)),
         "summary": " ".join(stage.summary.split()),
-        "rank": in_order(ladder).index(stage) if is_plain else len(ladder.stages) + index,
+        "rank": ranked.index(stage) if is_plain else len(ladder.stages) + index,
         "machine": machine.description(),
         "caches": " ".join(f"{name}={cache.size}" for name, cache in machine.caches().items()),
         **(dict.fromkeys(build, "") if stage.is_peer else build),

@@ -11,9 +11,9 @@ from quilting import InputError
 from ..analysis import observed
 from ..measuring.results import read_timings
 from ..measuring.roofs import Roofs
-from ..plotting import bars, curves, grid, roofline
+from ..plotting import curves, grid, roofline, steps
 from ..plotting.style import Target
-from . import operations, steiner_timings
+from . import manners, operations, steiner_timings
 
 ROOFS_FILE = "figure-roofs.csv"
 _INTEGRAL = ("integral", "integral_avx2")
@@ -26,6 +26,8 @@ _MAIN = (
     "loop_reorder",
     "float_baseline",
     *_INTEGRAL,
+    "tiled_avx2",
+    "tiled_avx512",
     "auto",
 )
 _SOURCES = {
@@ -56,7 +58,9 @@ FIGURES = {
     "steiner-5c": Figure(
         "steiner-large", "speedup", "speedup on a large source", theirs="dandelions"
     ),
-    "steiner-6": Figure("steiner-avx512", "speedup", "speedup with AVX-512"),
+    "steiner-6": Figure(
+        "steiner-avx512", "speedup", "speedup with AVX-512", tuple(manners.STEINER.dashes)
+    ),
     "steiner-7": Figure("steiner-roofline", "roofline", "roofline"),
     "leutenegger-4": Figure("leutenegger-input", "runtime", "runtime by source size"),
     "leutenegger-5": Figure("leutenegger-input", "speedup", "speedup by source size"),
@@ -87,6 +91,15 @@ FIGURES = {
     "ladder-roofline": Figure("ladder", "roofline", "The main stages on the roofline", _MAIN),
     "ladder-pixel": Figure("ladder-pixel", "ladder", "Every stage of pixel synthesis"),
 }
+
+
+_ROOFLINES = {"steiner-7": manners.steiner_roofline, "leutenegger-12": manners.leutenegger_roofline}
+
+
+def _manner(name: str) -> curves.Manner:
+    if name.startswith("steiner"):
+        return manners.STEINER._replace(is_linear=FIGURES[name].kind == "speedup")
+    return curves.Manner(is_linear=True)
 
 
 def named(words: Sequence[str]) -> list[str]:
@@ -121,14 +134,15 @@ def draw(name: str, results: Path, plots: Path) -> Path:
         drawn = None
     elif figure.kind == "roofline":
         roofs = Roofs.read(results / ROOFS_FILE)
-        drawn = roofline.draw(frame, roofs, observed.stored(path), title(name), target)
+        view = _ROOFLINES.get(name, roofline.observed_view)(frame, roofs, observed.stored(path))
+        drawn = roofline.draw(frame, view, title(name), target)
     elif figure.kind == "table":
         drawn = grid.draw(*operations.table(frame), title(name), target)
     elif figure.kind == "ladder":
-        drawn = bars.draw(frame, title(name), target)
+        drawn = steps.draw(frame, title(name), target)
     else:
         theirs = steiner_timings.beside(figure.theirs, figure.kind) if figure.theirs else None
-        drawn = curves.draw(frame, figure.kind, title(name), target, theirs)
+        drawn = curves.draw(frame, figure.kind, title(name), target, theirs, _manner(name))
     if not drawn:
         raise InputError(f"{path.name} has none of the variants of {name}; measure it again")
     return drawn

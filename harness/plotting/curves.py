@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.transforms import offset_copy
 
 from .. import tables
 from ..analysis import summary
 from ..measuring.results import AGAIN
-from . import style
+from . import labels, style
 
 #: Each kind of plot's column, the column that says whether it is an estimate, and its axis.
 KINDS = {
@@ -24,8 +23,18 @@ KINDS = {
     "speedup": ("speedup", "has_estimate", "speedup over {baseline} (x)"),
     "performance": ("per_cycle", "is_estimate", "performance (operations per cycle)"),
 }
-#: Markers nearer than this share of the axis step aside, by so many points each.
-_TOO_NEAR, _STEP_ASIDE = 0.025, 6.5
+
+
+class Manner(NamedTuple):
+    """How a paper draws its curves, where that is not our way."""
+
+    is_linear: bool = False
+    #: matplotlib's line style for some labels, and what the styles mean.
+    dashes: Mapping[str, str] = {}
+    key: str = ""
+
+
+OURS = Manner()
 
 
 class Others(NamedTuple):
@@ -35,22 +44,23 @@ class Others(NamedTuple):
     figures: Mapping[str, Mapping[str, float]]
 
 
-def _place_values(axes: Axes, values: list[str]) -> tuple[dict[str, float], bool]:
+def _place_values(axes: Axes, values: list[str], is_linear: bool) -> tuple[dict[str, float], bool]:
     """Where each value goes along x, and whether lines between them mean anything."""
     is_numeric = all(re.fullmatch(r"\d+(\.\d+)?", value) and float(value) for value in values)
     places = {value: float(value) if is_numeric else index for index, value in enumerate(values)}
     ordered = sorted(places.values())
-    if is_numeric and len(values) > 2 and np.diff(ordered).max() > 1.9 * np.diff(ordered).min():
+    steps = np.diff(ordered)
+    if is_numeric and not is_linear and len(values) > 2 and steps.max() > 1.9 * steps.min():
         axes.set_xscale("log", base=2)
     every = (
-        -(-sum(len(value) + 2 for value in values) // 64) if is_numeric else -(-len(values) // 14)
+        -(-sum(len(value) + 2 for value in values) // 60) if is_numeric else -(-len(values) // 14)
     )
     shown = sorted(values, key=places.__getitem__)[::every]
-    width = max(9, 80 // len(values))
-    labels = [textwrap.fill(value, width, break_long_words=False) for value in shown]
-    axes.set_xticks([places[value] for value in shown], labels, fontsize=9 if is_numeric else 7.5)
+    width = max(9, 70 // len(values))
+    ticks = [textwrap.fill(value, width, break_long_words=False) for value in shown]
+    axes.set_xticks([places[value] for value in shown], ticks, fontsize=9 if is_numeric else 7.5)
     axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-    axes.margins(x=0.07 if is_numeric else 0.45 / max(1, len(values) - 1))
+    axes.margins(x=0.04 if is_numeric else 0.3 / max(1, len(values) - 1))
     return places, all(value[:1].isdigit() for value in values)
 
 
@@ -76,60 +86,61 @@ class _Point(NamedTuple):
     is_hollow: bool
 
 
-def _draw_markers(axes: Axes, points: list[_Point], looks: Mapping[str, dict[str, Any]]) -> None:
-    """Those that would cover each other stand side by side."""
-    bottom, top = axes.get_ylim()
-    clusters: list[list[_Point]] = []
-    for point in sorted(points, key=lambda point: (point.x, point.y)):
-        last = clusters[-1][-1] if clusters else None
-        if not last or last.x != point.x or point.y / last.y > (top / bottom) ** _TOO_NEAR:
-            clusters.append([])
-        clusters[-1].append(point)
-    for cluster in clusters:
-        columns = min(len(cluster), 4)
-        for index, point in enumerate(cluster):
-            aside = _STEP_ASIDE * (index % columns - (columns - 1) / 2)
-            where = offset_copy(axes.transData, axes.figure.figure, aside, 0, "points")
-            look: dict[str, Any] = {
-                **looks[point.label],
-                "transform": where,
-                "scalex": False,
-                "scaley": False,
-            }
-            axes.plot(
-                [point.x] * 2, point.bar, **look | {"marker": "", "linestyle": "-", "lw": 0.9}
-            )
-            axes.plot(point.x, point.y, **look, mfc="white" if point.is_hollow else None, zorder=3)
-
-
-def _draw_lines(
-    axes: Axes, points: list[_Point], looks: Mapping[str, dict[str, Any]], is_ordered: bool
+def _draw_curves(
+    axes: Axes, points: list[_Point], looks: Mapping[str, dict[str, Any]], line: dict[str, Any]
 ) -> None:
     for label in dict.fromkeys(point.label for point in points):
-        x, y = np.array(sorted((p.x, p.y) for p in points if p.label == label)).T
-        axes.plot(x, y, **looks[label] | {"marker": "", "lw": 1.2 * is_ordered})
-    axes.set_yscale("log")
-    axes.grid(axis="x", visible=is_ordered)
+        own, look = sorted(point for point in points if point.label == label), looks[label]
+        xs, colour = [point.x for point in own], look["color"]
+        axes.plot(xs, [point.y for point in own], **look | line | {"marker": ""})
+        axes.vlines(xs, *np.transpose([point.bar for point in own]), color=colour, lw=0.9)
+        for is_hollow, face in ((True, "white"), (False, colour)):
+            if spots := [(point.x, point.y) for point in own if point.is_hollow == is_hollow]:
+                axes.plot(*np.transpose(spots), **look | {"linestyle": ""}, mfc=face, zorder=3)
+
+
+def _limits(points: list[_Point], is_linear: bool) -> tuple[float, float]:
+    """They hold every interval. An axis of less than a factor of 2 would make noise look like a
+    trend."""
+    heights = [y for point in points for y in (point.y, *point.bar) if y > 0]
+    low, high = min(heights), max(heights)
+    if is_linear:
+        return 0, 1.06 * high
+    margin = max((high / low) ** 0.04, (2 * low / high) ** 0.5)
+    return low / margin, high * margin
 
 
 def draw(
-    frame: pd.DataFrame, kind: str, title: str, target: style.Target, others: Others | None = None
+    frame: pd.DataFrame,
+    kind: str,
+    title: str,
+    target: style.Target,
+    others: Others | None = None,
+    manner: Manner = OURS,
 ) -> Path | None:
-    """Plot stored timings, if they have such figures. The legend is in the curves' order."""
+    """Plot stored timings, if they have such figures."""
     frame = summary.with_ratios(frame)
     frame = frame[~frame["label"].str.endswith(AGAIN)]
     column, roughness, axis_label = KINDS[kind]
-    unit, size = tables.time_unit(frame["seconds"].min()) if kind == "runtime" else ("", 1)
+    typical = frame["seconds"].max() if manner.is_linear else frame["seconds"].min()
+    unit, size = tables.time_unit(typical) if kind == "runtime" else ("", 1)
     found = summary.estimates(frame.assign(shown=frame[column] / size), "shown")
     if not (found := {key: each for key, each in found.items() if each.middle > 0}):
         return None
     is_rough = frame.groupby(["value", "label"])[roughness].any()
-    looks, values = style.looks(frame), list(frame["value"].unique())
-    notes = summary.conditions(frame, "Hollow markers")
+    values = list(frame["value"].unique())
+    looks = {
+        label: look | {"linestyle": manner.dashes.get(label, "-")}
+        for label, look in style.looks(frame).items()
+    }
+    notes = [*filter(None, [manner.key]), *summary.conditions(frame, "Hollow markers")]
     with style.styled():
-        figure = style.page(title, notes, max(4.2, 0.21 * len(looks)), 10 if others else 7.4)
-        panels = figure.subplots(1, 1 + bool(others), sharey=True, squeeze=False)[0]
-        places, is_ordered = [_place_values(axes, values) for axes in panels][-1]
+        margins = style.Margins(
+            right=labels.room_for(list(looks)), top=0.3 if others else 0.2, bottom=0.62
+        )
+        panel = 3.6 if others else 5.2, max(3.8, labels.height_for(len(looks)))
+        panels = style.page(title, notes, panel, margins, 2 if others else 1)
+        places, is_ordered = [_place_values(a, values, manner.is_linear) for a in panels][-1]
         ours = [
             _Point(label, places[value], e.middle, e.bar, is_rough[value, label])
             for (value, label), e in found.items()
@@ -144,20 +155,22 @@ def draw(
             ]
             drawn.append(theirs)
             for axes, heading in zip(panels, ("Ours", others.title), strict=True):
-                axes.set_title(heading, fontsize=9)
+                axes.set_title(heading, fontsize=9, loc="left")
+        limits = _limits([point for points in drawn for point in points], manner.is_linear)
         for axes, points in zip(panels, drawn, strict=True):
-            _draw_lines(axes, points, looks, is_ordered)
+            # Between unordered values a line only leads the eye to its name.
+            _draw_curves(
+                axes, points, looks, {"lw": 1.3} if is_ordered else {"lw": 0.6, "alpha": 0.6}
+            )
+            axes.set(
+                yscale="linear" if manner.is_linear else "log", ylim=limits, xlim=axes.get_xlim()
+            )
+            if not manner.is_linear:
+                style.plain_log_ticks(axes.yaxis)
             axes.set_xlabel(frame["axis"].iloc[0])
-        bottom, top = panels[0].get_ylim()
-        if top < 2 * bottom:  # a narrower axis would make noise look like a trend
-            panels[0].set_ylim(top / 2**0.75, top * 2**0.25)
-        for axes, points in zip(panels, drawn, strict=True):
-            _draw_markers(axes, points, looks)
+            ends = {point.label: point for point in sorted(points)}.values()
+            if names := [labels.Name(p.label, p.x, p.y, looks[p.label]["color"]) for p in ends]:
+                labels.at_line_ends(axes, names)
         _mark_caches(panels[0], frame, places)
-        style.plain_log_ticks(panels[0].yaxis)
         panels[0].set_ylabel(axis_label.format(unit=unit, baseline=summary.baseline_of(frame)))
-        last = {point.label: point.y for point in sorted(ours, key=lambda point: point.x)}
-        style.add_legend(
-            panels[-1], {label: looks[label] for label in sorted(last, key=lambda k: -last[k])}
-        )
-        return style.save(figure, target)
+        return style.save(panels[0], target)

@@ -17,8 +17,8 @@ def draw(
 ) -> Path:
     """Names on the left, and numbers set to the right."""
     with style.styled():
-        figure = style.page(title, notes, 0.8 + 0.24 * len(rows))
-        axes = figure.add_subplot()
+        margins = style.Margins(left=0.1, bottom=0.1)
+        (axes,) = style.page(title, notes, (7.1, 0.24 * (len(rows) + 1)), margins)
         axes.set(xlim=(-0.5, len(header) - 0.9), ylim=(len(rows) + 0.5, -0.6))
         axes.set_axis_off()
         axes.axhline(0.5, color=style.GREY, linewidth=0.8)
@@ -28,4 +28,4 @@ def draw(
                 digits = number.rstrip("*")
                 axes.text(x, y, digits, ha="right", va="center")
                 axes.text(x, y, number[len(digits) :], va="center")
-        return style.save(figure, target)
+        return style.save(axes, target)

@@ -1,4 +1,4 @@
-"""The roofline plot: a panel for each level of memory, under that level's roof."""
+"""The roofline plot: each stage under the peaks and the bandwidth of each level of memory."""
 
 from __future__ import annotations
 
@@ -10,173 +10,186 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 
 from ..analysis import observed, summary
+from ..analysis.intervals import Estimate
 from ..csv_files import Row
 from ..measuring import machine
 from ..measuring.roofs import Roofs
 from ..tables import figure as rounded
-from . import style
+from . import labels, style
 
-_ROOF: dict[str, Any] = {"color": "#555555", "linewidth": 1}
-_TEXT: dict[str, Any] = {"fontsize": 7.5, "color": "#333333", "textcoords": "offset points"}
-#: A level whose traffic takes less of every stage's time than this gets no panel.
+_ROOF: dict[str, Any] = {"color": "#555555", "linewidth": 0.9}
+_TEXT: dict[str, Any] = {"fontsize": 8, "color": "#333333", "textcoords": "offset points"}
+#: A level whose traffic takes less of a stage's time than this has no point for it.
 _LEAST_SHARE = 0.002
+#: A point's value and label.
 Key = tuple[str, str]
 
 
-class _Panel(NamedTuple):
-    title: str
-    bandwidths: Mapping[str, float]
+class Panel(NamedTuple):
+    """Each point's operations a byte, which bytes those are, and the bandwidths to draw."""
+
     intensities: Mapping[Key, float]
+    bytes_of: str
+    bandwidths: Mapping[str, float]
 
 
-def _draw_roofs(
-    axes: Axes,
-    peaks: Mapping[str, float],
-    bandwidths: Mapping[str, float],
-    spots: Sequence[tuple[float, float]],
-) -> None:
-    """A label goes under its line when the roof above leaves no room, and to the far end of a peak
-    when a stage is in the way."""
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    (x0, y0), (x1, y1) = axes.transData.transform([(1, 1), (10, 10)])
-    slope, above = math.atan2(y1 - y0, x1 - x0), math.inf
-    for name, peak in sorted(peaks.items(), key=lambda item: -item[1]):
-        axes.plot([peak / max(bandwidths.values()), right], [peak, peak], **_ROOF)
-        side = -1 if above / peak < (top / bottom) ** 0.06 else 1
-        label, va = f"{name}: {rounded(peak)}", "bottom" if side > 0 else "top"
-        near = (top / bottom) ** 0.07
-        is_taken = any(
-            1 / near < y / peak < near and x > right / (right / left) ** 0.45 for x, y in spots
-        )
-        start = max(left, peak * near / max(bandwidths.values()))
-        x, ha, aside = (start, "left", 4) if is_taken else (right, "right", -2)
-        axes.annotate(label, (x, peak), (aside, 2.5 * side), ha=ha, va=va, **_TEXT)
-        above = peak
-    above = math.inf
-    for name, width in sorted(bandwidths.items(), key=lambda item: -item[1]):
-        axes.plot([left, max(peaks.values()) / width], [left * width, max(peaks.values())], **_ROOF)
-        side, x = (
-            -1 if above / width < (top / bottom) ** 0.06 else 1,
-            1.3 * max(left, bottom / width),
-        )
-        axes.annotate(
-            f"{name}: {rounded(width)} B/cycle",
-            (x, x * width),
-            (-3 * side * math.sin(slope), 3 * side * math.cos(slope)),
-            va="bottom" if side > 0 else "top",
-            rotation=math.degrees(slope),
-            rotation_mode="anchor",
-            **_TEXT,
-        )
-        above = width
+class View(NamedTuple):
+    """What a roofline shows. The note says where its bytes come from."""
+
+    panels: Sequence[Panel]
+    peaks: Mapping[str, float]
+    note: str
 
 
-def _draw_points(axes: Axes, frame: pd.DataFrame, spots: Mapping[Key, tuple[float, float]]) -> None:
-    """An arrow leads to each stage from its nearest ancestor. A marker that would hide another
-    becomes a ring around it."""
-    looks = style.looks(frame)
-    ancestors = frame.groupby("label")["ancestors"].first()
-    is_rough = frame.groupby(["value", "label"])["is_estimate"].any()
-    arrow = {"arrowstyle": "-|>", "color": "#aaaaaa", "lw": 0.8, "shrinkA": 4, "shrinkB": 4}
-    taken: list[Any] = []
-    for (value, label), spot in spots.items():
-        parent = next((p for p in ancestors[label].split() if (value, p) in spots), None)
-        if parent and frame["value"].nunique() == 1:
-            axes.annotate("", spot, spots[value, parent], arrowprops=arrow, zorder=2)
-        on_screen = axes.transData.transform(spot)
-        beneath = sum(np.hypot(*(on_screen - other)) < 5 for other, name in taken if name != label)
-        taken.append((on_screen, label))
-        face = "none" if beneath else "white" if is_rough[value, label] else None
-        axes.plot(*spot, **looks[label] | {"ms": 6 + 4.5 * min(beneath, 3)}, mfc=face, zorder=3)
-    # A line's points are named on the stage that lies furthest right.
-    if frame["value"].nunique() > 1:
-        for value in dict.fromkeys(value for value, _ in spots):
-            spot = max(spot for (own, _), spot in spots.items() if own == value)
-            on_screen = axes.transData.transform(spot)
-            if all(np.abs(on_screen - other)[1] > 9 or name for other, name in taken):
-                axes.annotate(f"{frame['param'].iloc[0]} {value}", spot, (7, -7), **_TEXT)
-                taken.append((on_screen, ""))
-    for label, look in looks.items():
-        if len(line := [spot for (_, name), spot in spots.items() if name == label]) > 1:
-            axes.plot(*np.transpose(line), **look | {"marker": "", "lw": 0.8})
+def _rates(frame: pd.DataFrame) -> dict[Key, Estimate]:
+    found = summary.estimates(summary.with_ratios(frame), "per_cycle")
+    return {key: rate for key, rate in found.items() if rate.middle > 0}
 
 
-def _observed_panels(rows: Sequence[Row], rates: Mapping[Key, float], roofs: Roofs) -> list[_Panel]:
+def observed_view(
+    frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row], by_level: bool = False
+) -> View:
+    """One panel by executed loads and stores, under all bandwidths, which is the cache-aware
+    roofline. Or else a panel for each level, by what missed the level above."""
+    rates = _rates(frame)
+    rows = [row for row in rows if (row["value"], row["label"]) in rates]
     each = {(row["value"], row["label"]): observed.intensities(row) for row in rows}
-    panels, above = [], ""
+    panels, bytes_of = [], "executed loads and stores"
     for level, width in roofs.bandwidths.items():
         intensities = {
             key: found[level]
             for key, found in each.items()
-            if key in rates and 0 < found.get(level, 0) < rates[key] / width / _LEAST_SHARE
+            if 0 < found.get(level, 0) < rates[key].middle / width / _LEAST_SHARE
         }
-        title = f"{level}: misses of {above}" if above else f"{level}: executed loads and stores"
-        panels += [_Panel(title, {level: width}, intensities)] * bool(intensities)
-        above = level
-    return panels
-
-
-def draw(
-    frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row], title: str, target: style.Target
-) -> Path | None:
-    """Place each stage by the observed `rows`, or with none by the bytes that it declares."""
-    frame = summary.with_ratios(frame)
-    rates = {
-        key: e.middle for key, e in summary.estimates(frame, "per_cycle").items() if e.middle > 0
-    }
-    notes = summary.conditions(frame, "Hollow markers")
-    if panels := _observed_panels(rows, rates, roofs):
-        notes.append(
-            f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}. A stage is "
-            f"left out of a level where it needs under {100 * _LEAST_SHARE:g} % of the "
-            "bandwidth."
-        )
-        kinds = {roofs.known_as(row["peak"]) for row in rows}
-        peaks = {
-            name: peak
-            for name, peak in roofs.peaks.items()
-            if name in kinds or (name == machine.SCALAR and machine.VECTOR in kinds)
-        }
-    else:
-        declared = summary.estimates(frame, "intensity")
-        intensities = {key: declared[key].middle for key in rates if declared[key].middle > 0}
-        panels = [_Panel("", roofs.bandwidths, intensities)] * bool(intensities)
-        peaks = {name: peak for name, peak in roofs.peaks.items() if name != machine.DOUBLE}
-        notes.append("Bytes are as the stages declare them, from any level.")
+        if intensities:
+            panels.append(
+                Panel(intensities, bytes_of, {level: width} if by_level else roofs.bandwidths)
+            )
+        bytes_of = f"misses of {level}"
     if not panels:
+        return declared_view(frame, roofs)
+    note = f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}."
+    if by_level:
+        note += f" A level leaves out a stage that needs under {100 * _LEAST_SHARE:g} % of it."
+    kinds = {roofs.known_as(row["peak"]) for row in rows}
+    if any(kind.startswith(machine.VECTOR) for kind in kinds):
+        kinds.add(machine.SCALAR)
+    peaks = {name: peak for name, peak in roofs.peaks.items() if name in kinds}
+    return View(panels if by_level else panels[:1], peaks, note)
+
+
+def declared_view(frame: pd.DataFrame, roofs: Roofs) -> View:
+    """One panel, by the bytes that the stages declare."""
+    declared = summary.estimates(summary.with_ratios(frame), "intensity")
+    intensities = {key: declared[key].middle for key in _rates(frame) if declared[key].middle > 0}
+    kinds = (machine.SCALAR, machine.VECTOR, machine.FLOAT)
+    return View(
+        [Panel(intensities, "declared traffic", roofs.bandwidths)] if intensities else [],
+        {name: peak for name, peak in roofs.peaks.items() if name in kinds},
+        "Bytes are as the stages declare them, from any level.",
+    )
+
+
+def _draw_roofs(
+    axes: Axes, peaks: Mapping[str, float], bandwidths: Mapping[str, float]
+) -> tuple[Any, list[Bbox]]:
+    """Returns dots along the roofs, and the boxes of the bandwidths' names, on the screen."""
+    (left, right), bottom = axes.get_xlim(), axes.get_ylim()[0]
+    on_screen, highest = axes.transData.transform, max(peaks.values())
+    ends = [
+        [(max(left, peak / max(bandwidths.values())), peak), (right, peak)]
+        for peak in peaks.values()
+    ]
+    names = [f"{name}: {rounded(peak)}" for name, peak in peaks.items()]
+    labels.at_line_ends(
+        axes,
+        [
+            labels.Name(n, right, p, _TEXT["color"])
+            for n, p in zip(names, peaks.values(), strict=True)
+        ],
+    )
+    rise = on_screen((10, 10)) - on_screen((1, 1))
+    along, taken, last = rise / np.hypot(*rise), [], None
+    normal = np.array([-along[1], along[0]])
+    for name, width in sorted(bandwidths.items(), key=lambda item: -item[1]):
+        x = max(left, bottom / width)
+        ends.append([(x, x * width), (highest / width, highest)])
+        text, start = f"{name}: {rounded(width)} B/cycle", on_screen((x, x * width))
+        # Under its line, if the line above leaves no room.
+        side = -1 if last is not None and (last - start) @ normal < 12 else 1
+        offset, last = 10 * along + (6 * side) * normal, start + min(side, 0) * 12 * normal
+        turned: dict[str, Any] = {
+            "rotation": math.degrees(math.atan2(*along[::-1])),
+            "rotation_mode": "anchor",
+        }
+        axes.annotate(text, (x, x * width), offset, va="center", **turned, **_TEXT)
+        dots = start + offset + np.outer(np.arange(4, style.text_width(text, 8), 8), along)
+        taken += [Bbox([dot - 4, dot + 4]) for dot in dots]
+    for line in ends:
+        axes.plot(*np.transpose(line), **_ROOF)
+    return np.concatenate([np.linspace(on_screen(a), on_screen(b), 120) for a, b in ends]), taken
+
+
+def _names(
+    axes: Axes, frame: pd.DataFrame, spots: Mapping[Key, tuple[float, float]]
+) -> list[labels.Name]:
+    """With several values, each stage is named at its first. The values stand at the points of one
+    stage, but for those that crowd its last or another."""
+    looks, param = style.looks(frame), frame["param"].iloc[0]
+    has_values = frame["value"].nunique() > 1
+    names, carrier = [], max(spots, key=spots.__getitem__)[1] if has_values else None
+    for label in dict.fromkeys(label for _, label in spots):
+        first, *others = [(value, spot) for (value, name), spot in spots.items() if name == label]
+        text = f"{label}, {param} {first[0]}" if label == carrier else label
+        own = [labels.Name(text, *first[1], looks[label]["color"])]
+        for value, spot in reversed(others if label == carrier else []):
+            named = axes.transData.transform([name[1:3] for name in own])
+            if len(own) == 1 or np.hypot(*(named - axes.transData.transform(spot)).T).min() > 9:
+                own.append(own[0]._replace(text=f"{param} {value}", x=spot[0], y=spot[1]))
+        names += own
+    return names
+
+
+def _draw_panel(axes: Axes, frame: pd.DataFrame, panel: Panel, peaks: Mapping[str, float]) -> None:
+    rates, looks = _rates(frame), style.looks(frame)
+    spots = {key: (x, rates[key].middle) for key, x in panel.intensities.items()}
+    heights = [y for rate in rates.values() for y in (rate.middle, *rate.bar) if y > 0]
+    widths, xs = panel.bandwidths.values(), panel.intensities.values()
+    highest = max(peaks.values())
+    # With room on the left for the bandwidths' names.
+    left = min(min(xs) / 3.2, highest / max(widths) / 8)
+    right = max(max(xs) * 2.2, highest / min(widths) * 1.3)
+    limits = min(*heights, *peaks.values()) / 1.8, 1.35 * max(highest, *heights)
+    axes.set(xscale="log", yscale="log", xlim=(left, right), ylim=limits)
+    axes.set_xlabel(f"operations per byte of {panel.bytes_of}")
+    style.plain_log_ticks(axes.xaxis, sparse=axes.bbox.width < 300)
+    style.plain_log_ticks(axes.yaxis)
+    lines, taken = _draw_roofs(axes, peaks, panel.bandwidths)
+    is_rough = summary.with_ratios(frame).groupby(["value", "label"])["is_estimate"].any()
+    for label, look in looks.items():
+        if len(line := [spot for (_, name), spot in spots.items() if name == label]) > 1:
+            axes.plot(*np.transpose(line), color=look["color"], lw=0.8)
+    for key, spot in spots.items():
+        look = looks[key[1]] | {"ms": 6.5}
+        axes.vlines(spot[0], *rates[key].bar, color=look["color"], lw=0.9)
+        axes.plot(*spot, **look, mfc="white" if is_rough[key] else None, mew=1.3, zorder=3)
+    points = axes.transData.transform(list(spots.values()))
+    labels.beside_points(axes, _names(axes, frame, spots), points, lines, taken)
+
+
+def draw(frame: pd.DataFrame, view: View, title: str, target: style.Target) -> Path | None:
+    """Plot stored timings, if the view has a place for any."""
+    if not view.panels:
         return None
-    looks, columns = style.looks(frame), min(len(panels), 2)
-    shown = {label: rates[value, label] for panel in panels for value, label in panel.intensities}
+    notes = [*summary.conditions(frame, "Hollow markers"), view.note]
     with style.styled():
-        height = max(4.4 if len(panels) < 3 else 6.6, 0.21 * len(shown))
-        figure = style.page(title, notes, height, 4.6 + 2.7 * columns)
-        grid = figure.subplots(-(-len(panels) // columns), columns, sharey=True, squeeze=False)
-        if len(panels) < grid.size:
-            grid[-1, -1].set_visible(False)
-        top, bottom = 1.8 * max(*peaks.values(), *rates.values()), min(rates.values()) / 2.5
-        for axes, panel in zip(grid.flat, panels, strict=False):
-            widths, xs = panel.bandwidths.values(), panel.intensities.values()
-            left = min(min(xs) / 1.8, max(peaks.values()) / max(widths) / 12)
-            right = max(max(xs) * 1.8, max(peaks.values()) / min(widths) * 2.5)
-            axes.set(xscale="log", yscale="log", xlim=(left, right), ylim=(bottom, top))
-            axes.set_title(panel.title, fontsize=9)
-            axes.set_xlabel("operations per byte")
-            style.plain_log_ticks(axes.xaxis, sparse=columns > 1)
-            style.plain_log_ticks(axes.yaxis)
-        for axes in grid[:, 0]:
-            axes.set_ylabel("performance (operations per cycle)")
-        style.add_legend(
-            grid[0, -1],
-            {
-                label: looks[label] | {"linestyle": ""}
-                for label in sorted(shown, key=lambda k: -shown[k])
-            },
-        )
-        figure.draw_without_rendering()  # slopes and distances on the screen need the final layout
-        for axes, panel in zip(grid.flat, panels, strict=False):
-            spots = {key: (x, rates[key]) for key, x in panel.intensities.items()}
-            _draw_roofs(axes, peaks, panel.bandwidths, list(spots.values()))
-            _draw_points(axes, frame, spots)
-        return style.save(figure, target)
+        right = labels.room_for([f"{name}: {rounded(peak)}" for name, peak in view.peaks.items()])
+        size = (5.0, 4.6) if len(view.panels) == 1 else (3.6, 4.0)
+        panels = style.page(title, notes, size, style.Margins(right=right), len(view.panels))
+        for axes, panel in zip(panels, view.panels, strict=True):
+            _draw_panel(axes, frame, panel, view.peaks)
+        panels[0].set_ylabel("performance (operations per cycle)")
+        return style.save(panels[0], target)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..analysis import observed
 from ..measuring.roofs import Roofs
-from . import bars, curves, roofline
+from . import curves, roofline, steps
 from .style import Target
 
 
@@ -24,17 +24,19 @@ def draw(
     plots: Path,
     formats: Sequence[str] = ("png", "svg"),
     declared: bool = False,
+    by_level: bool = False,
 ) -> list[Path]:
     """A roofline if the run has roofs, and else its curves."""
     if roofs_beside(path).exists():
         roofs, rows = Roofs.read(roofs_beside(path)), [] if declared else observed.stored(path)
-        drawn = [roofline.draw(frame, roofs, rows, "Roofline", Target(plots / path.stem, formats))]
+        view = roofline.observed_view(frame, roofs, rows, by_level)
+        drawn = [roofline.draw(frame, view, "Roofline", Target(plots / path.stem, formats))]
         return list(filter(None, drawn))
     drawn, param = [], frame["param"].iloc[0]
     for kind in curves.KINDS:
         target = Target(plots / f"{path.stem}-{kind}", formats)
         if kind == "speedup" and frame["value"].nunique() == 1:
-            drawn.append(bars.draw(frame, "Speedup", target))
+            drawn.append(steps.draw(frame, "Speedup", target))
         else:
             drawn.append(curves.draw(frame, kind, f"{kind.capitalize()} by {param}", target))
     return list(filter(None, drawn))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,17 +12,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from quilting.system.files import replacing
 
-# Okabe and Ito's palette and three of Tol's, which stay distinct under common colour blindnesses.
+# Mostly Okabe and Ito's and Paul Tol's, which stay distinct under common colour blindnesses. The
+# first are the furthest apart, for the few stages that most families have.
 _COLOURS = (
-    *("#000000", "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7"),
-    *("#999933", "#882255", "#332288"),
+    *("#000000", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#CC79A7", "#0072B2", "#999933"),
+    *("#8C510A", "#117733", "#44AA99", "#7F7F7F", "#6699CC", "#332288", "#EE6677", "#997700"),
+    *("#BB5566", "#33BBEE", "#882255", "#668800", "#555555", "#EE7733", "#AA7744", "#009988"),
+    *("#4477AA", "#CC3311", "#AA4499", "#228833", "#EE8800", "#004488"),
 )
-_MARKERS, _LINES = "osD^vPX<>ph", ("-", "--", ":", "-.")
+_MARKERS = "osD^vPX<>ph"
+#: Inches: the title's line, and a line of the conditions.
+_TITLE_LINE, _NOTE_LINE = 0.24, 0.145
 GREY = "#777777"
 FORMATS: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
@@ -50,18 +56,15 @@ class Target(NamedTuple):
 
 
 def looks(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """Keywords for each label's line. Marker and dashes follow from its place in the ladder, and
-    are the same in every plot. Colours go by the order of those present, to keep them apart."""
-    ranks = frame.groupby("label", sort=False)["rank"].first()
-    order = sorted(set(ranks))
+    """Keywords for each label's line. Colour and marker follow from its place in the whole ladder,
+    so they are the same in every plot."""
     return {
         label: {
-            "color": _COLOURS[order.index(rank) % len(_COLOURS)],
+            "color": _COLOURS[rank % len(_COLOURS)],
             "marker": _MARKERS[rank % len(_MARKERS)],
-            "linestyle": _LINES[rank // len(_MARKERS) % len(_LINES)],
             "ms": 5.5,
         }
-        for label, rank in ranks.items()
+        for label, rank in frame.groupby("label", sort=False)["rank"].first().items()
     }
 
 
@@ -70,17 +73,51 @@ def styled() -> Any:
     return matplotlib.rc_context(_SETTINGS)
 
 
-def page(title: str, conditions: Sequence[str], height: float = 4.2, width: float = 7.4) -> Figure:
-    """A figure with a title above and the conditions below."""
-    lines = [line for text in conditions for line in textwrap.wrap(text, round(18 * width))]
-    foot = 0.08 + 0.135 * len(lines)
-    figure = Figure(figsize=(width, height + foot))
-    figure.set_layout_engine(
-        "constrained", rect=(0, foot / (height + foot), 1, height / (height + foot))
+class Margins(NamedTuple):
+    """Inches around each panel, for its labels."""
+
+    left: float = 0.72
+    right: float = 0.15
+    top: float = 0.1
+    bottom: float = 0.52
+
+
+def page(
+    title: str,
+    conditions: Sequence[str],
+    panel: tuple[float, float],
+    margins: Margins,
+    panels: int = 1,
+) -> list[Axes]:
+    """A row of panels, each so many inches wide and high, with a title above and the conditions
+    below. The layout is fixed, so that labels can be placed before anything is drawn."""
+    pitch = margins.left + panel[0] + margins.right
+    width = panels * pitch
+    heading = textwrap.wrap(title, round(10.5 * width))
+    lines = [
+        line
+        for text in conditions
+        for line in textwrap.wrap(text, round(17.3 * width), break_on_hyphens=False)
+    ]
+    bottom = 0.08 + _NOTE_LINE * len(lines) + margins.bottom
+    height = bottom + panel[1] + margins.top + 0.08 + _TITLE_LINE * len(heading)
+    figure = Figure(figsize=(width, height), dpi=72)  # a pixel is then a point
+    in_inches: dict[str, Any] = {"transform": figure.dpi_scale_trans}
+    figure.text(0.08, 0.06, "\n".join(lines), size=7.5, color="#444444", va="bottom", **in_inches)
+    figure.text(
+        0.08, height - 0.08, "\n".join(heading), size=11, weight="bold", va="top", **in_inches
     )
-    figure.text(0.01, 0.01, "\n".join(lines), fontsize=7, color="#444444", va="bottom")
-    figure.suptitle(textwrap.fill(title, round(11 * width)), x=0.01, ha="left", fontweight="bold")
-    return figure
+    size = panel[0] / width, panel[1] / height
+    return [
+        figure.add_axes(((index * pitch + margins.left) / width, bottom / height, *size))
+        for index in range(panels)
+    ]
+
+
+def text_width(text: str, size: float = 9) -> float:
+    """In points."""
+    font = FontProperties(size=size)
+    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
 def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
@@ -98,19 +135,11 @@ def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def add_legend(axes: Axes, entries: Mapping[str, dict[str, Any]]) -> None:
-    """Beside the plot, where it covers nothing."""
-    lines = [Line2D([], [], linewidth=1.2, **look) for look in entries.values()]
-    axes.legend(
-        lines, entries, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, handlelength=3
-    )
-
-
-def save(figure: Figure, target: Target) -> Path:
-    """Write the same bytes for the same data, and return the first file's path."""
+def save(axes: Axes, target: Target) -> Path:
+    """Write the page of a panel, the same bytes for the same data. Returns the first path."""
+    figure = axes.figure.figure
     paths = [target.stem.with_name(f"{target.stem.name}.{kind}") for kind in target.formats]
     for kind, path in zip(target.formats, paths, strict=True):
         with replacing(path) as file:
             figure.savefig(file, format=kind, dpi=150, metadata=FORMATS[kind])
-        figure.set_layout_engine(None)  # the other formats keep this layout, which saves a drawing
     return paths[0]

@@ -1,0 +1,48 @@
+"""How the papers draw their figures, as far as their texts say."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..csv_files import Row
+from ..measuring import machine
+from ..measuring.roofs import Roofs
+from ..plotting import curves, roofline
+
+STEINER = curves.Manner(
+    dashes={
+        **dict.fromkeys(("steiner_baseline", "baseline", "fused_min"), ":"),
+        **dict.fromkeys(("soa", "avx2_i16"), "--"),
+        **dict.fromkeys(("early_stop", "early_stop_planes", "early_stop_avx2", "color_perm"), "-"),
+        "loop_reorder": "-.",
+    },
+    key="As in the paper: dotted is interleaved, dashed planar, solid stops early, "
+    "and dash-dotted reorders loops.",
+)
+
+
+def _integer_peaks(roofs: Roofs) -> dict[str, float]:
+    """Both papers have a scalar and an AVX2 peak, for integers."""
+    names = machine.SCALAR, roofs.known_as(machine.at_width(machine.VECTOR, 256))
+    return {name: peak for name, peak in roofs.peaks.items() if name in names}
+
+
+def steiner_roofline(frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row]) -> roofline.View:
+    """Their intensities match those by executed loads and stores."""
+    return roofline.observed_view(frame, roofs, rows)._replace(peaks=_integer_peaks(roofs))
+
+
+def leutenegger_roofline(frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row]) -> roofline.View:
+    """They count compulsory misses alone, under the bandwidth of memory."""
+    pixels = sum(frame[f"{side}_height"] * frame[f"{side}_width"] for side in ("source", "output"))
+    intensities = (frame["operations"] / (3 * pixels)).groupby(
+        [frame["value"], frame["label"]], sort=False
+    )
+    memory = dict(list(roofs.bandwidths.items())[-1:])
+    return roofline.View(
+        [roofline.Panel(intensities.mean().to_dict(), "compulsory traffic", memory)],
+        _integer_peaks(roofs),
+        "As in the paper, only compulsory misses count: each byte of source and output once.",
+    )
