@@ -9,17 +9,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from quilting import InputError
-from quilting.system.files import write_text
 from quilting.system.terminal import FINE
 
 from .. import families, tables
-from ..analysis import observed, observing, summary
+from ..analysis import observed, observing
 from ..ladder import select
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, measure
-from ..measuring.results import Folders, read_timings
+from ..measuring.results import Folders
 from ..measuring.roofs import Roofs
-from ..papers import causes, claims, figures
+from ..papers import causes, claims, claims_file, figures
 from ..papers.figures import FIGURES
 from ..papers.studies import PICTURES, STUDIES, Study
 from . import options as shared
@@ -118,23 +117,6 @@ def _stored(names: list[str], folder: Path, all_wanted: bool) -> tuple[list[str]
     raise InputError(f"{folder} has no timings for these figures; try --from results/reference")
 
 
-def _write_claims(results: Path, path: Path) -> None:
-    rows = claims.table(results)
-    print(tables.plain(["claim", "measured", "verdict"], [[row[0], *row[3:5]] for row in rows]))
-    studies = [
-        [name, "; ".join(summary.conditions(read_timings(results / f"{name}.csv")))]
-        for name in STUDIES
-        if not name.startswith("ladder") and (results / f"{name}.csv").exists()
-    ]
-    parts = (
-        "# Claims\n",
-        f"Written by `python -m harness figures`. {claims.METHOD}\n",
-        tables.markdown(claims.HEADER, rows),
-        tables.markdown(["Study", "Conditions"], studies),
-    )
-    write_text(path, "\n".join(parts))
-
-
 def run(options: argparse.Namespace) -> int:
     """Measure unless --from is given, then draw, and write the table of claims."""
     names, results = figures.named(options.names) or list(FIGURES), None
@@ -146,6 +128,8 @@ def run(options: argparse.Namespace) -> int:
             if faults:
                 return running.exit_code(faults)
         plots = [figures.draw(name, results, folders.plots) for name in names]
-        _write_claims(results, folders.results / "claims.md")
+        if rows := claims.table(results, {FIGURES[name].study for name in names}):
+            print(tables.plain(["claim", "measured", "verdict"], [[r[0], *r[3:5]] for r in rows]))
+        claims_file.write(results, folders.results / "claims.md")
         running.print_files([folders.results / "claims.md"], plots)
     return FINE

@@ -18,7 +18,7 @@ from quilting.system.terminal import FINE
 from .. import report
 from ..measuring.results import Folders, read_timings, runs_in
 from ..measuring.roofs import Roofs
-from ..papers import claims
+from ..papers import claims, verdicts
 from ..report import markup, steps
 from . import options as shared
 
@@ -67,8 +67,10 @@ def _figures(folder: Path) -> str:
 
 def _claims(results: Path) -> str:
     rows = claims.table(results)
-    has_some = any(claims.UNTESTABLE not in row for row in rows)
-    return (markup.table(claims.HEADER, rows) + markup.tag("p", claims.METHOD, "note")) * has_some
+    has_some = any(verdicts.NOT_RUN not in row for row in rows)
+    return (
+        markup.table(verdicts.HEADER, rows) + markup.tag("p", verdicts.METHOD, "note")
+    ) * has_some
 
 
 def run(options: argparse.Namespace) -> int:

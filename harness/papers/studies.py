@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from .. import toolchain
 from ..families.pixels.family import PixelFamily
 from ..families.pixels.jobs import PixelJob
@@ -61,6 +63,11 @@ class Study:
     settings: Sequence[Setting]
     #: The paper's, or None for the build's own.
     flags: str | None
+    #: What the authors measured on, and how our flags differ from theirs.
+    their_machine: str = ""
+    flag_departure: str = ""
+    #: Whether its role's photograph is the one that they used.
+    has_their_picture: bool = False
     needs_avx512: bool = False
     #: The stages whose execution is simulated too.
     observed: tuple[str, ...] = ()
@@ -71,6 +78,19 @@ class Study:
     def family(self) -> str:
         """Its name."""
         return QuiltFamily.name if self.settings[0].block else PixelFamily.name
+
+    def departures(self, timings: pd.DataFrame) -> list[str]:
+        """Where a run of it departs from the paper's set-up, in sentences."""
+        run = timings.iloc[0]
+        processor = run["machine"].partition(" (family")[0]
+        found = [f"{processor} and {run['compiler']}, for {self.their_machine}."]
+        if not self.has_their_picture or run["image"] != PICTURES[self.picture][1]:
+            found.append(f"{run['image']}, for their picture.")
+        if lacking := [
+            flag for flag in (self.flags or "").split() if flag not in run["flags"].split()
+        ]:
+            return [*found, f"Built with {run['flags']}, which lacks {' '.join(lacking)}."]
+        return [*found, self.flag_departure]
 
     def points(self, picture: str, ladder: Ladder, own_flags: bool) -> list[Point]:
         """Built with the paper's flags, as far as this compiler has them, or with `own_flags`."""
@@ -94,11 +114,29 @@ _BLOCK, _SOURCE = "block size (pixels)", "source side (pixels)"
 def _steiner(picture: str, blocks: Sequence[int]) -> Study:
     settings = [Setting(block, block, block // 2, 12) for block in blocks]
     variants = ("steiner_baseline", "steiner")
-    return Study("block", _BLOCK, picture, variants, settings, _STEINER_FLAGS)
+    return Study(
+        "block",
+        _BLOCK,
+        picture,
+        variants,
+        settings,
+        _STEINER_FLAGS,
+        "a Ryzen 9 3900X and gcc",
+        has_their_picture=True,
+    )
 
 
 def _leutenegger(param: str, axis: str, settings: Sequence[Setting], *more: str) -> Study:
-    return Study(param, axis, "large", ("leutenegger", *more), settings, _LEUTENEGGER_FLAGS)
+    return Study(
+        param,
+        axis,
+        "large",
+        ("leutenegger", *more),
+        settings,
+        _LEUTENEGGER_FLAGS,
+        "a Core i9-9880H and clang 13",
+        "No auto-vectorisation, as in their Makefile, and no fused multiply-adds.",
+    )
 
 
 STUDIES: Mapping[str, Study] = {
@@ -107,8 +145,9 @@ STUDIES: Mapping[str, Study] = {
     "steiner-large": _steiner("large", (64, 128)),
     "steiner-avx512": replace(
         _steiner("red", (16, 32, 64, 128)),
-        # Their icx had -qopt-zmm-usage=high.
         flags=f"{_STEINER_FLAGS} -mprefer-vector-width=512",
+        their_machine="a Core i5-1135G7 and icx",
+        flag_departure="-mprefer-vector-width=512, for -qopt-zmm-usage=high.",
         needs_avx512=True,
     ),
     "steiner-roofline": replace(
@@ -135,6 +174,8 @@ STUDIES: Mapping[str, Study] = {
         ("datri",),
         [*map(Setting, (32, 64, 128, 256))],
         _DATRI_FLAGS,
+        "a Core i7-10850H",
+        "We add -march=native. Scalar versions are not auto-vectorised, as in their build.",
         vectorised=("pixel_vector", "pixel_vector_loop", "pixel_vector_inlined"),
     ),
     "ladder": Study(

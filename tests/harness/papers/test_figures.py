@@ -41,17 +41,55 @@ def test_what_a_release_measured_is_still_drawn(harness, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("over_theirs", "over_the_one_before", "wanted"),
-    [(4, 9, "reproduced"), (2, 9, "not reproduced"), (9, 4, "refuted")],
+    ("gain", "noise", "wanted"),
+    [
+        (4, 1, "reproduced"),
+        (2, 1, "not reproduced"),
+        (9, 1, "exceeded"),
+        (3, 1.2, "borderline"),
+        (5.3, 1.2, "borderline"),
+    ],
 )
-def test_a_verdict_follows_the_measurement(tmp_path, over_theirs, over_the_one_before, wanted):
+def test_a_verdict_follows_the_measurement(tmp_path, gain, noise, wanted):
     rows, claim = TIMINGS.read(REFERENCE / "steiner-red.csv"), "Steiner: planar layout gives 4x"
-    assert verdicts(tmp_path)[claim][:2] == ["no steiner-red.csv", "not testable here"]
-    seconds = {"steiner_baseline": over_theirs, "fused_min": over_the_one_before}
-    changed = [row | {"seconds": seconds.get(row["label"], 1)} for row in rows]
+    assert verdicts(tmp_path)[claim][:2] == ["no steiner-red.csv", "not run"]
+    times = {
+        ("steiner_baseline", repeat): gain * noise**sign for repeat, sign in enumerate((1, -1))
+    }
+    changed = [
+        row | {"seconds": times.get((row["label"], row["repeat"]), 1), "image": "berries"}
+        for row in rows
+        if row["repeat"] < 2
+    ]
     TIMINGS.write(tmp_path / "steiner-red.csv", changed)
-    figure = f"{over_theirs}.00"
-    assert verdicts(tmp_path)[claim][:2] == [f"~{figure}x [{figure}, {figure}]", wanted]
+    measured, verdict, departures, _ = verdicts(tmp_path)[claim]
+    assert (measured.startswith(f"~{gain:.2f}x ["), verdict) == (True, wanted)
+    assert "for a Ryzen 9 3900X and gcc. berries, for their picture." in departures
+
+
+def test_no_crop_can_rescue_the_claim_of_seams(tmp_path):
+    for name in ("steiner-red.csv", causes.SEAMS_FILE):
+        shutil.copy(RELEASED / name, tmp_path)
+    times = {"seed": 0, "search_seconds": 99.6, "seam_seconds": 0.4}
+    causes.CROPS.write(
+        tmp_path / causes.CROPS_FILE, [times | {"side": s} for s in causes.CROP_SIDES]
+    )
+    _, verdict, _, remark = verdicts(tmp_path)["Steiner: seams take 0.4 % of the time"]
+    assert (verdict, "0.400 %" in remark) == ("not reproduced", True)
+
+
+def test_one_figure_replaces_no_other_verdict(harness, tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "draw", lambda *_: "")
+    for name, study in (("datri", "datri"), ("steiner-6", "steiner-avx512")):
+        (tmp_path / name).mkdir()
+        shutil.copy(REFERENCE / f"{study}.csv", tmp_path / name)
+        output = harness("figures", name, "--from", name)[1]
+    assert ("with AVX-512" in output, "d'Atri" in output) == (True, False)
+    lines = (tmp_path / "results" / "claims.md").read_text().splitlines()
+    judged = [line for line in lines if line.startswith("| ") and "| not run |" not in line]
+    assert [
+        sum(word in line for line in judged) for word in ("d'Atri:", "Steiner:", "| datri |")
+    ] == [6, 1, 1]
 
 
 def test_a_gain_with_the_right_picture_refutes_nothing(tmp_path):

@@ -1,0 +1,48 @@
+"""claims.md: the table of claims, and the conditions of the studies behind it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from quilting.system.files import write_text
+
+from .. import tables
+from ..analysis import summary
+from ..measuring.results import read_timings
+from . import claims, verdicts
+
+_NOT_RUN = f"| {verdicts.NOT_RUN} |"
+
+
+def _first_cell(line: str) -> str:
+    return line.partition(" | ")[0]
+
+
+def write(results: Path, path: Path) -> None:
+    """From the results in a folder. Where those lack a study, the file keeps its lines of it."""
+    studies = []
+    for name in dict.fromkeys(claim.study for claim in claims.CLAIMS):
+        file = results / f"{name}.csv"
+        studies.append(
+            [
+                name,
+                "; ".join(summary.conditions(read_timings(file)))
+                if file.exists()
+                else verdicts.NOT_RUN,
+            ]
+        )
+    of_claims = tables.markdown(verdicts.HEADER, claims.table(results))
+    parts = (
+        "# Claims\n",
+        f"Written by `python -m harness figures`. {verdicts.METHOD}\n",
+        of_claims,
+        tables.markdown(["Study", "Conditions"], studies),
+    )
+    before = path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
+    # An earlier release's table has other columns, and judged by other rules.
+    kept = {_first_cell(line): line for line in before if of_claims.splitlines()[0] in before}
+    lines = "\n".join(parts).splitlines()
+    write_text(
+        path,
+        "".join(f"{kept.get(_first_cell(x), x) if _NOT_RUN in x else x}\n" for x in lines),
+    )

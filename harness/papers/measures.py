@@ -1,0 +1,142 @@
+"""The figures that the papers' claims are about, taken from stored results."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..analysis import observed, summary
+from ..csv_files import CsvFormat
+from ..measuring import machine
+from ..measuring.results import read_timings
+from ..measuring.roofs import Roofs
+from . import causes
+from .figures import ROOFS_FILE
+
+
+class NotMeasuredError(Exception):
+    """The results lack what a claim needs."""
+
+
+class Results:
+    """A folder of them. It notes the timings that were read, for the caller to clear."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.read: list[pd.DataFrame] = []
+        self._frame = functools.cache(lambda path: summary.with_ratios(read_timings(path)))
+
+    def file(self, name: str) -> Path:
+        """One that is there."""
+        if not (self._folder / name).exists():
+            raise NotMeasuredError(f"no {name}")
+        return self._folder / name
+
+    def timings(self, study: str) -> pd.DataFrame:
+        """A study's, with their ratios."""
+        return self._frame(self.file(f"{study}.csv"))
+
+    def grid(self, study: str, variant: str, column: str = "seconds") -> pd.DataFrame:
+        """One variant's column, with a row for each round and a column for each value."""
+        frame = self.timings(study)
+        if (frame := frame[frame["label"] == variant]).empty:
+            raise NotMeasuredError(f"{variant} did not run")
+        self.read.append(frame)
+        return summary.by_round(frame, column, across="value")
+
+
+#: From results to one figure for each round.
+Measure = Callable[[Results], pd.Series]
+
+
+def _combined(grid: pd.DataFrame, values: Sequence[object] = ()) -> pd.Series:
+    chosen = grid.reindex(columns=list(map(str, values))) if values else grid
+    return np.exp(np.log(chosen).mean(axis=1, skipna=False))
+
+
+def _best(grid: pd.DataFrame) -> pd.Series:
+    return grid[grid.median().idxmax()]
+
+
+def _for_seeds(values: ArrayLike) -> pd.Series:
+    return pd.Series(values).rename_axis("seed")
+
+
+def gain(study: str, variant: str, over: str, *values: object) -> Measure:
+    """One variant's speedup over another, at some values or at all."""
+    return lambda at: _combined(at.grid(study, over) / at.grid(study, variant), values)
+
+
+def best_gain(study: str, variant: str, over: str) -> Measure:
+    """One variant's speedup over another, at the value where it is largest."""
+    return lambda at: _best(at.grid(study, over) / at.grid(study, variant))
+
+
+def intensity(variant: str) -> Measure:
+    """Operations for a byte of executed loads and stores."""
+
+    def measure(results: Results) -> pd.Series:
+        rows = observed.stored(results.file("steiner-roofline.csv"))
+        if not (own := [row for row in rows if row["label"] == variant]):
+            raise NotMeasuredError("needs Valgrind")
+        return _for_seeds([observed.intensities(own[0])["L1"]])
+
+    return measure
+
+
+def _seam_shares(form: CsvFormat, path: Path) -> pd.DataFrame:
+    times = pd.DataFrame(form.read(path))
+    return times.assign(share=100 / (1 + times["search_seconds"] / times["seam_seconds"]))
+
+
+def seam_share(results: Results) -> pd.Series:
+    """The seams' percentage of the baseline's time."""
+    return _for_seeds(_seam_shares(causes.SEAMS, results.file(causes.SEAMS_FILE))["share"])
+
+
+def seam_share_on_crop(side: int) -> Measure:
+    """The seams' percentage on a square crop of the source."""
+
+    def measure(results: Results) -> pd.Series:
+        shares = _seam_shares(causes.CROPS, results.file(causes.CROPS_FILE))
+        return _for_seeds(shares["share"][shares["side"] == side])
+
+    return measure
+
+
+def gain_as_listed(results: Results) -> pd.Series:
+    """Only what came from leaving terms out, with a wrong picture, shows that cause."""
+    runs = pd.DataFrame(causes.LISTING.read(results.file(causes.LISTING_FILE)))
+    is_short = (runs["output"] == "differs") & (runs["multiplies"] < runs["multiplies_needed"])
+    return _for_seeds((runs["soa_seconds"] / runs["seconds"]).where(is_short))
+
+
+def operations_saved(results: Results) -> pd.Series:
+    """The percentage of operations that integral images save."""
+    new, old = (
+        results.grid("leutenegger-input", v, "operations") for v in ("integral", "float_ilp")
+    )
+    return 100 * (1 - _combined(new / old, [239]))
+
+
+def zigzag(results: Results) -> pd.Series:
+    """How much faster overlaps that fill whole vectors are than their neighbours."""
+    rate = results.grid("leutenegger-block", "integral_areas", "per_cycle")
+
+    def at(*overlaps: int) -> pd.Series:
+        return _combined(rate, [f"{32 + 2 * overlap}/{overlap}" for overlap in overlaps])
+
+    # Each multiple of 16 against its two neighbours, so that a steady trend cancels.
+    return at(16, 32, 48) / at(8, 24, 24, 40, 40, 56)
+
+
+def share_of_peak(results: Results) -> pd.Series:
+    """The best percentage of the AVX2 peak that `integral_avx2` reaches."""
+    roofs = Roofs.read(results.file(ROOFS_FILE))
+    peak = roofs.peaks[roofs.known_as(machine.at_width(machine.VECTOR, 256))]
+    return 100 * _best(results.grid("leutenegger-blocks", "integral_avx2", "per_cycle")) / peak
