@@ -1,10 +1,10 @@
-"""Write one self-contained HTML page: the ladder with its gains, the figures and the claims."""
+"""Write one self-contained HTML page: the result, the ladder, the figures and the claims."""
 
 from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from string import Template
 
@@ -15,10 +15,15 @@ from quilting import InputError
 from quilting.system.files import make_folder, write_text
 from quilting.system.terminal import FINE
 
-from .. import report
+from .. import report, toolchain
 from ..measuring.results import Folders, read_timings, runs_in
 from ..measuring.roofs import Roofs
 from ..papers import claims, verdicts
+from ..papers.figures import ROOFS_FILE
+from ..papers.studies import STUDIES
+from ..plotting import steps as steps_plot
+from ..plotting.runs import roofs_beside
+from ..plotting.style import Target
 from ..report import markup, steps
 from . import options as shared
 
@@ -46,6 +51,25 @@ def _machine(frames: Mapping[Path, pd.DataFrame]) -> str:
         for key, rows in every[every["compiler"] != ""].groupby(keys, sort=False)
     ]
     return markup.table(["Machine", "Compiler", "Flags", "C sources", "Clock", "Runs"], rows)
+
+
+def _result(family: str, runs: steps.Runs) -> str:
+    """The main run in a sentence, and as a plot."""
+    run = next(iter(runs.values()))
+    plot = steps_plot.draw(
+        run, f"The ladder of {family}", Target(toolchain.scratch_folder() / "ladder", ["png"])
+    )
+    sentence = steps.result(family, run)
+    image = markup.image(plot.read_bytes(), sentence)
+    return f'{markup.tag("p", sentence, "result")}<figure class="ladder">{image}</figure>'
+
+
+def _roofs(results: Path, runs: Iterable[Path]) -> dict[Path, Roofs]:
+    """Those that were measured with each run."""
+    files = {
+        path: results / ROOFS_FILE if path.stem in STUDIES else roofs_beside(path) for path in runs
+    }
+    return {path: Roofs.read(file) for path, file in files.items() if file.exists()}
 
 
 def _figures(folder: Path) -> str:
@@ -82,14 +106,16 @@ def run(options: argparse.Namespace) -> int:
             f"{folders.results} has no timings; run sweep or figures, or pass --reference"
         )
     ladders = shared.ladders(options, shared.request(options))
-    roofs = next(map(Roofs.read, sorted(folders.results.glob("*-roofs.csv"))), None)
+    roofs = _roofs(folders.results, frames)
+    timed = {ladder: runs for ladder in ladders if (runs := steps.runs_of(ladder, frames))}
     samples = [markup.pictures(*each) for ladder in ladders for each in ladder.family.pictures()]
     grids = [
         f'<div class="grid">{part}</div>' * bool(part)
         for part in (_figures(folders.plots), "\n".join(samples))
     ]
     parts = {
-        "Ladder": "".join(steps.section(ladder, frames, roofs) for ladder in ladders),
+        "Result": "".join(_result(ladder.family.name, runs) for ladder, runs in timed.items()),
+        "Ladder": "".join(steps.section(ladder, runs, roofs) for ladder, runs in timed.items()),
         "Figures": grids[0],
         "Claims": _claims(folders.results),
         "Machine": _machine(frames),

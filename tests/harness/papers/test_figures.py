@@ -149,4 +149,9 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(harness, tmp_path):
     assert "<script" not in page
     assert set(re.findall(r'(?:src|href)="(data:|#|[^"]*)', page)) == {"data:", "#"}
     assert all(word in page for word in ("early_stop_planes", "refuted", "steiner-4", "Bound by"))
+    sentence = re.search(r'<p class="result">In quilting, \w+ runs at [^<]*</p><figure', page)
+    assert sentence.start() < page.index("<code>")
+    steps = dict(re.findall(r"<code>(\w+)</code>(.*)", page.replace("<li>", "\n<li>")))
+    assert "†" not in steps["soa"]
+    assert "† From steiner-avx512: another job, machine" in steps["avx512"]
     assert page.count("<li>") == page.count("</li>") and page.count("<ul>") == page.count("</ul>")
