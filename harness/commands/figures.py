@@ -104,7 +104,7 @@ def _measure(
     if "steiner-red" in plans:
         causes.measure(plans["steiner-red"], how_long["seeds"], folders.results)
     if plans.keys() & {each.study for each in FIGURES.values() if each.kind == "roofline"}:
-        Roofs.measure(folders.results / figures.ROOFS_FILE)
+        Roofs.measure(folders.results / figures.ROOFS_FILE, 4 if options.quick else 20)
     return possible, faults
 
 

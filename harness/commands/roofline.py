@@ -103,7 +103,7 @@ def run(options: argparse.Namespace) -> int:
         frame, faults = measure(experiment, path, options.resume)
         if frame is None:
             return running.exit_code(faults)
-        roofs, rows = Roofs.measure(runs.roofs_beside(path), options.quick), []
+        roofs, rows = Roofs.measure(runs.roofs_beside(path), 2 if options.quick else 6), []
         if not options.declared and (missing := observing.missing_tool()):
             print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
         elif not options.declared:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
+import os
 import platform
 import re
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -148,8 +150,9 @@ class Probes:
         return max(rates)
 
     def peak(self, name: str) -> float:
-        """Operations or instructions a second, in the best of that peak's probes."""
-        return max(_best_rate(getattr(self._library, probe), 0.001, 10) for probe in _RATES[name])
+        """Operations or instructions a second, in the best of that peak's probes. Trials are
+        short, since a core that is shared with another thread is seldom free for long."""
+        return max(_best_rate(getattr(self._library, probe), 0.00025, 32) for probe in _RATES[name])
 
     def bandwidth(self, level: str, size: int) -> float:
         """Bytes a second, through a buffer of that size."""
@@ -162,6 +165,22 @@ class Probes:
             )
 
         return max(map(rate, _STREAMS[:2] if level == "L1" else _STREAMS))
+
+
+def _on_each_core_in_turn(rounds: int) -> Iterator[None]:
+    """Moves this thread for each round, since one core may be shared for all of them."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield from [None] * rounds
+        return
+    allowed = os.sched_getaffinity(0)
+    try:
+        for core in itertools.islice(itertools.cycle(sorted(allowed)), rounds):
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(0, {core})
+            yield
+    finally:
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, allowed)
 
 
 def roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
@@ -178,7 +197,7 @@ def roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
     for name in vector_peaks:
         probed |= {at_width(name, b): (p, name) for b, p in zip(widths, each_width, strict=True)}
     peaks, bandwidths, clock = dict.fromkeys(probed, 0.0), dict.fromkeys(sizes, 0.0), 0.0
-    for _ in range(rounds):
+    for _ in _on_each_core_in_turn(rounds):
         clock = max(clock, widest.clock_hz())
         for roof, (probes, name) in probed.items():
             peaks[roof] = max(peaks[roof], probes.peak(name))

@@ -36,10 +36,10 @@ class Roofs:
         return {name: value for name, value in self.peaks.items() if name not in repeats}
 
     @classmethod
-    def measure(cls, path: Path, is_rough: bool = False) -> Roofs:
-        """Measure this machine's, and store them."""
+    def measure(cls, path: Path, rounds: int) -> Roofs:
+        """Measure this machine's as the best of so many rounds, and store them."""
         facts = {"machine": machine.description(), "clock_source": machine.CLOCK_SOURCE}
-        peaks, bandwidths = machine.roofs(rounds=2 if is_rough else 5)
+        peaks, bandwidths = machine.roofs(rounds)
         issue = {name: peaks.pop(name) for name in (machine.INSTRUCTIONS, machine.LOADS)}
         rows = [
             {"roof": roof, "unit": unit, "value": value, **facts}
