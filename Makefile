@@ -4,6 +4,7 @@
 # make test      set up, build, and run the tests
 # make test-thorough  the slow tests: sanitizers, emulation, packaging and other builds
 # make lint      check style and types
+# make reference TEXTURES=DIR  record the reference run, on the photographs of Steiner et al.
 
 ifeq ($(origin CC),default)
 CC := $(if $(shell command -v gcc),gcc,cc)
@@ -19,7 +20,7 @@ VENV := .venv/bin
 
 MAKEFLAGS += --no-builtin-rules -j$(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 .DELETE_ON_ERROR:
-.PHONY: variants libraries setup demo test test-thorough lint clean FORCE
+.PHONY: variants libraries setup demo test test-thorough lint reference clean FORCE
 
 # ---- C ----
 
@@ -169,6 +170,21 @@ test: setup variants
 
 test-thorough: setup variants
 	@$(PYTEST) -m thorough
+
+# Without AVX-512, Steiner's figure 6 keeps the timings that it has, of another machine.
+RECORD := $(VENV)/python -m harness
+reference: setup variants
+	@test -d "$(TEXTURES)" || { echo 'error: name the folder of photographs, as in make reference TEXTURES=DIR' >&2; exit 2; }
+	$(RECORD) sweep --reference --param block
+	$(RECORD) sweep --reference --param compiler
+	$(RECORD) sweep --reference --param threads
+	$(RECORD) peers --reference --textures "$(TEXTURES)"
+	$(RECORD) peers --reference --image meadow --crop 256 --block 24 --overlap 4 --target chelsea \
+	    --target-side 512 --rounds 2 --repeats 1
+	$(RECORD) roofline --reference --family docs/examples/matmul
+	$(RECORD) roofline --reference --family docs/examples/triad --param n
+	$(RECORD) figures --reference --textures "$(TEXTURES)"
+	$(RECORD) figures --reference --from results/reference
 
 lint: setup
 	$(VENV)/ruff check .
