@@ -11,10 +11,6 @@ from quilting.system.terminal import FINE, run_subcommand
 from .. import families
 from ..measuring.results import Folders
 
-_LADDER = ("baseline", "soa", "avx2_i16", "integral_avx2", "tiled_avx2")
-#: `verify` would first compile their emulation. A timed answer is always checked.
-_LAST = ("tiled_avx512", "auto")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
@@ -25,9 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Run the steps in order, and stop at the first that fails."""
-    timing = ["--variants", ",".join([*_LADDER, *_LAST]), f"--out={options.out}"]
+    # `verify` would first compile the fastest stages' emulation. A timed answer is always checked.
+    timing = ["--variants", "short,fastest", f"--out={options.out}"]
     for step in (
-        ["verify", "--variants", ",".join(_LADDER), "--cases", "20"],
+        ["verify", "--variants", "short", "--cases", "20"],
         ["sweep", "--param", "block", "--values", "16,32,48", "--rounds", "3", *timing],
         ["roofline", "--crop", "128", "--rounds", "2", *timing],
     ):

@@ -18,6 +18,8 @@ from .jobs import Quilt, Transfer
 _GROUPS = {
     "main": "baseline soa unrolled avx2_i16 avx512 early_stop color_perm loop_reorder "
     "integral integral_avx2 tiled_avx2 tiled_avx512 auto",
+    "short": "baseline soa avx2_i16 integral_avx2 tiled_avx2",
+    "fastest": "tiled_avx2 tiled_avx512 auto",
     "layout": "baseline aos_unrolled aos_blocked seam_direct fused_min soa unrolled loop_reorder",
     "vector": "baseline soa seam_avx2 avx2_i32 avx2_i16 avx512 integral_avx2 "
     "tiled_avx2 tiled_avx512",
