@@ -99,6 +99,8 @@ def _of_parameter(options: argparse.Namespace, ladder: Ladder) -> Experiment:
     jobs = running.swept_jobs(options, ladder.family, varied)
     stages = [] if options.define else contenders(ladder, _wanted(options, ladder))
     over = "itself" if varied.is_self_relative and stages else ""
+    if over:  # a threaded job is never estimated, and a ratio should compare like with like
+        how_long["effort"] = replace(how_long["effort"], never_estimates=True)
     stages = with_control(stages) if stages and not over else stages
     points = [Point(value, job, stages) for value, job in jobs.items()]
     return Experiment(options.param, points, **how_long, axis=varied.axis, over=over)

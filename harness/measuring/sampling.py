@@ -14,6 +14,9 @@ _LEAST_TURN_SECONDS = 0.004
 _MOST_WHOLE_RUNS = 40
 #: Slices stand in where one piece of each kind would take this many budgets.
 _MOST_BUDGETS = 4
+#: Any search may build a table, whose cost a small sample would multiply. A stage that has tables
+#: therefore gets a sample of so many budgets, which is mostly the whole job.
+_BUDGETS_WITH_TABLES = 15
 
 
 @dataclass(frozen=True)
@@ -94,12 +97,13 @@ def within(
     has_fixed_work: bool,
     splits: bool,
     draw: int,
-    has_tables: bool = True,
+    has_tables: bool = False,
 ) -> Sample:
     """What to run in about `budget` seconds, if the whole job takes `seconds`."""
-    kinds = recording.kinds
+    kinds, runs = recording.kinds, max(1, min(round(budget / seconds), _MOST_WHOLE_RUNS))
+    budget *= _BUDGETS_WITH_TABLES if has_tables else 1
     if not (kinds and splits) or seconds <= 1.5 * budget:
-        return whole(recording, max(1, min(round(budget / seconds), _MOST_WHOLE_RUNS)))
+        return whole(recording, runs)
     least = seconds * sum(kind.operations for kind in kinds) / recording.job.operations
     if has_fixed_work and recording.slices and least > _MOST_BUDGETS * budget:
         kinds = recording.slices

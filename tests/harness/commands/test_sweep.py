@@ -78,6 +78,12 @@ def test_each_parameter_varies_its_column(harness, no_plots, tmp_path, param, co
     assert set(read_timings(tmp_path / "results" / f"sweep-{param}.csv")[column]) == {2, 3}
 
 
+def test_one_thread_is_not_estimated_beside_two_that_run_whole(harness, no_plots, tmp_path):
+    options = ["--values", 1, 2, "--variants", "avx2_i16", "integral", "--block", 8]
+    assert harness("sweep", "--param", "threads", *options, *ONCE, *SAMPLED)[0] == 0
+    assert set(read_timings(tmp_path / "results" / "sweep-threads.csv")["method"]) == {"whole"}
+
+
 @pytest.mark.thorough
 def test_compilers_are_compared_under_named_flags(tmp_path):
     require("gcc", "clang")

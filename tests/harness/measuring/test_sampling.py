@@ -92,3 +92,11 @@ def test_first_pieces_are_left_out_only_for_fixed_work_that_builds_no_tables(tmp
     entries = [Entry(Contender(name, name, ladder), job) for name in ("soa", "mine", "early_stop")]
     timings = Bench(Effort(1e-9)).time(entries, 0)
     assert [len(timings[entry].sample.weights) for entry in entries] == [5, 8, 8]
+
+
+def test_a_stage_with_tables_runs_whole_where_another_is_estimated():
+    family = families.named("quilting")
+    recording = family.job(family.defaults("count"), {}).record(family.build(Request()), 0)
+    samples = [sampling.within(0.04, 0.5, recording, False, True, 0, t) for t in (False, True)]
+    assert [sample.is_whole for sample in samples] == [False, True]
+    assert len(samples[1].turns) == 1
