@@ -24,6 +24,10 @@ _VERSIONS = {
     "pixel_vector_inlined": 3.76,
 }
 _WHOLE_REGION = "Our integral image serves the whole overlap, and theirs a part."
+_SHARED_CORE = (
+    "It depends on the machine's load: a shared core slows vector code, and hardly their "
+    "baseline. A quieter virtual EPYC gave us {}."
+)
 _EVERY_TERM = "Ours sums every term."
 _OUR_BYTES = "The paper does not say which bytes it counts."
 
@@ -54,9 +58,11 @@ CLAIMS = (
           remark="Their own timings give 3.85x at block 16, and 8.8 to 10.8x above it."),
     _gain("Steiner: planar layout gives 4x, read as over the stage before",
           _about(4), _RED, "soa", "fused_min"),
-    _gain("Steiner: over 30x on small sources", _about(30), _RED, "color_perm", _THEIRS, "best"),
+    _gain("Steiner: over 30x on small sources", _about(30), _RED, "color_perm", _THEIRS, "best",
+          remark=_SHARED_CORE.format("30.1x [29.9, 30.4]")),
     _gain("Steiner: up to 100x on large sources",
-          _about(100), "steiner-large", "color_perm", _THEIRS, "best"),
+          _about(100), "steiner-large", "color_perm", _THEIRS, "best",
+          remark=_SHARED_CORE.format("81.8x [64.6, 104]")),
     _gain("Steiner: colour permutation helps on blue",
           _HELPS, "steiner-blue", "color_perm", _PLANES),
     _gain("Steiner: it does not help on red", _DOES_NOT_HELP, _RED, "color_perm", _PLANES),

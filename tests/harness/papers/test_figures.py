@@ -7,7 +7,7 @@ from support import ONCE, RELEASED, ROOT, assert_refused
 
 from harness import families
 from harness.family import Request
-from harness.measuring.results import TIMINGS
+from harness.measuring.results import TIMINGS, runs_in
 from harness.papers import causes, claims, figures, studies
 
 REFERENCE = ROOT / "results" / "reference"
@@ -27,12 +27,15 @@ def test_the_reference_run_is_redrawn_without_timing(harness, tmp_path, monkeypa
     assert (tmp_path / "results" / "claims.md").read_text() == (REFERENCE / "claims.md").read_text()
 
 
-def test_the_reference_is_one_full_run_of_one_source():
-    runs = [
-        TIMINGS.read(REFERENCE / f"{name}.csv") for name in studies.STUDIES if "512" not in name
-    ]
-    assert len({row["source_hash"] for run in runs for row in run}) == 1
-    assert all(row["note"] == "" for run in runs for row in run)
+def test_the_reference_is_one_full_run_of_one_source_on_one_machine():
+    runs = {name: TIMINGS.read(path) for name, path in runs_in(REFERENCE).items()}
+    assert runs.keys() >= studies.STUDIES.keys()
+    assert all(row["note"] == "" for name in studies.STUDIES for row in runs[name])
+    del runs["steiner-avx512"]
+    rows = [row for run in runs.values() for row in run]
+    ours = [row for row in rows if row["family"] in ("quilting", "pixel") and row["source_hash"]]
+    assert len({row["source_hash"] for row in ours}) == len({row["machine"] for row in rows}) == 1
+    assert "rough" not in {row["phase"] for row in rows}
 
 
 def test_what_a_release_measured_is_still_drawn(harness, tmp_path):

@@ -70,6 +70,15 @@ def test_lines_are_named_at_their_ends_and_hold_their_markers_and_intervals(mann
     assert axes.get_ylim()[0] <= bars[..., 1].min() < bars[..., 1].max() <= axes.get_ylim()[1]
 
 
+def test_a_stage_looks_the_same_in_every_committed_run():
+    looks = {}
+    for name in ("sweep-block", "sweep-compiler", "ladder", "steiner-red", "steiner-avx512"):
+        for label, look in style.looks(read_timings(REFERENCE / f"{name}.csv")).items():
+            assert looks.setdefault(label, look) == look, (label, name)
+    looks.pop("baseline (again)")
+    assert len({look["color"] for look in looks.values()}) == len(looks)
+
+
 def test_the_roofline_is_one_panel_with_every_bandwidth_and_every_name():
     frame, roofs = read_timings(ROOFLINE), Roofs.read(RELEASED / "figure-roofs.csv")
     view = roofline.observed_view(frame, roofs, observed.stored(ROOFLINE))
