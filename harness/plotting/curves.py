@@ -96,7 +96,13 @@ def _draw_curves(
         axes.vlines(xs, *np.transpose([point.bar for point in own]), color=colour, lw=0.9)
         for is_hollow, face in ((True, "white"), (False, colour)):
             if spots := [(point.x, point.y) for point in own if point.is_hollow == is_hollow]:
-                axes.plot(*np.transpose(spots), **look | {"linestyle": ""}, mfc=face, zorder=3)
+                axes.plot(
+                    *np.transpose(spots),
+                    **look | {"linestyle": ""},
+                    mfc=face,
+                    zorder=3,
+                    clip_on=False,
+                )
 
 
 def _limits(points: list[_Point], is_linear: bool) -> tuple[float, float]:

@@ -120,7 +120,10 @@ def _draw_roofs(
         text, start = f"{name}: {rounded(width)} B/cycle", on_screen((x, x * width))
         # Under its line, if the line above leaves no room.
         side = -1 if last is not None and (last - start) @ normal < 12 else 1
-        offset, last = 10 * along + (6 * side) * normal, start + min(side, 0) * 12 * normal
+        offset, last = (
+            (8 + 14 * along[1] ** 4) * along + (6 * side) * normal,
+            start + min(side, 0) * 12 * normal,
+        )
         turned: dict[str, Any] = {
             "rotation": math.degrees(math.atan2(*along[::-1])),
             "rotation_mode": "anchor",
@@ -185,6 +188,9 @@ def draw(frame: pd.DataFrame, view: View, title: str, target: style.Target) -> P
     if not view.panels:
         return None
     notes = [*summary.conditions(frame, "Hollow markers"), view.note]
+    placed = {label for panel in view.panels for _, label in panel.intensities}
+    if absent := [label for label in frame["label"].unique() if label not in placed]:
+        notes.append(f"Left out, since no traffic is known: {', '.join(absent)}.")
     with style.styled():
         right = labels.room_for([f"{name}: {rounded(peak)}" for name, peak in view.peaks.items()])
         size = (5.0, 4.6) if len(view.panels) == 1 else (3.6, 4.0)

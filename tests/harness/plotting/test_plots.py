@@ -85,6 +85,9 @@ def test_the_roofline_is_one_panel_with_every_bandwidth_and_every_name():
     (axes,) = roofline.draw(frame, view, "", None).axes
     assert_legible(axes, set(frame["label"]))
     assert {text.partition(":")[0] for text in boxes(axes)} >= {"L1", "L2", "L3", "memory"}
+    view = roofline.observed_view(frame, roofs, observed.stored(ROOFLINE)[1:])
+    notes = roofline.draw(frame, view, "", None).texts[0].get_text()
+    assert "Left out, since no traffic is known: steiner_baseline." in notes
     view = roofline.observed_view(frame, roofs, observed.stored(ROOFLINE), by_level=True)
     assert [list(panel.bandwidths) for panel in view.panels][:2] == [["L1"], ["L2"]]
 
