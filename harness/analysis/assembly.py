@@ -172,8 +172,8 @@ def hot_loop(executed: Mapping[Path, Sequence[tuple[Instruction, int]]]) -> Loop
 
 
 @functools.cache
-def likeliest_loop(library: Path) -> Loop | None:
-    """For code that cannot run here: the innermost loop that multiplies the most."""
+def likeliest_loop(library: Path, has_vnni: bool = True) -> Loop | None:
+    """For code that cannot run here: the innermost loop that multiplies most, and most densely."""
     code, loops = listing(library), []
     for jump in code:
         if (
@@ -185,7 +185,9 @@ def likeliest_loop(library: Path) -> Loop | None:
             if not any(i.target and jump.target <= i.target <= i.address for i in body[:-1]):
                 loops.append(body)
 
-    def products(body: list[Instruction]) -> float:
-        return sum(i.most_operations for i in body if re.search("mul|madd|ml[as]|dp", i.mnemonic))
+    def weight(body: list[Instruction]) -> float:
+        products = (i for i in body if re.search("mul|madd|ml[as]|dp", i.mnemonic))
+        return sum(i.most_operations for i in products) ** 2 / len(body)
 
-    return Loop(library, [(i, 1) for i in max(loops, key=products)], None) if loops else None
+    loops = [b for b in loops if has_vnni or not any(i.mnemonic.startswith("vpdp") for i in b)]
+    return Loop(library, [(i, 1) for i in max(loops, key=weight)], None) if loops else None

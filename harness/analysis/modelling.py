@@ -67,6 +67,14 @@ def check_cpu(cpu: str) -> None:
         raise InputError(f"llvm-mca knows no processor {cpu!r}; `llc -mcpu=help` lists them")
 
 
+def has_vnni(cpu: str | None) -> bool:
+    """False if the compiler knows that processor to lack VNNI, which llvm-mca may overlook."""
+    if not cpu or not re.fullmatch(r"[\w.-]+", cpu):
+        return True
+    macros = toolchain.macros(f"{toolchain.system_cc()} -march={cpu}")
+    return not macros or any("VNNI" in name for name in macros)
+
+
 def model(loop: assembly.Loop, cpu: str | None) -> Model:
     """By default of this processor."""
     if not cpu:

@@ -52,11 +52,12 @@ class _Side:
         found = f"it {fault}" if fault else observing.attempt(ladder, name, recording)
         return cls(name, Annotated(ladder, name), found)
 
-    def loop(self) -> assembly.Loop | None:
+    def loop(self, cpu: str | None) -> assembly.Loop | None:
         if not isinstance(self.simulated, str):
             return assembly.hot_loop(self.simulated.executed)
         can_list = toolchain.is_installed("objdump")
-        return assembly.likeliest_loop(self.annotated.library) if can_list else None
+        has_vnni = modelling.has_vnni(cpu)
+        return assembly.likeliest_loop(self.annotated.library, has_vnni) if can_list else None
 
 
 def _section(title: str, lines: Sequence[str], most: int | None = None) -> None:
@@ -81,7 +82,7 @@ def _diff(ladder: Ladder, names: Sequence[str]) -> list[str]:
 
 
 def _model(side: _Side, cpu: str | None) -> str:
-    if not (loop := side.loop()):
+    if not (loop := side.loop(cpu)):
         return f"{side.name}: no loop was found; objdump, from the package binutils, finds them"
     try:
         model = modelling.model(loop, cpu)
@@ -109,7 +110,7 @@ def _place_of(loop: assembly.Loop, ladder: Ladder, side: _Side) -> tuple[str, li
 
 
 def _print_code(ladder: Ladder, sides: Sequence[_Side], cpu: str | None, is_full: bool) -> None:
-    loop = sides[0].loop()
+    loop = sides[0].loop(cpu)
     where, hot = _place_of(loop, ladder, sides[0]) if loop else ("", [])
     remarks = [f"{r.place[0]}:{r.place[1]}: {r.text}" for r in sides[0].annotated.remarks(hot)]
     _section(

@@ -20,7 +20,7 @@ from support import (
 )
 
 from harness import families, toolchain
-from harness.analysis import assembly, callgrind, counters, observed, observing
+from harness.analysis import assembly, callgrind, counters, modelling, observed, observing
 from harness.analysis.drivers import Observation
 from harness.commands import explain
 from harness.family import Request
@@ -200,6 +200,19 @@ def test_another_processor_gives_avx512_a_modelled_figure(harness, untimed):
     assert_refused(harness("explain", "soa", "--cpu", "abacus"), "knows no processor")
 
 
+@x86_only
+def test_the_guessed_loop_is_the_kernel_that_the_processor_would_run():
+    ladder = families.named("quilting").build(Request())
+
+    def mnemonics(name, cpu):
+        loop = assembly.likeliest_loop(ladder.library(name), modelling.has_vnni(cpu))
+        return [instruction.mnemonic for instruction, _ in loop.body]
+
+    assert "imul" not in mnemonics("avx512", None)
+    assert mnemonics("tiled_avx512", "skylake-avx512").count("vpmaddwd") == 40
+    assert mnemonics("tiled_avx512", "icelake-server").count("vpdpwssd") == 40
+
+
 def test_without_the_tools_it_shows_the_rest_and_names_their_packages(
     harness, monkeypatch, untimed
 ):
@@ -218,8 +231,6 @@ def test_without_the_tools_it_shows_the_rest_and_names_their_packages(
 @pytest.mark.thorough
 @pytest.mark.parametrize("cc", ["gcc", "clang"])
 def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
-    from harness.analysis import modelling
-
     require(cc)
     cpu = "icelake-server" if IS_X86 else None  # it has all that any of our stages uses
     for ladder in families.ladders(None, Request(cc)):
