@@ -202,7 +202,7 @@ def test_another_processor_gives_avx512_a_modelled_figure(harness, untimed):
 
 @x86_only
 def test_the_guessed_loop_is_the_kernel_that_the_processor_would_run():
-    ladder = families.named("quilting").build(Request())
+    ladder = families.named("quilting").build(Request(cflags="-O3"))
 
     def mnemonics(name, cpu):
         loop = assembly.likeliest_loop(ladder.library(name), modelling.has_vnni(cpu))
