@@ -23,6 +23,7 @@ from .bench import Bench, Contender, Effort, Entry, Timing, provide
 from .journal import Journal
 from .results import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, PLANNED, ROUGH, WHOLE_JOB, read_timings
 
+#: A run of so many rounds is long enough to want a preview.
 _MANY_ROUNDS = 6
 #: A point's value and a contender's label.
 Place = tuple[str, str]
@@ -225,10 +226,8 @@ class _Run:
 
     def measure(self, due: Round) -> None:
         """Run one round, and store it."""
-        seed, repeat, phase = (
-            *due[:2],
-            self._phase if due.repeat < self._experiment.repeats else ADDED,
-        )
+        seed, repeat = due.seed, due.repeat
+        phase = self._phase if repeat < self._experiment.repeats else ADDED
         places = [
             (value, entry)
             for value, entry in self._plan

@@ -81,10 +81,9 @@ class Toolkit:
         files = self.tree.glob(f"variants/*/{name}.c")
         return self.own.get(name) or next(files, self.tree / "variants" / f"{name}.c")
 
-    def recipe(self, source: Path, counting: bool = False, cflags: str | None = None) -> Recipe:
-        """How the Makefile would build this file, with the build's flags or with others."""
-        settings = self.settings | ({} if cflags is None else {"cflags": cflags})
-        text = source.read_text("utf-8", "replace")
+    def recipe(self, source: Path, counting: bool = False) -> Recipe:
+        """How the Makefile would build this file."""
+        settings, text = self.settings, source.read_text("utf-8", "replace")
         toolchain.require(settings["cc"])
         needs = re.findall(r"needs *= *(QB_AVX2|QB_AVX512)", text)
         words = shlex.split(" ".join(settings[k] for k in ("cc", "base flags", "cflags", *needs)))

@@ -176,7 +176,7 @@ class TextureLadder(Ladder):
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
         """The Makefile's."""
-        return self.toolkit.recipe(self.toolkit.source(name), counting, self.cflags)
+        return self.toolkit.recipe(self.toolkit.source(name), counting)
 
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
         """In a folder of links."""
