@@ -4,6 +4,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifndef LANES
+#define LANES 4
+#endif
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 64")
 
