@@ -75,6 +75,13 @@ def estimates(frame: pd.DataFrame, column: str) -> dict[tuple[Any, Any], Estimat
     return {key: estimate(rounds) for key, rounds in groups}
 
 
+def gain(frame: pd.DataFrame, name: str, over: str) -> tuple[Estimate, str]:
+    """One label's speedup over another at one point, and its mark if either was estimated."""
+    seconds = by_round(pair := frame[frame["label"].isin([name, over])])
+    mark = ESTIMATED if (pair["method"] == ESTIMATE).any() else ""
+    return estimate(seconds[over] / seconds[name]), mark
+
+
 def in_doubt(frame: pd.DataFrame) -> dict[tuple[Any, Any], int]:
     """For each (value, label) whose speedup the planned rounds leave in doubt, and for its
     baseline, how many repeats of each seed it needs in all."""

@@ -64,20 +64,20 @@ def draw(frame: pd.DataFrame, title: str, target: style.Target) -> Path:
     """A bar leads from a parent's speedup to its child's, so its length is that step's gain."""
     frame = summary.with_ratios(frame[~frame["label"].str.endswith(AGAIN)])
     speedups = {label: found for (_, label), found in summary.estimates(frame, "speedup").items()}
-    rows, looks, seconds = _rows(frame), style.looks(frame), summary.by_round(frame)
-    is_rough = frame.groupby("label")[["is_estimate", "has_estimate"]].any()
+    rows, looks = _rows(frame), style.looks(frame)
+    is_rough = frame.groupby("label")["has_estimate"].any()
     baseline, notes = summary.baseline_of(frame), summary.conditions(frame)
-
-    def ratio(value: float, is_estimate: bool) -> str:
-        return f"{summary.ESTIMATED if is_estimate else ''}{rounded(value)}x"
 
     def gain(stage: Stage) -> str:
         if not stage.parent:
             return ""
-        found = summary.estimate(seconds[stage.parent] / seconds[stage.name])
-        return ratio(found.middle, is_rough["is_estimate"][[stage.name, stage.parent]].any())
+        found, mark = summary.gain(frame, stage.name, stage.parent)
+        return f"{mark}{rounded(found.middle)}x"
 
-    totals = [ratio(speedups[s.name].middle, is_rough["has_estimate"][s.name]) for _, s in rows]
+    totals = [
+        f"{summary.ESTIMATED if is_rough[s.name] else ''}{rounded(speedups[s.name].middle)}x"
+        for _, s in rows
+    ]
     columns = {"speedup": totals}
     if any(stage.parent for _, stage in rows):
         columns = {"gain over\nits parent": [gain(stage) for _, stage in rows], **columns}
@@ -95,7 +95,7 @@ def draw(frame: pd.DataFrame, title: str, target: style.Target) -> Path:
                 colour = _GAIN if speedup.middle > start else _LOSS
                 axes.hlines(row, start, speedup.middle, color=colour, lw=8, zorder=1)
             axes.hlines(row, *speedup.bar, color=look["color"], lw=1.2)
-            face = "white" if is_rough["has_estimate"][stage.name] else None
+            face = "white" if is_rough[stage.name] else None
             axes.plot(speedup.middle, row, **look, mfc=face, zorder=3)
         axes.axvline(1, color=style.GREY, linewidth=0.8, zorder=1)
         axes.set(xscale="log", ylim=(len(rows) - 0.4, -0.6), yticks=[])

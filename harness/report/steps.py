@@ -14,7 +14,7 @@ from ..analysis import observed, summary
 from ..csv_files import Row
 from ..family import Ladder, Stage
 from ..ladder import in_order, opening_comment, tree
-from ..measuring.results import AGAIN, ESTIMATE
+from ..measuring.results import AGAIN
 from ..measuring.roofs import Roofs
 from .markup import tag
 
@@ -49,9 +49,7 @@ def _mark(path: Path, runs: Runs) -> str:
 
 
 def _speedup(run: pd.DataFrame, name: str, over: str) -> tuple[float, str]:
-    seconds = summary.by_round(pair := run[run["label"].isin([name, over])])
-    found = summary.estimate(seconds[over] / seconds[name])
-    mark = summary.ESTIMATED if (pair["method"] == ESTIMATE).any() else ""
+    found, mark = summary.gain(run, name, over)
     return found.middle, mark + found.text("x")
 
 
