@@ -128,8 +128,10 @@ def run(options: argparse.Namespace) -> int:
             if faults:
                 return running.exit_code(faults)
         plots = [figures.draw(name, results, folders.plots) for name in names]
-        if rows := claims.table(results, {FIGURES[name].study for name in names}):
-            print(tables.plain(["claim", "measured", "verdict"], [[r[0], *r[3:5]] for r in rows]))
-        claims_file.write(results, folders.results / "claims.md")
+        rows, studies = claims.table(results), {FIGURES[name].study for name in names}
+        judged = zip(claims.CLAIMS, rows, strict=True)
+        if shown := [[row[0], *row[3:5]] for claim, row in judged if claim.study in studies]:
+            print(tables.plain(["claim", "measured", "verdict"], shown))
+        claims_file.write(rows, results, folders.results / "claims.md")
         running.print_files([folders.results / "claims.md"], plots)
     return FINE

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -121,7 +120,7 @@ CLAIMS = (
 # fmt: on
 
 
-def table(folder: Path, studies: Collection[str] = STUDIES) -> list[list[str]]:
-    """A row for every claim of those studies."""
+def table(folder: Path) -> list[list[str]]:
+    """A row for every claim."""
     results = Results(folder)
-    return [claim.row(results) for claim in CLAIMS if claim.study in studies]
+    return [claim.row(results) for claim in CLAIMS]

@@ -18,8 +18,8 @@ def _first_cell(line: str) -> str:
     return line.partition(" | ")[0]
 
 
-def write(results: Path, path: Path) -> None:
-    """From the results in a folder. Where those lack a study, the file keeps its lines of it."""
+def write(rows: tables.Rows, results: Path, path: Path) -> None:
+    """Writes the claims' rows. Where the results lack a study, the file keeps its lines of it."""
     studies = []
     for name in dict.fromkeys(claim.study for claim in claims.CLAIMS):
         file = results / f"{name}.csv"
@@ -31,7 +31,7 @@ def write(results: Path, path: Path) -> None:
                 else verdicts.NOT_RUN,
             ]
         )
-    of_claims = tables.markdown(verdicts.HEADER, claims.table(results))
+    of_claims = tables.markdown(verdicts.HEADER, rows)
     parts = (
         "# Claims\n",
         f"Written by `python -m harness figures`. {verdicts.METHOD}\n",
