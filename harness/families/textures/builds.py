@@ -165,9 +165,9 @@ class Toolkit:
 
 def default_cc() -> str:
     """The compiler of the default build."""
-    if not (default_folder() / "settings.txt").exists():
+    if not (settings := stored_settings(default_folder())):
         raise SetupError(_NOT_BUILT)
-    return Toolkit(default_folder()).settings["cc"]
+    return settings["cc"]
 
 
 def _completed(maker: Maker, level: str | None) -> Toolkit:
