@@ -96,9 +96,8 @@ def run(options: argparse.Namespace) -> int:
     observed.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
     with running.folders(options) as folders:
         path = folders.timings(f"roofline{points[0].job.suffix}{family.suffix}")
-        how_long = running.rounds(options, running.Pace(family.budget, seeds=3)) | {
-            "in_doubt": None
-        }  # no speedups
+        how_long = running.rounds(options, running.Pace(family.budget, seeds=3))
+        how_long["in_doubt"] = None  # it shows no speedups
         experiment = Experiment(options.param or "job", points, **how_long)
         frame, faults = measure(experiment, path, options.resume)
         if frame is None:
