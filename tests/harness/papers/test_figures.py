@@ -67,6 +67,7 @@ def test_a_verdict_follows_the_measurement(tmp_path, gain, noise, wanted):
     TIMINGS.write(tmp_path / "steiner-red.csv", changed)
     measured, verdict, departures, _ = verdicts(tmp_path)[claim]
     assert (measured.startswith(f"~{gain:.2f}x ["), verdict) == (True, wanted)
+    assert noise > 1 or measured == f"~{gain}.00x [{gain}.00, {gain}.00]"
     assert "for a Ryzen 9 3900X and gcc. berries, for their picture." in departures
 
 
