@@ -15,8 +15,8 @@ if __name__ == "__main__":
         )
         sys.exit(2)
 
-    from . import processes
     from .cli import main
+    from .workers import processes
 
     # By an exception, so that workers are stopped and temporary files removed.
     for stop in (signal.SIGTERM, signal.SIGHUP):

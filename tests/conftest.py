@@ -10,8 +10,9 @@ import signal
 import pytest
 from hypothesis import settings
 
-from harness import cli, processes
+from harness import cli
 from harness.families.textures import making
+from harness.workers import processes
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("sanitized", settings.get_profile("seeded"), max_examples=12)

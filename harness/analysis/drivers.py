@@ -14,9 +14,10 @@ from pathlib import Path
 
 from quilting import QuiltError
 
-from .. import processes, toolchain
+from .. import toolchain
 from ..family import Recording
 from ..measuring import machine
+from ..workers import processes
 from .assembly import Instruction
 
 #: Whether drivers have tracer.c in them. observe.h has the same condition.

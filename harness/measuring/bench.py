@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from quilting import SetupError
 from quilting.system.processors import usable_cores
 
-from .. import processes, toolchain
+from .. import toolchain
 from ..family import Counts, Done, Job, Ladder, Recording, Stage, Way
+from ..workers import processes
 from . import sampling
 from .sampling import Sample
 from .worker import Outcome, Task

@@ -28,8 +28,8 @@ import pyperf
 from quilting import QuiltError
 from quilting.system.terminal import one_line
 
-from .. import processes
 from ..family import Done, Ladder, Piece, Recording
+from ..workers import processes
 from .stopwatch import Stopwatch
 
 #: pyperf's metadata that would name the host or its folders.

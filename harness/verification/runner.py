@@ -17,9 +17,10 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.processors import usable_cores
 
-from .. import float_mode, processes, toolchain
+from .. import toolchain
 from ..family import Family, Ladder, Remark, Settings, Way
 from ..ladder import ancestry
+from ..workers import float_mode, processes
 
 #: A stage may need this many times a case's own bytes.
 _MEMORY_FACTOR = 12

@@ -12,8 +12,8 @@ from typing import Any
 
 from quilting import VariantError
 
-from .. import processes
 from ..family import Remark
+from ..workers import processes
 
 _USUAL_SECONDS = 60
 

@@ -10,7 +10,7 @@ import cffi
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import float_mode
+from ...workers import float_mode
 from .declaration import RESULT
 from .definition import Definition
 from .problems import Arrays, Problem, flat, shaped

@@ -19,8 +19,8 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.terminal import one_line
 
-from ... import float_mode
 from ...family import Settings
+from ...workers import float_mode
 from . import names, tolerance
 from .declaration import Declaration
 from .tolerance import Tolerance

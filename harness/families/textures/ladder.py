@@ -16,7 +16,7 @@ from quilting import InputError
 from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay
 from quilting.system.files import make_folder
 
-from ... import float_mode, revisions, toolchain
+from ... import revisions, toolchain
 from ...analysis.drivers import compile_driver
 from ...family import (
     Family,
@@ -29,6 +29,7 @@ from ...family import (
     Way,
 )
 from ...ladder import ancestry
+from ...workers import float_mode
 from . import making
 from .builds import Toolkit
 from .jobs import TextureRecording

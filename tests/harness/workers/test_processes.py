@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from harness import processes
+from harness.workers import processes
 
 WORKER = """
 import os
-from harness import processes
+from harness.workers import processes
 
 def main():
     exec(processes.received()[0])
@@ -25,7 +25,7 @@ def modules(tmp_path_factory):
     folder = tmp_path_factory.mktemp("modules")
     (folder / "obedient.py").write_text(WORKER)
     (folder / "broken.py").write_text("import no_such_module")
-    return {"PYTHONPATH": f"{folder}{os.pathsep}{Path(processes.__file__).parent.parent}"}
+    return {"PYTHONPATH": f"{folder}{os.pathsep}{Path(processes.__file__).parents[2]}"}
 
 
 @pytest.mark.parametrize("is_fresh", [True, False])

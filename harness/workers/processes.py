@@ -89,7 +89,7 @@ def _server(environment: Mapping[str, str]) -> socket.socket:
 
 
 def _run_forked(module: str, folder: Path, environment: Mapping[str, str]) -> tuple[int, str]:
-    imports = [name for name in list(sys.modules) if name.startswith(f"{__package__}.families.")]
+    imports = [name for name in list(sys.modules) if name.startswith("harness.families.")]
     start = fork_server.Start(module, ["numpy.random", *imports], environment, os.getcwd())
     readers, writers = zip(os.pipe(), os.pipe(), strict=True)
     with open(readers[0], "rb") as output, open(readers[1], "rb") as status:
@@ -112,7 +112,7 @@ def run_worker(
     of a server, or with `is_fresh` in a new interpreter. Returns its exit code, and the end of
     what it printed."""
     (folder / "order").write_bytes(pickle.dumps(order))
-    home = str(Path(__file__).resolve().parent.parent)
+    home = str(Path(__file__).resolve().parents[2])
     inherited = {
         **os.environ,
         "PYTHONPATH": os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")])),

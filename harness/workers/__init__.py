@@ -1,0 +1,1 @@
+"""The processes and threads that run stages and tools, apart from the harness itself."""
