@@ -8,6 +8,8 @@ from pathlib import Path
 
 from . import toolchain
 from .family import Ladder
+from .workers.scratch import scratch_folder
+from .workers.threads import on_all_cores
 
 
 def source_of(ladder: Ladder, name: str) -> Path:
@@ -19,7 +21,7 @@ def source_of(ladder: Ladder, name: str) -> Path:
 
 def with_defines(ladder: Ladder, name: str, values: Mapping[str, str]) -> Ladder:
     """The ladder with that stage compiled under -DNAME=VALUE."""
-    folder, defines = toolchain.scratch_folder(), [f"-D{k}={v}" for k, v in values.items()]
+    folder, defines = scratch_folder(), [f"-D{k}={v}" for k, v in values.items()]
     libraries = [folder / "timed.so", folder / "counting.so"]
     recipes = [ladder.recipe(name), ladder.recipe(name, counting=True)]
     if recipes[0] == recipes[1]:
@@ -32,7 +34,7 @@ def with_defines(ladder: Ladder, name: str, values: Mapping[str, str]) -> Ladder
 def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
     """For each offset, the ladder with that stage's functions so far into a cache line. Any edit
     moves code like this, and that alone changes a loop's speed by a few percent."""
-    folder, source = toolchain.scratch_folder(), source_of(ladder, name)
+    folder, source = scratch_folder(), source_of(ladder, name)
     words, link = ladder.recipe(name)
     toolchain.compile_c([*words, "-w", "-S", "-x", "c", source, "-o", folder / "plain.s"], source)
     assembly = (folder / "plain.s").read_text("utf-8", "surrogateescape")
@@ -48,4 +50,4 @@ def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
         toolchain.compile_c([*words, "-w", "-shared", file, *link, "-o", library], source)
         return ladder.replaced(name, library)
 
-    return toolchain.on_all_cores(build, offsets)
+    return on_all_cores(build, offsets)

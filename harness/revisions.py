@@ -15,6 +15,7 @@ from pathlib import Path
 from quilting import InputError, SetupError
 
 from . import toolchain
+from .workers.scratch import is_scratch, scratch_folder
 
 _LINK, _SUBMODULE = "120000", "160000"
 #: A larger file that is not named as C is taken for data, and not exported.
@@ -196,7 +197,7 @@ class OldTree:
         own = {file.resolve() for file in toolchain.included_files(words, source)}
         shared = []
         for file in sorted(read):
-            if toolchain.is_scratch(file):
+            if is_scratch(file):
                 continue
             if not (old := self.old(file)).is_relative_to(self.folder) or not old.is_file():
                 shared += [file] if file in own or old != file else []
@@ -210,7 +211,7 @@ class OldTree:
 
 @functools.cache
 def _exported(commit: Commit) -> tuple[Path, list[str]]:
-    folder = toolchain.scratch_folder().resolve()
+    folder = scratch_folder().resolve()
     return folder, commit.export(folder)
 
 

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import atexit
 import functools
 import hashlib
 import os
 import re
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeVar
 
 from quilting import InputError, SetupError
-from quilting.system.processors import usable_cores
 
 SANITIZER_FLAGS = "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 #: What each instruction set needs, beyond the one before it.
@@ -25,8 +20,6 @@ INSTRUCTION_SETS = {
     "avx2": ("avx2", "fma"),
     "avx512": ("avx512f", "avx512bw", "avx512dq", "avx512vl"),
 }
-Item = TypeVar("Item")
-Made = TypeVar("Made")
 
 
 def digest(contents: Iterable[bytes]) -> str:
@@ -37,32 +30,6 @@ def digest(contents: Iterable[bytes]) -> str:
 def digest_of_files(files: Iterable[Path]) -> str:
     """The same, by their paths."""
     return digest(file.read_bytes() for file in files)
-
-
-@functools.cache
-def _scratch_root() -> Path:
-    folder = Path(tempfile.mkdtemp(prefix="quiltbench-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
-
-
-def scratch_folder() -> Path:
-    """A new folder that goes when this process ends."""
-    return Path(tempfile.mkdtemp(dir=_scratch_root()))
-
-
-def is_scratch(path: Path) -> bool:
-    """Whether a path is in a folder that `scratch_folder` made."""
-    return path.resolve().is_relative_to(_scratch_root().resolve())
-
-
-def on_all_cores(work: Callable[[Item], Made], items: Iterable[Item]) -> list[Made]:
-    """`map` in threads, for work that other programs do."""
-    pool = ThreadPoolExecutor(usable_cores())
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def is_installed(program: str) -> bool:

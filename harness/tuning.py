@@ -19,6 +19,7 @@ from .analysis.intervals import Estimate
 from .family import Ladder
 from .measuring.bench import Contender
 from .verification import runner
+from .workers.threads import on_all_cores
 
 MOST_BUILDS, _RANDOM_CASES = 256, 12
 
@@ -72,7 +73,7 @@ def contenders(
             print(f"Skipping {_label(name, values)}: it does not compile.", file=sys.stderr)
             return None
 
-    built = list(filter(None, toolchain.on_all_cores(build, combinations)))
+    built = list(filter(None, on_all_cores(build, combinations)))
     if not built:
         raise InputError(f"{name} compiles with none of these values; mend what is reported above")
     if len(built) > 1 and len({each.ladder.program_hash(name) for each in built}) == 1:
@@ -88,7 +89,7 @@ def contenders(
         return f"{each.label} {failed[0].fault}, in case {failed[0].case}" if failed else None
 
     built.insert(0, Contender(name, name, ladder))
-    faults = toolchain.on_all_cores(fault_of, built)
+    faults = on_all_cores(fault_of, built)
     return [c for c, fault in zip(built, faults, strict=True) if not fault], list(
         filter(None, faults)
     )

@@ -14,9 +14,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from subprocess import PIPE
 
-from harness import families, tables, toolchain
+from harness import families, tables
 from harness.family import WHOLE, Ladder, Request
 from harness.measuring import machine
+from harness.workers.scratch import scratch_folder
 
 HERE, ROUNDS, TURNS = Path(__file__).parent, 10, 10
 #: A family, its stage and kernel, and sizes.
@@ -53,7 +54,7 @@ def main() -> None:
     """Print each side's median, and the median of the turns' ratios."""
     print(machine.description(), end="\n\n")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    program, source = toolchain.scratch_folder() / "google", HERE / "beside_google_benchmark.cpp"
+    program, source = scratch_folder() / "google", HERE / "beside_google_benchmark.cpp"
     subprocess.run(["g++", "-O2", source, "-o", program, "-lbenchmark", "-ldl"], check=True)
     rows = []
     for folder, stage, kernel, sizes in STUDIES:

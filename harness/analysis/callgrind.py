@@ -6,9 +6,9 @@ import collections
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import toolchain
 from ..family import Recording
 from ..measuring import machine
+from ..workers.scratch import scratch_folder
 from . import assembly, drivers
 from .drivers import Observation, UnobservableError
 
@@ -24,7 +24,7 @@ def _callgrind(
     driver: Sequence[str], recording: Recording, last_level: machine.Cache | None
 ) -> _Costs:
     """Each instruction's own events, by its library and address."""
-    output = toolchain.scratch_folder() / "costs"
+    output = scratch_folder() / "costs"
     options = ["--toggle-collect=observed_work", "--dump-instr=yes", "--dump-line=no", "-q"]
     options += ["--compress-pos=no", "--compress-strings=no", "--skip-plt=no", "--vgdb=no"]
     if last_level:

@@ -18,6 +18,7 @@ from .. import toolchain
 from ..family import Recording
 from ..measuring import machine
 from ..workers import processes
+from ..workers.scratch import scratch_folder
 from .assembly import Instruction
 
 #: Whether drivers have tracer.c in them. observe.h has the same condition.
@@ -59,7 +60,7 @@ class Observation:
 
 @functools.cache
 def _tracer(cc: str) -> Path:
-    source, made = Path(__file__).with_name("tracer.c"), toolchain.scratch_folder() / "tracer.o"
+    source, made = Path(__file__).with_name("tracer.c"), scratch_folder() / "tracer.o"
     flags = ["-O2", "-w", "-mgeneral-regs-only", "-ffreestanding"]
     toolchain.compile_c([*cc.split(), *flags, "-c", source, "-o", made], source)
     return made
@@ -68,7 +69,7 @@ def _tracer(cc: str) -> Path:
 @functools.cache
 def compile_driver(cc: str, source: Path, folders: tuple[Path, ...]) -> Path:
     """A program that includes observe.h, and headers from the `folders`."""
-    program = toolchain.scratch_folder() / "driver"
+    program = scratch_folder() / "driver"
     includes = [f"-I{folder}" for folder in (Path(__file__).parent, *folders)]
     inputs = [source, _tracer(cc)] if CAN_TRACE else [source]
     words = [*cc.split(), "-O2", "-w", "-pthread", *includes, *inputs]

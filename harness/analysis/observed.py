@@ -11,7 +11,6 @@ from tqdm import tqdm
 
 from quilting import InputError
 
-from .. import toolchain
 from ..csv_files import CsvFormat, Row
 from ..family import Job, Ladder
 from ..measuring import machine
@@ -19,6 +18,7 @@ from ..measuring.bench import Bench, Contender, Entry
 from ..measuring.experiment import Point
 from ..measuring.roofs import Roofs
 from ..measuring.sampling import Sample
+from ..workers.threads import on_all_cores
 from . import observing
 
 EVENTS = ("instructions", "loads", "stores", "l1_misses", "l2_misses", "l3_misses", "branch_misses")
@@ -111,7 +111,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
         }
 
     with tqdm(desc="simulating", total=len(tasks), leave=False, disable=None) as bar:
-        return list(filter(None, toolchain.on_all_cores(row_of, range(len(tasks)))))
+        return list(filter(None, on_all_cores(row_of, range(len(tasks)))))
 
 
 def methods(rows: Sequence[Row]) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from .. import toolchain
 from ..family import Ladder
 from ..rebuilds import source_of
+from ..workers.scratch import scratch_folder
 
 _FLAGS = {
     False: ["-fopt-info-vec-optimized-missed"],
@@ -41,7 +42,7 @@ class Annotated:
 
     def __init__(self, ladder: Ladder, name: str) -> None:
         self._source, (words, link) = source_of(ladder, name), ladder.recipe(name)
-        self.library = toolchain.scratch_folder() / f"{name}.so"
+        self.library = scratch_folder() / f"{name}.so"
         flags = [*_FLAGS[toolchain.is_clang(ladder.cc)], "-gdwarf-4", "-w", "-shared"]
         command = [*words, *flags, "-x", "c", self._source, "-x", "none", *link, "-o", self.library]
         self._messages = toolchain.output_of(command).stderr

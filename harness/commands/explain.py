@@ -20,6 +20,7 @@ from ..family import Job, Ladder, Recording
 from ..ladder import ancestry, opening_comment
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..rebuilds import source_of
+from ..workers.threads import on_all_cores
 from . import options as shared
 from . import running
 
@@ -224,7 +225,7 @@ def run(options: argparse.Namespace) -> int:
     declared = observed.declared(bench, list(pair.values()), job, 0) if pair else {}
     faults = {contender.label: fault for contender, fault in bench.faults.items()}
     recording = job.record(ladder, 0)
-    sides = toolchain.on_all_cores(lambda n: _Side.of(ladder, n, recording, faults.get(n)), names)
+    sides = on_all_cores(lambda n: _Side.of(ladder, n, recording, faults.get(n)), names)
     for side in (side for side in sides if side.name not in faults):
         try:
             side.counted = counters.count_in_hardware(ladder, side.name, recording)

@@ -15,7 +15,7 @@ from quilting import InputError
 from quilting.system.files import make_folder, write_text
 from quilting.system.terminal import FINE
 
-from .. import report, toolchain
+from .. import report
 from ..measuring.results import Folders, read_timings, runs_in
 from ..measuring.roofs import Roofs
 from ..papers import claims, verdicts
@@ -25,6 +25,7 @@ from ..plotting import steps as steps_plot
 from ..plotting.runs import roofs_beside
 from ..plotting.style import Target
 from ..report import markup, steps
+from ..workers.scratch import scratch_folder
 from . import options as shared
 
 
@@ -57,7 +58,7 @@ def _result(family: str, runs: steps.Runs) -> str:
     """The main run in a sentence, and as a plot."""
     run = next(iter(runs.values()))
     plot = steps_plot.draw(
-        run, f"The ladder of {family}", Target(toolchain.scratch_folder() / "ladder", ["png"])
+        run, f"The ladder of {family}", Target(scratch_folder() / "ladder", ["png"])
     )
     sentence = steps.result(family, run)
     image = markup.image(plot.read_bytes(), sentence)

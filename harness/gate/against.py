@@ -6,10 +6,11 @@ import itertools
 import os
 from collections.abc import Sequence
 
-from .. import rebuilds, toolchain
+from .. import rebuilds
 from ..analysis import observing
 from ..family import Ladder
 from ..measuring.bench import Bench, Contender, Effort, Entry
+from ..workers.threads import on_all_cores
 from . import speed
 from .findings import FAIL, PASS, SKIP, Finding
 from .gates import SEED
@@ -71,7 +72,7 @@ class Against:
             quick or self.jobs.items(), key=lambda each: each[1].operations
         )
         recording = job.record(self._sides[1], SEED)
-        counted = toolchain.on_all_cores(
+        counted = on_all_cores(
             lambda task: observing.attempt(task[1], task[0], recording, caches=False),
             itertools.product(self._changed, self._sides),
         )

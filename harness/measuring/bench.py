@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 from quilting import SetupError
 from quilting.system.processors import usable_cores
 
-from .. import toolchain
 from ..family import Counts, Done, Job, Ladder, Recording, Stage, Way
 from ..workers import processes
+from ..workers.scratch import scratch_folder
+from ..workers.threads import on_all_cores
 from . import sampling
 from .sampling import Sample
 from .worker import Outcome, Task
@@ -115,7 +116,7 @@ class Bench:
         self.faults: dict[Contender, str] = {}
         #: What pyperf knew of the last worker.
         self.metadata: dict[str, Any] = {}
-        self._effort, self._folder = effort, toolchain.scratch_folder()
+        self._effort, self._folder = effort, scratch_folder()
         self._recordings: dict[tuple[Job, int], Path] = {}
         self._seconds: dict[object, float] = {}
         self._with_tables: set[object] = set()
@@ -157,7 +158,7 @@ class Bench:
         if not samples:
             return {}
         tasks = [self._task(entry, seed, sample, counting) for entry, sample in samples.items()]
-        folder = toolchain.scratch_folder()
+        folder = scratch_folder()
         code, printed = processes.run_worker(f"{__package__}.worker", tasks, folder, {}, is_fresh)
         if code:
             raise SetupError(f"a worker {processes.cause_of_death(code, printed)}; run it again")
@@ -175,7 +176,7 @@ class Bench:
             self._path(entry, seed)
         cores = usable_cores()
         shares = [dict(list(samples.items())[core::cores]) for core in range(cores)]
-        parts = toolchain.on_all_cores(lambda part: self._run(part, seed, counting), shares)
+        parts = on_all_cores(lambda part: self._run(part, seed, counting), shares)
         return {entry: outcome for part in parts for entry, outcome in part.items()}
 
     def _sound(self, entries: Sequence[Entry]) -> list[Entry]:

@@ -19,6 +19,8 @@ import numpy as np
 from quilting.system.processors import usable_cores
 
 from .. import toolchain
+from ..workers.scratch import scratch_folder
+from ..workers.threads import on_all_cores
 
 #: Virtual machines often lack counters, and the time-stamp counter is not the core clock.
 CLOCK_SOURCE = "dependent adds"
@@ -108,7 +110,7 @@ def at_width(peak: str, bits: int) -> str:
 @functools.cache
 def _compiled_probes(bits: int) -> Path:
     """The roofs belong to the machine, so no build's flags have a say in them."""
-    cc, library = toolchain.system_cc(), toolchain.scratch_folder() / "probes.so"
+    cc, library = toolchain.system_cc(), scratch_folder() / "probes.so"
     flags = [*toolchain.native_flags(cc).split(), "-O2", "-ffp-contract=fast", "-fPIC"]
     flags.append(f"-DLANES={bits // 32}")
     toolchain.compile_stage(
@@ -192,7 +194,7 @@ def roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
         sizes[name], below = min(size // 2, max(8 * below, 1 << 20)) // 1024 * 1024, size
     sizes["memory"] = min(max(4 * below, 128 << 20), 1 << 30)
     widths, vector_peaks = vector_widths(), (VECTOR, FLOAT, DOUBLE)
-    *_, widest = each_width = toolchain.on_all_cores(Probes, widths)
+    *_, widest = each_width = on_all_cores(Probes, widths)
     probed = {name: (widest, name) for name in _RATES if name not in vector_peaks}
     for name in vector_peaks:
         probed |= {at_width(name, b): (p, name) for b, p in zip(widths, each_width, strict=True)}

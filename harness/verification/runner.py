@@ -17,10 +17,11 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.processors import usable_cores
 
-from .. import toolchain
 from ..family import Family, Ladder, Remark, Settings, Way
 from ..ladder import ancestry
 from ..workers import float_mode, processes
+from ..workers.scratch import scratch_folder
+from ..workers.threads import on_all_cores
 
 #: A stage may need this many times a case's own bytes.
 _MEMORY_FACTOR = 12
@@ -49,7 +50,7 @@ class Cases:
     """Cases and their right answers, made once for any number of stages."""
 
     def __init__(self, family: Family, names: Sequence[str], seed: int, given: Settings) -> None:
-        self.seed, folder = seed, toolchain.scratch_folder()
+        self.seed, folder = seed, scratch_folder()
         self.paths = {name: folder / str(index) for index, name in enumerate(names)}
 
         def prepare(name: str) -> None:
@@ -61,7 +62,7 @@ class Cases:
             bar.update()
 
         with tqdm(desc="reference", total=len(names), leave=False, disable=None) as bar:
-            toolchain.on_all_cores(prepare, names)
+            on_all_cores(prepare, names)
 
     def workers(self) -> int:
         """As many as there are cores, if memory allows."""
@@ -86,7 +87,7 @@ def verify(
     def judge(way: Way) -> Verdict:
         if way.obstacle:
             return Verdict(way)
-        folder, order = toolchain.scratch_folder(), (tested, way, cases.paths, timeout)
+        folder, order = scratch_folder(), (tested, way, cases.paths, timeout)
         code, printed = processes.run_worker(
             f"{__package__}.worker", order, folder, tested.environment
         )

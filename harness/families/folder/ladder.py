@@ -16,6 +16,8 @@ from ... import revisions, toolchain
 from ...analysis.drivers import compile_driver
 from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Way
 from ...measuring import machine
+from ...workers.scratch import scratch_folder
+from ...workers.threads import on_all_cores
 from . import calling
 from .calling import Kernel
 from .declaration import Declaration
@@ -48,7 +50,7 @@ def _symbols(library: Path) -> str:
 @functools.cache
 def _headers_and_loop(cc: str, declaration: Declaration) -> Path:
     """A folder with the headers that are written from a declaration, and calls.c built on them."""
-    headers = toolchain.scratch_folder()
+    headers = scratch_folder()
     (headers / "DECLARATION.h").write_text(declaration.prototype())
     (headers / "kernel.h").write_text(declaration.calling_header())
     words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{headers}"]
@@ -96,7 +98,7 @@ class FolderLadder(Ladder):
         return ladder
 
     def _compiled(self) -> FolderLadder:
-        folder = toolchain.scratch_folder()
+        folder = scratch_folder()
 
         def compile_one(name: str) -> Path:
             words, link = self.recipe(name)
@@ -104,7 +106,7 @@ class FolderLadder(Ladder):
             return folder / f"{name}.so"
 
         names = [name for name, s in self.stages.items() if not (s.is_peer or s.obstacle)]
-        libraries = dict(zip(names, toolchain.on_all_cores(compile_one, names), strict=True))
+        libraries = dict(zip(names, on_all_cores(compile_one, names), strict=True))
         symbols = {name: _symbols(library) for name, library in libraries.items()}
         stateful = frozenset(name for name in names if _STATIC_MEMORY.search(symbols[name]))
         threaded = frozenset(name for name in names if _THREADS.search(symbols[name]))
@@ -146,7 +148,7 @@ class FolderLadder(Ladder):
     def driver(self, name: str, recording: Recording) -> list[str]:
         """driver.c explains its arguments."""
         assert isinstance(recording, KernelRecording)
-        pool, path, lengths = recording.pool, toolchain.scratch_folder() / "slots", []
+        pool, path, lengths = recording.pool, scratch_folder() / "slots", []
         before, after = (calling.blank_slots(self.definition, pool[i]) for i in (1 % pool.size, 0))
         with path.open("wb") as file:
             for slot in before:

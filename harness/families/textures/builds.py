@@ -23,6 +23,7 @@ from ... import toolchain
 from ...family import Recipe, Request
 from ...ladder import check_ancestry
 from ...revisions import OldTree
+from ...workers.scratch import scratch_folder
 from .making import CORE, Maker, stored_settings
 
 _NOT_BUILT = "the variants are not built; run `make variants`"
@@ -106,7 +107,7 @@ class Toolkit:
     def overlaid(self, libraries: Mapping[str, Mapping[str, Path]]) -> Toolkit:
         """A folder of links to this one's files, with other or more stages for each flavour. A
         link may lead to a file that `provide` has yet to make."""
-        folder, contents = toolchain.scratch_folder(), read_fields(self.folder / "contents.txt")
+        folder, contents = scratch_folder(), read_fields(self.folder / "contents.txt")
         entries = {entry.name for entry in self.folder.iterdir()} | {"count", "emulated"}
         for entry in entries - {*libraries, "contents.txt"}:
             (folder / entry).symlink_to(self.folder / entry)
@@ -129,7 +130,7 @@ class Toolkit:
         """With the user's files, whose stages' names are known. `timed` has those compiled."""
         if not sources:
             return self
-        folder = toolchain.scratch_folder()
+        folder = scratch_folder()
         libraries = {
             flavour: {name: folder / f"{name}-{flavour}.so" for name in sources}
             for flavour in ("timed", "count")
@@ -145,7 +146,7 @@ class Toolkit:
         for file in files:
             if not file.is_file():
                 raise InputError(f"there is no file {file}; give the path of your stage's C file")
-            library = toolchain.scratch_folder() / f"{file.name}.so"
+            library = scratch_folder() / f"{file.name}.so"
             self._compile(file, False, library)
             declared = build.declaration(library)
             if not (name := build.text(declared.name)):

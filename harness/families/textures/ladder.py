@@ -30,6 +30,7 @@ from ...family import (
 )
 from ...ladder import ancestry
 from ...workers import float_mode
+from ...workers.scratch import scratch_folder
 from . import making
 from .builds import Toolkit
 from .jobs import TextureRecording
@@ -164,7 +165,7 @@ class TextureLadder(Ladder):
     def driver(self, name: str, recording: Recording) -> list[str]:
         """driver.c explains its arguments."""
         assert isinstance(recording, TextureRecording)
-        tape = toolchain.scratch_folder() / "tape"
+        tape = scratch_folder() / "tape"
         tape.write_bytes(bytes(Replay(self.witness(recording.job.witness), recording.tapes[0])))
         pieces = [number for _, first, count in recording.typical for number in (first, count)]
         core = self.home.folder / "timed" / "libcore.so"
