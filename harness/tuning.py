@@ -13,9 +13,9 @@ import pandas as pd
 
 from quilting import InputError
 
-from . import rebuilds, toolchain
 from .analysis import summary
 from .analysis.intervals import Estimate
+from .building import rebuilds, toolchain
 from .family import Ladder
 from .measuring.bench import Contender
 from .verification import runner

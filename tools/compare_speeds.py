@@ -24,8 +24,8 @@ from PIL import Image
 
 import quilting
 from harness import families, tables
+from harness.building.revisions import Commit
 from harness.family import Request
-from harness.revisions import Commit
 from quilting import samples
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import toolchain
+from ..building import toolchain
 
 _IS_X86 = platform.machine() in ("x86_64", "AMD64")
 _POINTERS = {

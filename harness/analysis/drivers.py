@@ -14,7 +14,7 @@ from pathlib import Path
 
 from quilting import QuiltError
 
-from .. import toolchain
+from ..building import toolchain
 from ..family import Recording
 from ..measuring import machine
 from ..workers import processes

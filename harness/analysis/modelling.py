@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from quilting import InputError
 
-from .. import toolchain
+from ..building import toolchain
 from . import assembly
 from .drivers import UnobservableError
 

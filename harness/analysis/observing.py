@@ -7,7 +7,7 @@ import os
 
 from quilting import SetupError
 
-from .. import toolchain
+from ..building import toolchain
 from ..family import Ladder, Recording
 from . import callgrind, drivers, tracing
 from .drivers import Observation, UnobservableError

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import toolchain
+from ..building import toolchain
+from ..building.rebuilds import source_of
 from ..family import Ladder
-from ..rebuilds import source_of
 from ..workers.scratch import scratch_folder
 
 _FLAGS = {

@@ -12,7 +12,9 @@ from quilting import InputError, SetupError
 from quilting.system.files import check_writable, make_folder, write_text
 from quilting.system.terminal import FINE, at_least
 
-from .. import families, tables, toolchain
+from .. import families, tables
+from ..building import toolchain
+from ..building.stage_tree import runnable
 from ..csv_files import Row
 from ..family import Family, Job, Ladder, Request
 from ..gate import findings, floors
@@ -20,7 +22,6 @@ from ..gate.against import Against
 from ..gate.findings import Finding
 from ..gate.gates import Gates, Pair
 from ..gate.jobs import GatedJobs
-from ..ladder import runnable
 from ..measuring import machine
 from . import options as shared
 from . import running

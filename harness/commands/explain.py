@@ -11,15 +11,16 @@ from dataclasses import dataclass
 
 from quilting import InputError
 
-from .. import families, tables, toolchain
+from .. import families, tables
 from ..analysis import assembly, counters, modelling, observed, observing, summary
 from ..analysis.drivers import Observation, UnobservableError
 from ..analysis.intervals import over_seeds
 from ..analysis.remarks import Annotated, Place
+from ..building import toolchain
+from ..building.rebuilds import source_of
+from ..building.stage_tree import ancestry, opening_comment
 from ..family import Job, Ladder, Recording
-from ..ladder import ancestry, opening_comment
 from ..measuring.bench import Bench, Contender, Effort, Entry
-from ..rebuilds import source_of
 from ..workers.threads import on_all_cores
 from . import options as shared
 from . import running

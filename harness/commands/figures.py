@@ -13,7 +13,7 @@ from quilting.system.terminal import FINE
 
 from .. import families, tables
 from ..analysis import observed, observing
-from ..ladder import select
+from ..building.stage_tree import select
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, measure
 from ..measuring.results import Folders

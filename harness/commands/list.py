@@ -7,9 +7,10 @@ import textwrap
 
 from quilting.system.terminal import FINE
 
-from .. import families, toolchain
+from .. import families
+from ..building import toolchain
+from ..building.stage_tree import in_order
 from ..family import Ladder
-from ..ladder import in_order
 from ..measuring import machine
 from . import options as shared
 

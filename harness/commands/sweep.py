@@ -11,8 +11,8 @@ from quilting import InputError, SetupError
 
 from .. import families, tuning
 from ..analysis import summary
+from ..building.stage_tree import runnable
 from ..family import Job, Ladder, Request
-from ..ladder import runnable
 from ..measuring.experiment import Experiment, Measured, Point, contenders, measure, with_control
 from ..measuring.results import Folders, raw_path
 from ..plotting import runs

@@ -9,8 +9,8 @@ from quilting import InputError
 from quilting.system.terminal import FAILED, FINE, at_least
 
 from .. import families
+from ..building.stage_tree import select
 from ..family import CaseList, Ladder
-from ..ladder import select
 from ..verification import runner
 from . import options as shared
 

@@ -14,8 +14,8 @@ from quilting import InputError
 from quilting._workbench import SOURCE_TREE
 from quilting.system.terminal import at_least
 
+from ..building.stage_tree import members
 from ..family import Family, Ladder, Request, Settings
-from ..ladder import members
 
 if TYPE_CHECKING:
     from .textures.family import TextureFamily

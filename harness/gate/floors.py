@@ -14,10 +14,10 @@ import filelock
 from quilting import InputError
 from quilting.system.files import make_folder
 
+from ..building.toolchain import INSTRUCTION_SETS as LEVELS
+from ..building.toolchain import digest
 from ..csv_files import CsvFormat, Row, format_of
 from ..family import Counts
-from ..toolchain import INSTRUCTION_SETS as LEVELS
-from ..toolchain import digest
 
 #: instruction set, compiler, variant, job
 Key = tuple[str, str, str, str]

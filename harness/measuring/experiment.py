@@ -14,10 +14,10 @@ from tqdm import tqdm
 
 from quilting import InputError
 
-from .. import toolchain
+from ..building import toolchain
+from ..building.stage_tree import ancestry, in_order, runnable
 from ..csv_files import Row
 from ..family import Counts, Job, Ladder
-from ..ladder import ancestry, in_order, runnable
 from . import machine
 from .bench import Bench, Contender, Effort, Entry, Timing, provide
 from .journal import Journal

@@ -18,7 +18,7 @@ import numpy as np
 
 from quilting.system.processors import usable_cores
 
-from .. import toolchain
+from ..building import toolchain
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores
 

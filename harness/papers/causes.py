@@ -9,7 +9,7 @@ from pathlib import Path
 
 from quilting._workbench import quilt_plainly
 
-from .. import rebuilds
+from ..building import rebuilds
 from ..csv_files import CsvFormat
 from ..families.quilts.jobs import Quilt
 from ..families.textures.ladder import TextureLadder

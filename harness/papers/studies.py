@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from .. import toolchain
+from ..building import toolchain
+from ..building.stage_tree import runnable
 from ..families.pixels.family import PixelFamily
 from ..families.pixels.jobs import PixelJob
 from ..families.quilts.family import QuiltFamily
 from ..families.quilts.jobs import Quilt
 from ..families.textures.sources import Source
 from ..family import Job, Ladder, Request
-from ..ladder import runnable
 from ..measuring.bench import Contender
 from ..measuring.experiment import Point
 

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..analysis import summary
+from ..building.stage_tree import tree
 from ..family import Stage
-from ..ladder import tree
 from ..measuring.results import AGAIN
 from ..tables import figure as rounded
 from . import style

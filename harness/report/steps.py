@@ -11,9 +11,9 @@ import pandas as pd
 
 from .. import tables
 from ..analysis import observed, summary
+from ..building.stage_tree import in_order, opening_comment, tree
 from ..csv_files import Row
 from ..family import Ladder, Stage
-from ..ladder import in_order, opening_comment, tree
 from ..measuring.results import AGAIN
 from ..measuring.roofs import Roofs
 from .markup import tag

@@ -17,8 +17,8 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.processors import usable_cores
 
+from ..building.stage_tree import ancestry
 from ..family import Family, Ladder, Remark, Settings, Way
-from ..ladder import ancestry
 from ..workers import float_mode, processes
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores

@@ -3,8 +3,8 @@
 import pytest
 from support import EXAMPLES, ROOT, newest_clang, python, require, run
 
-from harness import toolchain
 from harness.analysis import drivers
+from harness.building import toolchain
 from harness.families.folder.declaration import Declaration
 
 pytestmark = pytest.mark.thorough

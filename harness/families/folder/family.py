@@ -13,7 +13,7 @@ import numpy as np
 from quilting import InputError, SetupError
 from quilting._workbench import MAX_THREADS
 
-from ... import toolchain
+from ...building import toolchain
 from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Request, Settings
 from . import cases, sizes
 from .definition import Definition

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from quilting import InputError
 
-from ... import toolchain
+from ...building import toolchain
+from ...building.stage_tree import check_ancestry, opening_comment
 from ...family import Stage
-from ...ladder import check_ancestry, opening_comment
 from .definition import Definition
 
 _FIELD = re.compile(r"\b(Parent|Needs): *([^\n]*?)\.?[ \t]*(?=\b(?:Parent|Needs):|$)", re.MULTILINE)

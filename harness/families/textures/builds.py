@@ -19,10 +19,10 @@ from quilting._workbench import (
     read_fields,
 )
 
-from ... import toolchain
+from ...building import toolchain
+from ...building.revisions import OldTree
+from ...building.stage_tree import check_ancestry
 from ...family import Recipe, Request
-from ...ladder import check_ancestry
-from ...revisions import OldTree
 from ...workers.scratch import scratch_folder
 from .making import CORE, Maker, stored_settings
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from quilting import InputError
 from quilting._workbench import Pair, Tape
 
-from ... import toolchain
+from ...building import toolchain
 from ...family import Job, Piece, Recording, Session
 from .sources import Source
 

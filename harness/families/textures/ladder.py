@@ -16,8 +16,9 @@ from quilting import InputError
 from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay
 from quilting.system.files import make_folder
 
-from ... import revisions, toolchain
 from ...analysis.drivers import compile_driver
+from ...building import revisions, toolchain
+from ...building.stage_tree import ancestry
 from ...family import (
     Family,
     Ladder,
@@ -28,7 +29,6 @@ from ...family import (
     Stage,
     Way,
 )
-from ...ladder import ancestry
 from ...workers import float_mode
 from ...workers.scratch import scratch_folder
 from . import making

@@ -18,7 +18,7 @@ from quilting import SetupError
 from quilting._workbench import IS_INSTALLED, SOURCE_TREE, read_fields
 from quilting.system.files import make_folder
 
-from ... import toolchain
+from ...building import toolchain
 
 #: The library that every stage needs.
 CORE = "libcore"

@@ -5,8 +5,9 @@ import re
 import pytest
 from support import EXAMPLES, require, run
 
-from harness import families, toolchain
+from harness import families
 from harness.analysis import counters, drivers
+from harness.building import toolchain
 from harness.commands import explain
 from harness.family import Request
 from harness.measuring import machine

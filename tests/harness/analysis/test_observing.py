@@ -19,9 +19,10 @@ from support import (
     stage_file,
 )
 
-from harness import families, toolchain
+from harness import families
 from harness.analysis import assembly, callgrind, counters, modelling, observed, observing
 from harness.analysis.drivers import Observation
+from harness.building import toolchain
 from harness.commands import explain
 from harness.family import Request
 from harness.measuring.roofs import Roofs

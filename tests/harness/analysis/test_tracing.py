@@ -3,8 +3,9 @@
 import pytest
 from support import EXAMPLES, kernel, require, run
 
-from harness import families, toolchain
+from harness import families
 from harness.analysis import callgrind, drivers, observing, tracing
+from harness.building import toolchain
 from harness.family import Request
 
 pytestmark = pytest.mark.skipif(not drivers.CAN_TRACE, reason="it is for x86-64 Linux")

@@ -21,8 +21,9 @@ from support import (
     starter,
 )
 
-from harness import families, rebuilds, toolchain
+from harness import families
 from harness.analysis import assembly
+from harness.building import rebuilds, toolchain
 from harness.family import Request
 from harness.gate import floors, gates
 from harness.gate.against import Against

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import EXAMPLES, ONCE, ROOT, assert_refused, edit, require, starter, verdicts
 
-from harness import toolchain
+from harness.building import toolchain
 from harness.measuring.results import read_timings
 from quilting.core.builds import open_build
 

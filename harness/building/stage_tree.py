@@ -9,7 +9,7 @@ from pathlib import Path
 
 from quilting import InputError
 
-from .family import Ladder, Stage
+from ..family import Ladder, Stage
 
 
 def tree(stages: Iterable[Stage]) -> list[tuple[int, Stage]]:

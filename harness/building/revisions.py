@@ -14,8 +14,8 @@ from pathlib import Path
 
 from quilting import InputError, SetupError
 
+from ..workers.scratch import is_scratch, scratch_folder
 from . import toolchain
-from .workers.scratch import is_scratch, scratch_folder
 
 _LINK, _SUBMODULE = "120000", "160000"
 #: A larger file that is not named as C is taken for data, and not exported.

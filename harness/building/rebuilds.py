@@ -6,10 +6,10 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ..family import Ladder
+from ..workers.scratch import scratch_folder
+from ..workers.threads import on_all_cores
 from . import toolchain
-from .family import Ladder
-from .workers.scratch import scratch_folder
-from .workers.threads import on_all_cores
 
 
 def source_of(ladder: Ladder, name: str) -> Path:

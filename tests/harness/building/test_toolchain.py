@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import toolchain
+from harness.building import toolchain
 from quilting import SetupError
 
 ELF = b"\x7fELF\0"

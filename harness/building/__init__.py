@@ -1,0 +1,1 @@
+"""Chooses stages and compiles them: with any compiler, with other values, or at a git revision."""
