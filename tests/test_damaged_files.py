@@ -21,8 +21,8 @@ from support import RELEASED, ROOT, python
 
 from harness.analysis import summary
 from harness.gate import floors
-from harness.measuring.results import read_timings
-from harness.measuring.roofs import Roofs
+from harness.storage.roofs import Roofs
+from harness.storage.runs import read_timings
 from quilting import InputError, Layout
 from quilting.batches.manifest import Manifest
 

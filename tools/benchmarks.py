@@ -21,9 +21,10 @@ import numpy as np
 from PIL import Image
 
 import quilting
-from harness import families, tables
+from harness import families
 from harness.family import Request
 from harness.measuring.bench import Bench, Contender, Effort, Entry
+from harness.storage import tables
 from quilting import samples
 
 Job = Callable[[int], object]

@@ -14,9 +14,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from subprocess import PIPE
 
-from harness import families, tables
+from harness import families
 from harness.family import WHOLE, Ladder, Request
 from harness.measuring import machine
+from harness.storage import tables
 from harness.workers.scratch import scratch_folder
 
 HERE, ROUNDS, TURNS = Path(__file__).parent, 10, 10

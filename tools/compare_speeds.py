@@ -23,9 +23,10 @@ import numpy as np
 from PIL import Image
 
 import quilting
-from harness import families, tables
+from harness import families
 from harness.building.revisions import Commit
 from harness.family import Request
+from harness.storage import tables
 from quilting import samples
 
 ROOT = Path(__file__).resolve().parent.parent

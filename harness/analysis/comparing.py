@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .. import tables
-from ..measuring.results import AGAIN, FACT_SEPARATOR
+from ..storage import tables
+from ..storage.runs import AGAIN, FACT_SEPARATOR
 from . import summary
 
 DRIFT = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from .. import tables
+from ..storage import tables
 
 
 class Estimate(NamedTuple):

@@ -11,13 +11,12 @@ from tqdm import tqdm
 
 from quilting import InputError
 
-from ..csv_files import CsvFormat, Row
 from ..family import Job, Ladder
-from ..measuring import machine
 from ..measuring.bench import Bench, Contender, Entry
 from ..measuring.experiment import Point
-from ..measuring.roofs import Roofs
 from ..measuring.sampling import Sample
+from ..storage.csv_files import CsvFormat, Row
+from ..storage.roofs import DOUBLE, FLOAT, VECTOR, Roofs, at_width
 from ..workers.threads import on_all_cores
 from . import observing
 
@@ -59,8 +58,8 @@ def stored(timings: Path) -> list[Row]:
 
 def peak_of(ladder: Ladder, name: str) -> str:
     """The roof of a stage's arithmetic at the best width, since compilers may vectorise it."""
-    floats = machine.DOUBLE if ladder.family.uses_doubles else machine.FLOAT
-    return floats if ladder.stages[name].uses_floats else machine.VECTOR
+    floats = DOUBLE if ladder.family.uses_doubles else FLOAT
+    return floats if ladder.stages[name].uses_floats else VECTOR
 
 
 def declared(
@@ -103,7 +102,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
             "label": contender.label,
             "piece": recording.typical_is,
             "method": found.method,
-            "peak": machine.at_width(peak_of(ladder, contender.variant), found.vector_bits),
+            "peak": at_width(peak_of(ladder, contender.variant), found.vector_bits),
             "operations": operations,
             "most_operations": found.most_operations,
             **found.events,

@@ -10,8 +10,8 @@ import pandas as pd
 
 from quilting import InputError
 
-from .. import tables
-from ..measuring.results import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, ROUGH
+from ..storage import tables
+from ..storage.runs import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, ROUGH
 from .intervals import Estimate, over_seeds, repeats_needed
 
 #: Marks a figure that rests on a sample of the job.

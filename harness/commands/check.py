@@ -12,10 +12,9 @@ from quilting import InputError, SetupError
 from quilting.system.files import check_writable, make_folder, write_text
 from quilting.system.terminal import FINE, at_least
 
-from .. import families, tables
+from .. import families
 from ..building import toolchain
 from ..building.stage_tree import runnable
-from ..csv_files import Row
 from ..family import Family, Job, Ladder, Request
 from ..gate import findings, floors
 from ..gate.against import Against
@@ -23,6 +22,8 @@ from ..gate.findings import Finding
 from ..gate.gates import Gates, Pair
 from ..gate.jobs import GatedJobs
 from ..measuring import machine
+from ..storage import tables
+from ..storage.csv_files import Row
 from . import options as shared
 from . import running
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from quilting import InputError
 from quilting.system.terminal import FINE
 
-from .. import tables
 from ..analysis import comparing, summary
-from ..measuring.results import read_timings, runs_in
+from ..storage import tables
+from ..storage.runs import read_timings, runs_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,10 +7,11 @@ import argparse
 from quilting import SetupError
 from quilting.system.terminal import at_least
 
-from .. import families, tables
+from .. import families
 from ..analysis import observed, observing
 from ..measuring.bench import Bench, Effort, Entry
 from ..measuring.experiment import Point, contenders
+from ..storage import tables
 from . import options as shared
 from . import running
 

@@ -9,7 +9,7 @@ from quilting.pictures import Picture, write_picture
 from quilting.system.terminal import FINE, run_subcommand
 
 from .. import families
-from ..measuring.results import Folders
+from ..storage.runs import Folders
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

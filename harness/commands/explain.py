@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from quilting import InputError
 
-from .. import families, tables
+from .. import families
 from ..analysis import assembly, counters, modelling, observed, observing, summary
 from ..analysis.drivers import Observation, UnobservableError
 from ..analysis.intervals import over_seeds
@@ -21,6 +21,7 @@ from ..building.rebuilds import source_of
 from ..building.stage_tree import ancestry, opening_comment
 from ..family import Job, Ladder, Recording
 from ..measuring.bench import Bench, Contender, Effort, Entry
+from ..storage import tables
 from ..workers.threads import on_all_cores
 from . import options as shared
 from . import running

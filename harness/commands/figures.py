@@ -11,16 +11,17 @@ from pathlib import Path
 from quilting import InputError
 from quilting.system.terminal import FINE
 
-from .. import families, tables
+from .. import families
 from ..analysis import observed, observing
 from ..building.stage_tree import select
+from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, measure
-from ..measuring.results import Folders
-from ..measuring.roofs import Roofs
 from ..papers import causes, claims, claims_file, figures
 from ..papers.figures import FIGURES
 from ..papers.studies import PICTURES, STUDIES, Study
+from ..storage import tables
+from ..storage.runs import Folders
 from . import options as shared
 from . import running
 
@@ -104,7 +105,7 @@ def _measure(
     if "steiner-red" in plans:
         causes.measure(plans["steiner-red"], how_long["seeds"], folders.results)
     if plans.keys() & {each.study for each in FIGURES.values() if each.kind == "roofline"}:
-        Roofs.measure(folders.results / figures.ROOFS_FILE, 4 if options.quick else 20)
+        probes.measure_roofs(folders.results / figures.ROOFS_FILE, 4 if options.quick else 20)
     return possible, faults
 
 

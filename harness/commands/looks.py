@@ -9,7 +9,8 @@ from quilting import samples
 from quilting.pictures import read_picture
 from quilting.system.terminal import FAILED, FINE, at_least
 
-from .. import looks, tables
+from .. import looks
+from ..storage import tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

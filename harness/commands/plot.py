@@ -9,8 +9,8 @@ from quilting.system.files import make_folder
 from quilting.system.terminal import FINE
 
 from ..analysis import summary
-from ..measuring.results import Folders, read_timings
 from ..plotting import runs, style
+from ..storage.runs import Folders, read_timings
 from . import options as shared
 from . import running
 

@@ -16,8 +16,6 @@ from quilting.system.files import make_folder, write_text
 from quilting.system.terminal import FINE
 
 from .. import report
-from ..measuring.results import Folders, read_timings, runs_in
-from ..measuring.roofs import Roofs
 from ..papers import claims, verdicts
 from ..papers.figures import ROOFS_FILE
 from ..papers.studies import STUDIES
@@ -25,6 +23,8 @@ from ..plotting import steps as steps_plot
 from ..plotting.runs import roofs_beside
 from ..plotting.style import Target
 from ..report import markup, steps
+from ..storage.roofs import Roofs
+from ..storage.runs import Folders, read_timings, runs_in
 from ..workers.scratch import scratch_folder
 from . import options as shared
 

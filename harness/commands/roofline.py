@@ -8,14 +8,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from .. import families, tables
+from .. import families
 from ..analysis import observed, observing, summary
-from ..csv_files import Row
 from ..family import Ladder
+from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, contenders, measure
-from ..measuring.roofs import Roofs
 from ..plotting import runs
+from ..storage import tables
+from ..storage.csv_files import Row
+from ..storage.roofs import Roofs
 from . import options as shared
 from . import running
 
@@ -102,7 +104,7 @@ def run(options: argparse.Namespace) -> int:
         frame, faults = measure(experiment, path, options.resume)
         if frame is None:
             return running.exit_code(faults)
-        roofs, rows = Roofs.measure(runs.roofs_beside(path), 2 if options.quick else 6), []
+        roofs, rows = probes.measure_roofs(runs.roofs_beside(path), 2 if options.quick else 6), []
         if not options.declared and (missing := observing.missing_tool()):
             print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
         elif not options.declared:

@@ -15,11 +15,12 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.terminal import FAILED, FINE
 
-from .. import families, tables
+from .. import families
 from ..analysis import summary
 from ..family import Family, Job, Parameter
 from ..measuring.bench import Effort
-from ..measuring.results import Folders
+from ..storage import tables
+from ..storage.runs import Folders
 
 
 class Pace(NamedTuple):

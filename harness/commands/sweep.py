@@ -14,8 +14,8 @@ from ..analysis import summary
 from ..building.stage_tree import runnable
 from ..family import Job, Ladder, Request
 from ..measuring.experiment import Experiment, Measured, Point, contenders, measure, with_control
-from ..measuring.results import Folders, raw_path
 from ..plotting import runs
+from ..storage.runs import Folders, raw_path
 from . import options as shared
 from . import running
 

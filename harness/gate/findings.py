@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from quilting.system import terminal
 
-from .. import tables
+from ..storage import tables
 
 PASS, FAIL, INCONCLUSIVE, SKIP = "pass", "FAIL", "inconclusive", "skip"
 HEADER = ("gate", "variant", "result", "detail")

@@ -16,8 +16,8 @@ from quilting.system.files import make_folder
 
 from ..building.toolchain import INSTRUCTION_SETS as LEVELS
 from ..building.toolchain import digest
-from ..csv_files import CsvFormat, Row, format_of
 from ..family import Counts
+from ..storage.csv_files import CsvFormat, Row, format_of
 
 #: instruction set, compiler, variant, job
 Key = tuple[str, str, str, str]

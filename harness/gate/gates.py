@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 
-from ..csv_files import Row
 from ..family import Counts, Job, Ladder
 from ..measuring import machine
 from ..measuring.bench import Bench, Contender, Effort, Entry
+from ..storage.csv_files import Row
 from ..verification import runner
 from . import speed
 from .findings import FAIL, PASS, SKIP, Finding

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from tqdm import tqdm
 
 from ..analysis.intervals import Estimate, over_seeds
-from ..tables import figure
+from ..storage.tables import figure
 from .findings import FAIL, INCONCLUSIVE, PASS, Finding
 
 #: The numbers of rounds after which the gate looks.

@@ -16,12 +16,21 @@ from quilting import InputError
 
 from ..building import toolchain
 from ..building.stage_tree import ancestry, in_order, runnable
-from ..csv_files import Row
 from ..family import Counts, Job, Ladder
-from . import machine
+from ..storage.csv_files import Row
+from ..storage.journal import Journal
+from ..storage.runs import (
+    ADDED,
+    AGAIN,
+    ESTIMATE,
+    FACT_SEPARATOR,
+    PLANNED,
+    ROUGH,
+    WHOLE_JOB,
+    read_timings,
+)
+from . import machine, probes
 from .bench import Bench, Contender, Effort, Entry, Timing, provide
-from .journal import Journal
-from .results import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, PLANNED, ROUGH, WHOLE_JOB, read_timings
 
 #: A run of so many rounds is long enough to want a preview.
 _MANY_ROUNDS = 6
@@ -124,7 +133,7 @@ class _Run:
     def __init__(self, experiment: Experiment, path: Path, resume: bool) -> None:
         self._experiment, self._bench = experiment, Bench(experiment.effort)
         self._phase = ROUGH if experiment.effort.is_rough else PLANNED
-        self._probes = machine.Probes()
+        self._probes = probes.Probes()
         self._counts: dict[tuple[Entry, int], Counts] = {}
         self._faults: dict[str, str] = {}
         self._plan: dict[tuple[str, Entry], Row] = {}
@@ -258,7 +267,7 @@ class _Run:
                     "call_seconds": timing.call_seconds,
                     "clock_hz": clock,
                     "peak_per_cycle": math.ceil(peak / clock),
-                    "clock_source": machine.CLOCK_SOURCE,
+                    "clock_source": probes.CLOCK_SOURCE,
                     "output": "identical" if timing.is_identical else "differs",
                     "copied_percent": None if copied is None else round(100 * copied),
                     "lost_percent": round(100 * timing.lost),

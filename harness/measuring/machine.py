@@ -1,42 +1,16 @@
-"""Facts about this machine: its processor, its clock and its roofs."""
+"""Facts about this machine: its processor and its caches."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
-import itertools
-import os
 import platform
 import re
-import time
-from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import cffi
-import numpy as np
+from typing import NamedTuple
 
 from quilting.system.processors import usable_cores
 
-from ..building import toolchain
-from ..workers.scratch import scratch_folder
-from ..workers.threads import on_all_cores
-
-#: Virtual machines often lack counters, and the time-stamp counter is not the core clock.
-CLOCK_SOURCE = "dependent adds"
-SCALAR, VECTOR, FLOAT = "scalar integer", "vector integer", "vector float32"
-DOUBLE, INSTRUCTIONS, LOADS = "vector float64", "instructions", "loads"
-_RATES = {
-    SCALAR: ("scalar_integers",),
-    VECTOR: ("vector_differences", "vector_products", "vector_dot_products"),
-    FLOAT: ("float_multiply_adds", "float_mixed"),
-    DOUBLE: ("double_multiply_adds", "double_mixed"),
-    INSTRUCTIONS: ("mixed_instructions",),
-    LOADS: ("scalar_loads",),
-}
-#: One instruction may do this many operations on each byte, as a sum of absolute differences does.
-_MOST_OPERATIONS_A_BYTE = 3
-_STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 
 
@@ -80,133 +54,3 @@ def caches() -> dict[str, Cache]:
                 size_bytes = int(size.removesuffix("K")) << 10
                 found[f"L{level}"] = Cache(size_bytes, int(ways) or 8, int(line) or 64)
     return found or {"L1": Cache(32 << 10), "L2": Cache(512 << 10), "L3": Cache(8 << 20)}
-
-
-def _best_rate(probe: Callable[[int], int], seconds: float, trials: int) -> float:
-    """Work per second in the best trial, since noise only ever slows a probe."""
-    turns, best = 1, 0.0
-    while trials:
-        start = time.perf_counter()
-        work = probe(turns)
-        elapsed = time.perf_counter() - start
-        if elapsed < seconds:
-            turns *= 4 if elapsed < seconds / 8 else 2
-        else:
-            best, trials = max(best, work / elapsed), trials - 1
-    return best
-
-
-def vector_widths() -> list[int]:
-    """The bits of each kind of vector that this processor has, from the narrowest."""
-    needs = {256: "avx2", 512: "avx512bw"}
-    return [128, *(bits for bits, feature in needs.items() if toolchain.processor_has(feature))]
-
-
-def at_width(peak: str, bits: int) -> str:
-    """The name of a vector peak for one width of vector."""
-    return f"{peak}, {bits}-bit"
-
-
-@functools.cache
-def _compiled_probes(bits: int) -> Path:
-    """The roofs belong to the machine, so no build's flags have a say in them."""
-    cc, library = toolchain.system_cc(), scratch_folder() / "probes.so"
-    flags = [*toolchain.native_flags(cc).split(), "-O2", "-ffp-contract=fast", "-fPIC"]
-    flags.append(f"-DLANES={bits // 32}")
-    toolchain.compile_stage(
-        [*cc.split(), *flags], Path(__file__).with_name("probes.c"), [], library
-    )
-    return library
-
-
-class Probes:
-    """The loops of probes.c, with vectors of so many bits, or else the widest here."""
-
-    def __init__(self, bits: int | None = None) -> None:
-        self._ffi = cffi.FFI()
-        loops = [
-            "dependent_adds",
-            "byte_adds",
-            *(name for names in _RATES.values() for name in names),
-        ]
-        self._ffi.cdef(
-            "".join(f"uint64_t {name}(uint64_t);" for name in loops)
-            + "".join(f"uint64_t {name}(uint64_t, void *, size_t);" for name in _STREAMS)
-        )
-        self._library: Any = self._ffi.dlopen(str(_compiled_probes(bits or vector_widths()[-1])))
-
-    def clock_hz(self) -> float:
-        """The core clock, now."""
-        return _best_rate(self._library.dependent_adds, 0.0005, 8)
-
-    def peak_rate(self, number_types: Collection[np.dtype[Any]]) -> float:
-        """The most operations a second that one core does on any of these types."""
-        rates = []
-        for dtype in number_types:
-            names, factor = _RATES[VECTOR], 1.0
-            if dtype.kind in "fc":
-                names = _RATES[DOUBLE if np.finfo(dtype).bits == 64 else FLOAT]
-            elif dtype.itemsize < 4:
-                names, factor = ("byte_adds",), _MOST_OPERATIONS_A_BYTE / dtype.itemsize
-            rates += [factor * _best_rate(getattr(self._library, n), 0.0002, 8) for n in names]
-        return max(rates)
-
-    def peak(self, name: str) -> float:
-        """Operations or instructions a second, in the best of that peak's probes. Trials are
-        short, since a core that is shared with another thread is seldom free for long."""
-        return max(_best_rate(getattr(self._library, probe), 0.00025, 32) for probe in _RATES[name])
-
-    def bandwidth(self, level: str, size: int) -> float:
-        """Bytes a second, through a buffer of that size."""
-        memory = np.ones(size + 64, np.uint8)
-        start = self._ffi.cast("void *", memory.ctypes.data + -memory.ctypes.data % 64)
-
-        def rate(name: str) -> float:
-            return _best_rate(
-                lambda turns: getattr(self._library, name)(turns, start, size), 0.002, 4
-            )
-
-        return max(map(rate, _STREAMS[:2] if level == "L1" else _STREAMS))
-
-
-def _on_each_core_in_turn(rounds: int) -> Iterator[None]:
-    """Moves this thread for each round, since one core may be shared for all of them."""
-    if not hasattr(os, "sched_setaffinity"):
-        yield from [None] * rounds
-        return
-    allowed = os.sched_getaffinity(0)
-    try:
-        for core in itertools.islice(itertools.cycle(sorted(allowed)), rounds):
-            with contextlib.suppress(OSError):
-                os.sched_setaffinity(0, {core})
-            yield
-    finally:
-        with contextlib.suppress(OSError):
-            os.sched_setaffinity(0, allowed)
-
-
-def roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
-    """Peak rates, and bandwidths in bytes, per cycle: the best of `rounds`. Each vector peak is
-    there for each width, and under its plain name for the best of them."""
-    # Past the level below, and well inside this one, which other cores may share.
-    sizes, below = {}, 0
-    for name, (size, _, _) in caches().items():
-        sizes[name], below = min(size // 2, max(8 * below, 1 << 20)) // 1024 * 1024, size
-    sizes["memory"] = min(max(4 * below, 128 << 20), 1 << 30)
-    widths, vector_peaks = vector_widths(), (VECTOR, FLOAT, DOUBLE)
-    *_, widest = each_width = on_all_cores(Probes, widths)
-    probed = {name: (widest, name) for name in _RATES if name not in vector_peaks}
-    for name in vector_peaks:
-        probed |= {at_width(name, b): (p, name) for b, p in zip(widths, each_width, strict=True)}
-    peaks, bandwidths, clock = dict.fromkeys(probed, 0.0), dict.fromkeys(sizes, 0.0), 0.0
-    for _ in _on_each_core_in_turn(rounds):
-        clock = max(clock, widest.clock_hz())
-        for roof, (probes, name) in probed.items():
-            peaks[roof] = max(peaks[roof], probes.peak(name))
-        for level, size in sizes.items():
-            bandwidths[level] = max(bandwidths[level], widest.bandwidth(level, size))
-    peaks |= {name: max(peaks[at_width(name, bits)] for bits in widths) for name in vector_peaks}
-    return (
-        {roof: rate / clock for roof, rate in peaks.items()},
-        {roof: rate / clock for roof, rate in bandwidths.items()},
-    )

@@ -10,11 +10,11 @@ from pathlib import Path
 from quilting._workbench import quilt_plainly
 
 from ..building import rebuilds
-from ..csv_files import CsvFormat
 from ..families.quilts.jobs import Quilt
 from ..families.textures.ladder import TextureLadder
 from ..family import Way
 from ..measuring.experiment import Point
+from ..storage.csv_files import CsvFormat
 
 SEAMS_FILE = "steiner-seams.csv"
 SEAMS = CsvFormat(

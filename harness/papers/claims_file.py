@@ -6,9 +6,9 @@ from pathlib import Path
 
 from quilting.system.files import write_text
 
-from .. import tables
 from ..analysis import summary
-from ..measuring.results import read_timings
+from ..storage import tables
+from ..storage.runs import read_timings
 from . import claims, verdicts
 
 _NOT_RUN = f"| {verdicts.NOT_RUN} |"

@@ -9,10 +9,10 @@ from pathlib import Path
 from quilting import InputError
 
 from ..analysis import observed
-from ..measuring.results import read_timings
-from ..measuring.roofs import Roofs
 from ..plotting import curves, grid, roofline, steps
 from ..plotting.style import Target
+from ..storage.roofs import Roofs
+from ..storage.runs import read_timings
 from . import manners, operations, steiner_timings
 
 ROOFS_FILE = "figure-roofs.csv"

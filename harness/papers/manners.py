@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..csv_files import Row
-from ..measuring import machine
-from ..measuring.roofs import Roofs
 from ..plotting import curves, roofline
+from ..storage.csv_files import Row
+from ..storage.roofs import SCALAR, VECTOR, Roofs, at_width
 
 STEINER = curves.Manner(
     dashes={
@@ -25,7 +24,7 @@ STEINER = curves.Manner(
 
 def _integer_peaks(roofs: Roofs) -> dict[str, float]:
     """Both papers have a scalar and an AVX2 peak, for integers."""
-    names = machine.SCALAR, roofs.known_as(machine.at_width(machine.VECTOR, 256))
+    names = SCALAR, roofs.known_as(at_width(VECTOR, 256))
     return {name: peak for name, peak in roofs.peaks.items() if name in names}
 
 

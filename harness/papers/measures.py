@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..analysis import observed, summary
-from ..csv_files import CsvFormat
-from ..measuring import machine
-from ..measuring.results import read_timings
-from ..measuring.roofs import Roofs
+from ..storage.csv_files import CsvFormat
+from ..storage.roofs import VECTOR, Roofs, at_width
+from ..storage.runs import read_timings
 from . import causes
 from .figures import ROOFS_FILE
 
@@ -138,5 +137,5 @@ def zigzag(results: Results) -> pd.Series:
 def share_of_peak(results: Results) -> pd.Series:
     """The best percentage of the AVX2 peak that `integral_avx2` reaches."""
     roofs = Roofs.read(results.file(ROOFS_FILE))
-    peak = roofs.peaks[roofs.known_as(machine.at_width(machine.VECTOR, 256))]
+    peak = roofs.peaks[roofs.known_as(at_width(VECTOR, 256))]
     return 100 * _best(results.grid("leutenegger-blocks", "integral_avx2", "per_cycle")) / peak

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ..analysis import summary
 from ..analysis.intervals import Estimate
-from ..measuring.results import ESTIMATE
-from ..tables import figure
+from ..storage.runs import ESTIMATE
+from ..storage.tables import figure
 from .measures import Measure, NotMeasuredError, Results
 from .studies import STUDIES
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .. import tables
 from ..analysis import summary
-from ..measuring.results import AGAIN
+from ..storage import tables
+from ..storage.runs import AGAIN
 from . import labels, style
 
 #: Each kind of plot's column, the column that says whether it is an estimate, and its axis.

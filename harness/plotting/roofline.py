@@ -14,10 +14,9 @@ from matplotlib.transforms import Bbox
 
 from ..analysis import observed, summary
 from ..analysis.intervals import Estimate
-from ..csv_files import Row
-from ..measuring import machine
-from ..measuring.roofs import Roofs
-from ..tables import figure as rounded
+from ..storage.csv_files import Row
+from ..storage.roofs import FLOAT, SCALAR, VECTOR, Roofs
+from ..storage.tables import figure as rounded
 from . import labels, style
 
 _ROOF: dict[str, Any] = {"color": "#555555", "linewidth": 0.9}
@@ -75,8 +74,8 @@ def observed_view(
     if by_level:
         note += f" A level leaves out a stage that needs under {100 * _LEAST_SHARE:g} % of it."
     kinds = {roofs.known_as(row["peak"]) for row in rows}
-    if any(kind.startswith(machine.VECTOR) for kind in kinds):
-        kinds.add(machine.SCALAR)
+    if any(kind.startswith(VECTOR) for kind in kinds):
+        kinds.add(SCALAR)
     peaks = {name: peak for name, peak in roofs.peaks.items() if name in kinds}
     return View(panels if by_level else panels[:1], peaks, note)
 
@@ -85,7 +84,7 @@ def declared_view(frame: pd.DataFrame, roofs: Roofs) -> View:
     """One panel, by the bytes that the stages declare."""
     declared = summary.estimates(summary.with_ratios(frame), "intensity")
     intensities = {key: declared[key].middle for key in _rates(frame) if declared[key].middle > 0}
-    kinds = (machine.SCALAR, machine.VECTOR, machine.FLOAT)
+    kinds = (SCALAR, VECTOR, FLOAT)
     return View(
         [Panel(intensities, "declared traffic", roofs.bandwidths)] if intensities else [],
         {name: peak for name, peak in roofs.peaks.items() if name in kinds},

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..analysis import observed
-from ..measuring.roofs import Roofs
+from ..storage.roofs import Roofs
 from . import curves, roofline, steps
 from .style import Target
 

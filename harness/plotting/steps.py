@@ -13,8 +13,8 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from ..analysis import summary
 from ..building.stage_tree import tree
 from ..family import Stage
-from ..measuring.results import AGAIN
-from ..tables import figure as rounded
+from ..storage.runs import AGAIN
+from ..storage.tables import figure as rounded
 from . import style
 
 #: Inches: a row, and a level of the tree.

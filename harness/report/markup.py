@@ -10,7 +10,7 @@ from typing import Any
 
 from PIL import Image
 
-from .. import tables
+from ..storage import tables
 
 
 def tag(name: str, text: str, kind: str = "") -> str:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from .. import tables
 from ..analysis import observed, summary
 from ..building.stage_tree import in_order, opening_comment, tree
-from ..csv_files import Row
 from ..family import Ladder, Stage
-from ..measuring.results import AGAIN
-from ..measuring.roofs import Roofs
+from ..storage import tables
+from ..storage.csv_files import Row
+from ..storage.roofs import Roofs
+from ..storage.runs import AGAIN
 from .markup import tag
 
 #: Timings by their file.

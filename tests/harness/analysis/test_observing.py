@@ -25,7 +25,7 @@ from harness.analysis.drivers import Observation
 from harness.building import toolchain
 from harness.commands import explain
 from harness.family import Request
-from harness.measuring.roofs import Roofs
+from harness.storage.roofs import Roofs
 
 SMALL = ["--crop", 48, "--block", 16, "--blocks", 3]
 x86_only = pytest.mark.skipif(not IS_X86, reason="reads x86 code")

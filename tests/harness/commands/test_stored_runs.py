@@ -7,9 +7,9 @@ import pytest
 from support import FAULTS, ONCE, RELEASED, ROOT, assert_refused
 
 from harness.analysis import observed, summary
-from harness.measuring.results import TIMINGS, read_timings
-from harness.measuring.roofs import Roofs
 from harness.papers.causes import CROPS, LISTING, SEAMS
+from harness.storage.roofs import Roofs
+from harness.storage.runs import TIMINGS, read_timings
 
 SWEEP = ROOT / "results" / "reference" / "sweep-block.csv"
 

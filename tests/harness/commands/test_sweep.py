@@ -30,8 +30,8 @@ from harness import families
 from harness.analysis import summary
 from harness.family import Request
 from harness.measuring.bench import Bench, Timing
-from harness.measuring.results import Folders, read_timings
 from harness.measuring.sampling import Sample
+from harness.storage.runs import Folders, read_timings
 
 TINY = ["--crop", "40", "--blocks", "2", *ONCE]
 SWEEP = ["sweep", "--param", "block", "--values", "8", "--variants", "soa", *TINY]

@@ -3,7 +3,7 @@ import pytest
 from support import ONCE
 
 from harness.families.quilts import peers, reference
-from harness.measuring.results import read_timings
+from harness.storage.runs import read_timings
 from quilting import samples
 
 

@@ -3,8 +3,8 @@ import re
 import pytest
 from support import EXAMPLE_PIXEL_STAGE, ONCE, RELEASED, ROOT, assert_refused, stage_file
 
-from harness.measuring.results import read_timings
 from harness.papers import operations
+from harness.storage.runs import read_timings
 from quilting import InputError
 
 

@@ -7,8 +7,8 @@ from support import ONCE, RELEASED, ROOT, assert_refused
 
 from harness import families
 from harness.family import Request
-from harness.measuring.results import TIMINGS, runs_in
 from harness.papers import causes, claims, figures, studies
+from harness.storage.runs import TIMINGS, runs_in
 
 REFERENCE = ROOT / "results" / "reference"
 

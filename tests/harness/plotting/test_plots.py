@@ -13,9 +13,9 @@ from scipy.optimize import lsq_linear
 from support import RELEASED, ROOT
 
 from harness.analysis import observed, summary
-from harness.measuring.results import read_timings
-from harness.measuring.roofs import Roofs
 from harness.plotting import curves, labels, roofline, steps, style
+from harness.storage.roofs import Roofs
+from harness.storage.runs import read_timings
 
 REFERENCE = ROOT / "results" / "reference"
 ROOFLINE = RELEASED / "steiner-roofline.csv"

@@ -9,7 +9,7 @@ import pytest
 from support import EXAMPLES, ONCE, ROOT, assert_refused, edit, require, starter, verdicts
 
 from harness.building import toolchain
-from harness.measuring.results import read_timings
+from harness.storage.runs import read_timings
 from quilting.core.builds import open_build
 
 

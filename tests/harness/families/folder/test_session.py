@@ -11,7 +11,7 @@ from support import IS_X86, ONCE, RELEASED, kernel, require
 from harness import families
 from harness.families.folder import pool, session
 from harness.family import WHOLE, Request
-from harness.measuring.results import read_timings
+from harness.storage.runs import read_timings
 from quilting import VariantError
 
 pytestmark = pytest.mark.usefixtures("small_pools")

@@ -1,4 +1,4 @@
-"""The roofline's roofs: measuring and storing them."""
+"""The roofline's roofs, and the file that holds them."""
 
 from __future__ import annotations
 
@@ -7,8 +7,16 @@ from pathlib import Path
 
 from quilting import InputError
 
-from ..csv_files import CsvFormat
-from . import machine
+from .csv_files import CsvFormat
+
+SCALAR, VECTOR, FLOAT = "scalar integer", "vector integer", "vector float32"
+DOUBLE, INSTRUCTIONS, LOADS = "vector float64", "instructions", "loads"
+
+
+def at_width(peak: str, bits: int) -> str:
+    """The name of a vector peak for one width of vector."""
+    return f"{peak}, {bits}-bit"
+
 
 _PEAK, _BANDWIDTH, _ISSUE = "operations/cycle", "bytes/cycle", "instructions/cycle"
 ROOFS = CsvFormat(
@@ -28,26 +36,23 @@ class Roofs:
 
     def known_as(self, peak: str) -> str:
         """The name under which a peak is stored. Older files have no peak for each width."""
-        return next((n for n in (peak, peak.partition(",")[0]) if n in self.peaks), machine.FLOAT)
+        return next((n for n in (peak, peak.partition(",")[0]) if n in self.peaks), FLOAT)
 
     def distinct_peaks(self) -> dict[str, float]:
         """The peaks, less each that only repeats the best of its widths."""
         repeats = {name.partition(",")[0] for name in self.peaks if "," in name}
         return {name: value for name, value in self.peaks.items() if name not in repeats}
 
-    @classmethod
-    def measure(cls, path: Path, rounds: int) -> Roofs:
-        """Measure this machine's as the best of so many rounds, and store them."""
-        facts = {"machine": machine.description(), "clock_source": machine.CLOCK_SOURCE}
-        peaks, bandwidths = machine.roofs(rounds)
-        issue = {name: peaks.pop(name) for name in (machine.INSTRUCTIONS, machine.LOADS)}
+    def write(self, path: Path, machine: str, clock_source: str) -> None:
+        """Stores them, with the machine and the way that its clock was measured."""
+        facts = {"machine": machine, "clock_source": clock_source}
+        units = {_PEAK: self.peaks, _BANDWIDTH: self.bandwidths, _ISSUE: self.issue}
         rows = [
             {"roof": roof, "unit": unit, "value": value, **facts}
-            for unit, roofs in ((_PEAK, peaks), (_BANDWIDTH, bandwidths), (_ISSUE, issue))
+            for unit, roofs in units.items()
             for roof, value in roofs.items()
         ]
         ROOFS.write(path, rows)
-        return cls.read(path)
 
     @classmethod
     def read(cls, path: Path) -> Roofs:
@@ -57,6 +62,6 @@ class Roofs:
             {row["roof"]: row["value"] for row in rows if row["unit"] == unit}
             for unit in (_PEAK, _BANDWIDTH, _ISSUE)
         )
-        if not bandwidths or not {machine.VECTOR, machine.FLOAT} <= peaks.keys():
+        if not bandwidths or not {VECTOR, FLOAT} <= peaks.keys():
             raise InputError(f"{path} lacks some roofs; measure them again")
         return cls(peaks, dict(sorted(bandwidths.items())), issue)

@@ -14,9 +14,9 @@ import pandas as pd
 from quilting import InputError
 from quilting.system.files import check_writable, make_folder
 
-from ..csv_files import CsvFormat, Row, format_of
 from ..family import Counts
 from . import timings_1
+from .csv_files import CsvFormat, Row, format_of
 
 #: Ends the label of a variant that runs twice a round, to show the noise.
 AGAIN = " (again)"

@@ -13,8 +13,8 @@ import pyperf
 from quilting import InputError
 from quilting.system.files import make_folder, write_text
 
-from ..csv_files import Row
-from .results import TIMINGS, raw_path, read_rows
+from .csv_files import Row
+from .runs import TIMINGS, raw_path, read_rows
 
 RUNS_FORMAT = "quiltbench-runs/2"
 _AS_METADATA = (

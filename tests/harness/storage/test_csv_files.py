@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.csv_files import CsvFormat
+from harness.storage.csv_files import CsvFormat
 from quilting import InputError
 
 FORMAT = CsvFormat("demo", 1, {"name": str, "count": int, "ratio": float})

@@ -8,8 +8,8 @@ import json
 import sys
 from pathlib import Path
 
-from ..csv_files import CsvFormat, Row
 from ..family import Counts
+from .csv_files import CsvFormat, Row
 
 _SIZES = "source_height source_width output_height output_width block overlap block_rows "
 _SIZES += "block_cols min_jump threads seed"
