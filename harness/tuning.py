@@ -13,11 +13,11 @@ import pandas as pd
 
 from quilting import InputError
 
-from .analysis import summary
-from .analysis.intervals import Estimate
 from .building import rebuilds, toolchain
 from .family import Ladder
 from .measuring.bench import Contender
+from .statistics import summary
+from .statistics.intervals import Estimate
 from .verification import runner
 from .workers.threads import on_all_cores
 

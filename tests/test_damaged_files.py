@@ -19,8 +19,8 @@ import psutil
 import pytest
 from support import RELEASED, ROOT, python
 
-from harness.analysis import summary
 from harness.gate import floors
+from harness.statistics import summary
 from harness.storage.roofs import Roofs
 from harness.storage.runs import read_timings
 from quilting import InputError, Layout

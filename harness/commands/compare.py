@@ -9,7 +9,7 @@ from pathlib import Path
 from quilting import InputError
 from quilting.system.terminal import FINE
 
-from ..analysis import comparing, summary
+from ..statistics import comparing, summary
 from ..storage import tables
 from ..storage.runs import read_timings, runs_in
 

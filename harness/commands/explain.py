@@ -12,15 +12,16 @@ from dataclasses import dataclass
 from quilting import InputError
 
 from .. import families
-from ..analysis import assembly, counters, modelling, observed, observing, summary
+from ..analysis import assembly, counters, modelling, observed, observing
 from ..analysis.drivers import Observation, UnobservableError
-from ..analysis.intervals import over_seeds
 from ..analysis.remarks import Annotated, Place
 from ..building import toolchain
 from ..building.rebuilds import source_of
 from ..building.stage_tree import ancestry, opening_comment
 from ..family import Job, Ladder, Recording
 from ..measuring.bench import Bench, Contender, Effort, Entry
+from ..statistics import summary
+from ..statistics.intervals import over_seeds
 from ..storage import tables
 from ..workers.threads import on_all_cores
 from . import options as shared

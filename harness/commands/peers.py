@@ -7,10 +7,10 @@ import argparse
 from quilting import InputError, SetupError
 
 from .. import families
-from ..analysis import summary
 from ..measuring.experiment import Experiment, Point, contenders, measure
 from ..plotting import curves
 from ..plotting.style import Target
+from ..statistics import summary
 from . import options as shared
 from . import running
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from quilting.system.files import make_folder
 from quilting.system.terminal import FINE
 
-from ..analysis import summary
 from ..plotting import runs, style
+from ..statistics import summary
 from ..storage.runs import Folders, read_timings
 from . import options as shared
 from . import running

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .. import families
-from ..analysis import observed, observing, summary
+from ..analysis import observed, observing
 from ..family import Ladder
 from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, contenders, measure
 from ..plotting import runs
+from ..statistics import summary
 from ..storage import tables
 from ..storage.csv_files import Row
 from ..storage.roofs import Roofs

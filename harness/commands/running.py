@@ -16,9 +16,9 @@ from quilting import InputError
 from quilting.system.terminal import FAILED, FINE
 
 from .. import families
-from ..analysis import summary
 from ..family import Family, Job, Parameter
 from ..measuring.bench import Effort
+from ..statistics import summary
 from ..storage import tables
 from ..storage.runs import Folders
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 from quilting import InputError, SetupError
 
 from .. import families, tuning
-from ..analysis import summary
 from ..building.stage_tree import runnable
 from ..family import Job, Ladder, Request
 from ..measuring.experiment import Experiment, Measured, Point, contenders, measure, with_control
 from ..plotting import runs
+from ..statistics import summary
 from ..storage.runs import Folders, raw_path
 from . import options as shared
 from . import running

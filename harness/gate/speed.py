@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from tqdm import tqdm
 
-from ..analysis.intervals import Estimate, over_seeds
+from ..statistics.intervals import Estimate, over_seeds
 from ..storage.tables import figure
 from .findings import FAIL, INCONCLUSIVE, PASS, Finding
 

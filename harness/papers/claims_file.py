@@ -6,7 +6,7 @@ from pathlib import Path
 
 from quilting.system.files import write_text
 
-from ..analysis import summary
+from ..statistics import summary
 from ..storage import tables
 from ..storage.runs import read_timings
 from . import claims, verdicts

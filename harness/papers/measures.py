@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis import observed, summary
+from ..analysis import observed
+from ..statistics import summary
 from ..storage.csv_files import CsvFormat
 from ..storage.roofs import VECTOR, Roofs, at_width
 from ..storage.runs import read_timings

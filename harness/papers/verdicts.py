@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..analysis import summary
-from ..analysis.intervals import Estimate
+from ..statistics import summary
+from ..statistics.intervals import Estimate
 from ..storage.runs import ESTIMATE
 from ..storage.tables import figure
 from .measures import Measure, NotMeasuredError, Results

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..analysis import summary
+from ..statistics import summary
 from ..storage import tables
 from ..storage.runs import AGAIN
 from . import labels, style

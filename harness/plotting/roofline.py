@@ -12,8 +12,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from ..analysis import observed, summary
-from ..analysis.intervals import Estimate
+from ..analysis import observed
+from ..statistics import summary
+from ..statistics.intervals import Estimate
 from ..storage.csv_files import Row
 from ..storage.roofs import FLOAT, SCALAR, VECTOR, Roofs
 from ..storage.tables import figure as rounded

@@ -10,9 +10,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from ..analysis import summary
 from ..building.stage_tree import tree
 from ..family import Stage
+from ..statistics import summary
 from ..storage.runs import AGAIN
 from ..storage.tables import figure as rounded
 from . import style

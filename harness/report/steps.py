@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..analysis import observed, summary
+from ..analysis import observed
 from ..building.stage_tree import in_order, opening_comment, tree
 from ..family import Ladder, Stage
+from ..statistics import summary
 from ..storage import tables
 from ..storage.csv_files import Row
 from ..storage.roofs import Roofs

@@ -6,8 +6,9 @@ import shutil
 import pytest
 from support import FAULTS, ONCE, RELEASED, ROOT, assert_refused
 
-from harness.analysis import observed, summary
+from harness.analysis import observed
 from harness.papers.causes import CROPS, LISTING, SEAMS
+from harness.statistics import summary
 from harness.storage.roofs import Roofs
 from harness.storage.runs import TIMINGS, read_timings
 

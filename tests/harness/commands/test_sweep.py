@@ -27,10 +27,10 @@ from support import (
 )
 
 from harness import families
-from harness.analysis import summary
 from harness.family import Request
 from harness.measuring.bench import Bench, Timing
 from harness.measuring.sampling import Sample
+from harness.statistics import summary
 from harness.storage.runs import Folders, read_timings
 
 TINY = ["--crop", "40", "--blocks", "2", *ONCE]

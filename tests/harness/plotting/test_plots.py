@@ -12,8 +12,9 @@ from matplotlib.text import Text
 from scipy.optimize import lsq_linear
 from support import RELEASED, ROOT
 
-from harness.analysis import observed, summary
+from harness.analysis import observed
 from harness.plotting import curves, labels, roofline, steps, style
+from harness.statistics import summary
 from harness.storage.roofs import Roofs
 from harness.storage.runs import read_timings
 

@@ -1,4 +1,4 @@
-"""Intervals that cover what they state. tests/harness/analysis/test_intervals.py simulates them."""
+"""Intervals that cover what they state. Their tests simulate that."""
 
 from __future__ import annotations
 

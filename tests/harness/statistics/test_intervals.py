@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from harness.analysis.intervals import over_seeds, repeats_needed
 from harness.gate import findings, speed
+from harness.statistics.intervals import over_seeds, repeats_needed
 
 #: The logarithm of one timing's error. Spikes only ever slow a timing down.
 NOISES = {

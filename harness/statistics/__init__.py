@@ -1,0 +1,1 @@
+"""Turns timings into figures: intervals, summaries of a run, and comparisons."""
