@@ -8,7 +8,7 @@ from quilting import SetupError
 from quilting.system.terminal import at_least
 
 from .. import families
-from ..analysis import observed, observing
+from ..explaining import observed, observing
 from ..measuring.bench import Bench, Effort, Entry
 from ..measuring.experiment import Point, contenders
 from ..storage import tables

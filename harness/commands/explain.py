@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from quilting import InputError
 
 from .. import families
-from ..analysis import assembly, counters, modelling, observed, observing
-from ..analysis.drivers import Observation, UnobservableError
-from ..analysis.remarks import Annotated, Place
 from ..building import toolchain
 from ..building.rebuilds import source_of
 from ..building.stage_tree import ancestry, opening_comment
+from ..explaining import assembly, counters, modelling, observed, observing
+from ..explaining.drivers import Observation, UnobservableError
+from ..explaining.remarks import Annotated, Place
 from ..family import Job, Ladder, Recording
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..statistics import summary

@@ -12,8 +12,8 @@ from quilting import InputError
 from quilting.system.terminal import FINE
 
 from .. import families
-from ..analysis import observed, observing
 from ..building.stage_tree import select
+from ..explaining import observed, observing
 from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, measure

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .. import families
-from ..analysis import observed, observing
+from ..explaining import observed, observing
 from ..family import Ladder
 from ..measuring import probes
 from ..measuring.bench import Bench, Effort

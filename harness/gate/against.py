@@ -6,8 +6,8 @@ import itertools
 import os
 from collections.abc import Sequence
 
-from ..analysis import observing
 from ..building import rebuilds
+from ..explaining import observing
 from ..family import Ladder
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..workers.threads import on_all_cores

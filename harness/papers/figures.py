@@ -8,7 +8,7 @@ from pathlib import Path
 
 from quilting import InputError
 
-from ..analysis import observed
+from ..explaining import observed
 from ..plotting import curves, grid, roofline, steps
 from ..plotting.style import Target
 from ..storage.roofs import Roofs

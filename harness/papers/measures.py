@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis import observed
+from ..explaining import observed
 from ..statistics import summary
 from ..storage.csv_files import CsvFormat
 from ..storage.roofs import VECTOR, Roofs, at_width

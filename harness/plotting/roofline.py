@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from ..analysis import observed
+from ..explaining import observed
 from ..statistics import summary
 from ..statistics.intervals import Estimate
 from ..storage.csv_files import Row

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..analysis import observed
+from ..explaining import observed
 from ..storage.roofs import Roofs
 from . import curves, roofline, steps
 from .style import Target

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..analysis import observed
 from ..building.stage_tree import in_order, opening_comment, tree
+from ..explaining import observed
 from ..family import Ladder, Stage
 from ..statistics import summary
 from ..storage import tables

@@ -3,8 +3,8 @@
 import pytest
 from support import EXAMPLES, ROOT, newest_clang, python, require, run
 
-from harness.analysis import drivers
 from harness.building import toolchain
+from harness.explaining import drivers
 from harness.families.folder.declaration import Declaration
 
 pytestmark = pytest.mark.thorough
@@ -22,7 +22,7 @@ def test_it_builds_without_warnings(tmp_path, cc):
         "-Wextra",
         "-Werror",
         "-I.",
-        f"-I{HARNESS / 'analysis'}",
+        f"-I{HARNESS / 'explaining'}",
         f"-I{ROOT / 'csrc'}",
     ]
     for source in HARNESS.rglob("*.c"):

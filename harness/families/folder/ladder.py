@@ -12,8 +12,8 @@ from typing import Any
 
 from quilting import InputError
 
-from ...analysis.drivers import compile_driver
 from ...building import revisions, toolchain
+from ...explaining.drivers import compile_driver
 from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Way
 from ...measuring import machine
 from ...workers.scratch import scratch_folder

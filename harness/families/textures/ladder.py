@@ -16,9 +16,9 @@ from quilting import InputError
 from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay
 from quilting.system.files import make_folder
 
-from ...analysis.drivers import compile_driver
 from ...building import revisions, toolchain
 from ...building.stage_tree import ancestry
+from ...explaining.drivers import compile_driver
 from ...family import (
     Family,
     Ladder,

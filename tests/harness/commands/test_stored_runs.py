@@ -6,7 +6,7 @@ import shutil
 import pytest
 from support import FAULTS, ONCE, RELEASED, ROOT, assert_refused
 
-from harness.analysis import observed
+from harness.explaining import observed
 from harness.papers.causes import CROPS, LISTING, SEAMS
 from harness.statistics import summary
 from harness.storage.roofs import Roofs

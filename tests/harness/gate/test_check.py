@@ -22,8 +22,8 @@ from support import (
 )
 
 from harness import families
-from harness.analysis import assembly
 from harness.building import rebuilds, toolchain
+from harness.explaining import assembly
 from harness.family import Request
 from harness.gate import floors, gates
 from harness.gate.against import Against

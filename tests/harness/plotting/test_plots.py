@@ -12,7 +12,7 @@ from matplotlib.text import Text
 from scipy.optimize import lsq_linear
 from support import RELEASED, ROOT
 
-from harness.analysis import observed
+from harness.explaining import observed
 from harness.plotting import curves, labels, roofline, steps, style
 from harness.statistics import summary
 from harness.storage.roofs import Roofs

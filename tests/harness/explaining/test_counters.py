@@ -6,9 +6,9 @@ import pytest
 from support import EXAMPLES, require, run
 
 from harness import families
-from harness.analysis import counters, drivers
 from harness.building import toolchain
 from harness.commands import explain
+from harness.explaining import counters, drivers
 from harness.family import Request
 from harness.measuring import machine
 

@@ -20,10 +20,10 @@ from support import (
 )
 
 from harness import families
-from harness.analysis import assembly, callgrind, counters, modelling, observed, observing
-from harness.analysis.drivers import Observation
 from harness.building import toolchain
 from harness.commands import explain
+from harness.explaining import assembly, callgrind, counters, modelling, observed, observing
+from harness.explaining.drivers import Observation
 from harness.family import Request
 from harness.storage.roofs import Roofs
 

@@ -4,8 +4,8 @@ import pytest
 from support import EXAMPLES, kernel, require, run
 
 from harness import families
-from harness.analysis import callgrind, drivers, observing, tracing
 from harness.building import toolchain
+from harness.explaining import callgrind, drivers, observing, tracing
 from harness.family import Request
 
 pytestmark = pytest.mark.skipif(not drivers.CAN_TRACE, reason="it is for x86-64 Linux")
@@ -91,7 +91,7 @@ def assembled(text, folder):
     ],
 )
 def test_avx512_is_decoded_on_any_processor(tmp_path, text, access, copy):
-    from harness.analysis import bundles
+    from harness.explaining import bundles
 
     require("as", "objcopy")
     bundle, offsets = bundles.decode(4096, code := assembled(text, tmp_path))

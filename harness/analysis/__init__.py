@@ -1,1 +1,0 @@
-"""Says what measurements mean: intervals, observed counts, and what bounds a stage."""
