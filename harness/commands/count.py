@@ -8,10 +8,10 @@ from quilting import SetupError
 from quilting.system.terminal import at_least
 
 from .. import families
-from ..explaining import observed, observing
+from ..explaining import observing, simulators
 from ..measuring.bench import Bench, Effort, Entry
 from ..measuring.experiment import Point, contenders
-from ..storage import tables
+from ..storage import observations, tables
 from . import options as shared
 from . import running
 
@@ -52,9 +52,9 @@ def _count(bench: Bench, point: Point, seed: int) -> None:
 
 
 def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
-    if missing := observing.missing_tool():
+    if missing := simulators.missing_tool():
         raise SetupError(f"--audit cannot run, since {missing}; install that")
-    found = observed.observe(bench, [point], seed, caches=False)
+    found = observing.observe(bench, [point], seed, caches=False)
     if not (found or bench.faults):
         raise SetupError("none of these variants could be simulated; choose others")
     rows = [
@@ -62,7 +62,7 @@ def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
             row["label"],
             *(f"{row[column]:,}" for column in ("operations", "instructions", "most_operations")),
             f"{row['operations'] / max(row['most_operations'], 1):.2f}",
-            observed.verdict(row),
+            observing.verdict(row),
         ]
         for row in found
     ]
@@ -73,14 +73,14 @@ def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
             )
         )
         print(
-            f"\nFor {found[0]['piece']}, by {observed.methods(found)}. 'At most' counts every lane "
-            "of every arithmetic instruction."
+            f"\nFor {found[0]['piece']}, by {observations.methods(found)}. 'At most' counts "
+            "every lane of every arithmetic instruction."
         )
     return [
         f"{row['label']} declares {row['operations']:,} operations, and its instructions can do "
         f"at most {row['most_operations']:,}"
         for row in found
-        if observed.verdict(row) == observed.IMPOSSIBLE
+        if observing.verdict(row) == observing.IMPOSSIBLE
     ]
 
 

@@ -15,14 +15,14 @@ from .. import families
 from ..building import toolchain
 from ..building.rebuilds import source_of
 from ..building.stage_tree import ancestry, opening_comment
-from ..explaining import assembly, counters, modelling, observed, observing
+from ..explaining import assembly, counters, modelling, observing, simulators
 from ..explaining.drivers import Observation, UnobservableError
 from ..explaining.remarks import Annotated, Place
 from ..family import Job, Ladder, Recording
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..statistics import summary
 from ..statistics.intervals import over_seeds
-from ..storage import tables
+from ..storage import observations, tables
 from ..workers.threads import on_all_cores
 from . import options as shared
 from . import running
@@ -53,7 +53,7 @@ class _Side:
 
     @classmethod
     def of(cls, ladder: Ladder, name: str, recording: Recording, fault: str | None) -> _Side:
-        found = f"it {fault}" if fault else observing.attempt(ladder, name, recording)
+        found = f"it {fault}" if fault else simulators.attempt(ladder, name, recording)
         return cls(name, Annotated(ladder, name), found)
 
     def loop(self, cpu: str | None) -> assembly.Loop | None:
@@ -176,18 +176,18 @@ def _notes(sides: Sequence[_Side]) -> list[str]:
 
 def _print_counts(sides: Sequence[_Side], declared: Sequence[int | None], piece: str) -> None:
     """The simulation's, and beside them the hardware's if there are any."""
-    observations = [side.simulated for side in sides if not isinstance(side.simulated, str)]
+    seen = [side.simulated for side in sides if not isinstance(side.simulated, str)]
     simulated = [{} if isinstance(s.simulated, str) else s.simulated.events for s in sides]
     counted = [s.counted.events if isinstance(s.counted, counters.Counted) else {} for s in sides]
     names = [*(side.name for side in sides), *(["ratio"] if sides[1:] else [])]
     groups = [simulated, counted] if any(counted) else [simulated]
     header = ["", *names, *([f"hardware: {names[0]}", *names[1:]] if any(counted) else [])]
     rows = [["operations, declared", *_cells(declared), *[""] * (len(header) - 1 - len(names))]]
-    for event in (*observed.EVENTS[:3], counters.ACCESSES, *observed.EVENTS[3:]):
+    for event in (*observations.EVENTS[:3], counters.ACCESSES, *observations.EVENTS[3:]):
         cells = (cell for group in groups for cell in _cells([each.get(event) for each in group]))
         rows.append([_event_name(event), *cells])
     rows = [row for row in rows if any(row[1:])]
-    methods = " and by ".join(dict.fromkeys(each.method for each in observations))
+    methods = " and by ".join(dict.fromkeys(each.method for each in seen))
     title = f"Counts for {piece}" + (f", by {methods}" if methods else "")
     _section(title, [*(tables.plain(header, rows).splitlines() if rows else []), *_notes(sides)])
 
@@ -225,7 +225,7 @@ def run(options: argparse.Namespace) -> int:
     job = ladder.family.job(ladder.family.defaults("explain"), families.settings(options))
     pair = {n: Contender(n, n, ladder) for n in names if not ladder.stages[n].obstacle}
     gain = _gain(bench, list(pair.values()), job)
-    declared = observed.declared(bench, list(pair.values()), job, 0) if pair else {}
+    declared = observing.declared(bench, list(pair.values()), job, 0) if pair else {}
     faults = {contender.label: fault for contender, fault in bench.faults.items()}
     recording = job.record(ladder, 0)
     sides = on_all_cores(lambda n: _Side.of(ladder, n, recording, faults.get(n)), names)

@@ -13,14 +13,14 @@ from quilting.system.terminal import FINE
 
 from .. import families
 from ..building.stage_tree import select
-from ..explaining import observed, observing
+from ..explaining import observing, simulators
 from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, measure
 from ..papers import causes, claims, claims_file, figures
 from ..papers.figures import FIGURES
 from ..papers.studies import PICTURES, STUDIES, Study
-from ..storage import tables
+from ..storage import observations, tables
 from ..storage.runs import Folders
 from . import options as shared
 from . import running
@@ -59,15 +59,15 @@ def _picture(options: argparse.Namespace, role: str) -> str:
 
 
 def _observe(study: Study, points: Sequence[Point], path: Path) -> None:
-    if missing := observing.missing_tool():
+    if missing := simulators.missing_tool():
         print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
-        observed.store(path, [])
+        observations.store(path, [])
         return
     wanted = select(points[0].contenders[0].ladder, study.observed)
     chosen = [
         replace(p, contenders=[c for c in p.contenders if c.variant in wanted]) for p in points
     ]
-    observed.store(path, observed.observe(Bench(Effort(budget=1)), chosen))
+    observations.store(path, observing.observe(Bench(Effort(budget=1)), chosen))
 
 
 def _measure(

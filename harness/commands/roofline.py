@@ -9,14 +9,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .. import families
-from ..explaining import observed, observing
+from ..explaining import bounds, observing, simulators
 from ..family import Ladder
 from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, contenders, measure
 from ..plotting import runs
 from ..statistics import summary
-from ..storage import tables
+from ..storage import observations, tables
 from ..storage.csv_files import Row
 from ..storage.roofs import Roofs
 from . import options as shared
@@ -50,13 +50,13 @@ def _table(
     levels = [
         level
         for level in roofs.bandwidths
-        if any(level in observed.intensities(row) for row in rows)
+        if any(level in observations.intensities(row) for row in rows)
     ]
     lines, above = [], []
     for key, rate in summary.estimates(frame, "per_cycle").items():
-        peak = observed.peak_of(ladder, key[1])
+        peak = bounds.peak_of(ladder, key[1])
         row = by_key.get(key) or {"peak": peak, "operations": declared[key].middle, "l1_bytes": 1}
-        shares, intensities = observed.shares(row, rate.middle, roofs), observed.intensities(row)
+        shares, intensities = bounds.shares(row, rate.middle, roofs), observations.intensities(row)
         # Another mix of instructions may pass the peak of its own width, and that is no fault.
         of_best_peak = rate.middle / roofs.peaks[roofs.known_as(peak)]
         if max(of_best_peak, shares.get("L1 bandwidth", 0)) > summary.MOST_OF_A_PEAK:
@@ -71,7 +71,7 @@ def _table(
                 summary.ESTIMATED * bool(is_rough[key]) + tables.figure(rate.middle),
                 f"{100 * shares['arithmetic']:.0f} % of {roofs.known_as(row['peak'])}",
                 *(places or [tables.figure(declared[key].middle)]),
-                str(observed.bound(row, rate.middle, roofs)) if key in by_key else "",
+                str(bounds.bound(row, rate.middle, roofs)) if key in by_key else "",
             ]
         )
     header = [
@@ -96,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
         jobs = {"default": family.job(family.defaults("roofline"), given)}
     stages = contenders(ladder, options.variants or family.usual_variants("roofline", given))
     points = [Point(value, job, stages) for value, job in jobs.items()]
-    observed.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
+    observing.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
     with running.folders(options) as folders:
         path = folders.timings(f"roofline{points[0].job.suffix}{family.suffix}")
         how_long = running.rounds(options, running.Pace(family.budget, seeds=3))
@@ -106,12 +106,12 @@ def run(options: argparse.Namespace) -> int:
         if frame is None:
             return running.exit_code(faults)
         roofs, rows = probes.measure_roofs(runs.roofs_beside(path), 2 if options.quick else 6), []
-        if not options.declared and (missing := observing.missing_tool()):
+        if not options.declared and (missing := simulators.missing_tool()):
             print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
         elif not options.declared:
             sound = [stage for stage in stages if stage.label in set(frame["label"])]
-            rows = observed.observe(bench, [Point(p.value, p.job, sound) for p in points])
-        observed.store(path, rows)
+            rows = observing.observe(bench, [Point(p.value, p.job, sound) for p in points])
+        observations.store(path, rows)
         for unit, values in (
             ("operations", roofs.distinct_peaks()),
             ("bytes", roofs.bandwidths),
@@ -123,7 +123,7 @@ def run(options: argparse.Namespace) -> int:
         print()
         running.print_table(header, lines, frame, has_speedups=False)
         if rows:
-            print(f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}.")
+            print(f"Traffic is that of {rows[0]['piece']}, by {observations.methods(rows)}.")
         plots = runs.draw(frame, path, folders.plots, by_level=options.panels)
         running.print_files([path, runs.roofs_beside(path)], plots)
     if above:

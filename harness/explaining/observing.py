@@ -1,64 +1,83 @@
-"""What the timed code of a stage executes in a job's typical piece, in a simulation."""
+"""Observes stages at work, and audits the operations that they declare."""
 
 from __future__ import annotations
 
-import contextlib
-import os
+import sys
+from collections.abc import Sequence
 
-from quilting import SetupError
+from tqdm import tqdm
 
-from ..building import toolchain
-from ..family import Ladder, Recording
-from . import callgrind, drivers, tracing
-from .drivers import Observation, UnobservableError
+from quilting import InputError
 
-_SIMULATORS = {"valgrind": callgrind.simulate, "tracer": tracing.simulate}
-#: Valgrind cannot run these, and hides them from code that chooses its instructions at run time.
-_BEYOND_VALGRIND = ("avx512f", "avxvnni", "gfni")
+from ..family import Job
+from ..measuring.bench import Bench, Contender, Entry
+from ..measuring.experiment import Point
+from ..measuring.sampling import Sample
+from ..storage.csv_files import Row
+from ..storage.observations import BYTE_COLUMNS, EVENTS
+from ..storage.roofs import at_width
+from ..workers.threads import on_all_cores
+from . import simulators
+from .bounds import peak_of
 
-
-def _simulators() -> list[str]:
-    """Those to try, in order."""
-    if forced := os.environ.get("QUILTBENCH_SIMULATOR"):
-        if forced not in _SIMULATORS:
-            raise SetupError(f"QUILTBENCH_SIMULATOR is {forced!r}; set it to valgrind or tracer")
-        return [forced]
-    if not drivers.CAN_TRACE:
-        return ["valgrind"]
-    suits = toolchain.is_installed("valgrind") and not any(
-        map(toolchain.processor_has, _BEYOND_VALGRIND)
-    )
-    return ["valgrind", "tracer"] if suits else ["tracer"]
+#: A compiler may fold or hoist a little of what the source does.
+_MOST_SAVED, _FEWEST = 1.25, 0.15
+IMPOSSIBLE = "cannot be true"
 
 
-def missing_tool() -> str | None:
-    """What to install before anything can be simulated."""
-    packages = {"valgrind": "valgrind"} if _simulators() == ["valgrind"] else {}
-    packages["objdump"] = "binutils"
-    missing = [package for tool, package in packages.items() if not toolchain.is_installed(tool)]
-    return f"it needs the package {' and '.join(missing)}" if missing else None
+def declared(
+    bench: Bench, contenders: Sequence[Contender], job: Job, seed: int
+) -> dict[Contender, int]:
+    """The operations that each declares for the job's typical piece."""
+    entries = [Entry(contender, job) for contender in contenders]
+    recording = bench.recordings(entries, seed)[job]
+    if not recording.typical:
+        raise InputError("this job has no search to look at; give it 2 or more blocks a side")
+    weights = [0.0] * (len(recording.typical) - 1) + [1]
+    operations = max((kind.operations for kind in recording.kinds), default=job.operations)
+    sample = Sample([[piece] for piece in recording.typical], weights, operations)
+    counts = bench.count(dict.fromkeys(entries, sample), seed)
+    return {entry.contender: counted.operations for entry, counted in counts.items()}
 
 
-def simulate(ladder: Ladder, name: str, recording: Recording, caches: bool = True) -> Observation:
-    """Without `caches` it is quicker, and knows only instructions."""
-    if obstacle := ladder.stages[name].obstacle:
-        raise UnobservableError(f"it {obstacle}")
-    if recording.job.is_threaded:
-        raise UnobservableError("the job has several threads, and a simulation follows one")
-    if missing := missing_tool():
-        raise UnobservableError(missing)
-    driver, (*first, last) = ladder.driver(name, recording), _simulators()
-    for simulator in first:
-        with contextlib.suppress(callgrind.CannotRunError):
-            return _SIMULATORS[simulator](driver, recording, caches)
-    return _SIMULATORS[last](driver, recording, caches)
+def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool = True) -> list[Row]:
+    """A row for each stage that can be simulated. Others are named, or in the bench's faults."""
+    tasks = []
+    for point in points:
+        stages = [contender for contender in point.contenders if not contender.stage.is_peer]
+        if not stages:
+            continue
+        operations = declared(bench, stages, point.job, seed)
+        recording = bench.recordings([Entry(stages[0], point.job)], seed)[point.job]
+        tasks += [(point.value, c, count, recording) for c, count in operations.items()]
+
+    def row_of(index: int) -> Row | None:
+        value, contender, operations, recording = tasks[index]
+        ladder = contender.ladder
+        found = simulators.attempt(ladder, contender.variant, recording, caches)
+        bar.update()
+        if isinstance(found, str):
+            tqdm.write(f"Not observed: {contender.label}, since {found}.", sys.stderr)
+            return None
+        return {
+            **dict.fromkeys((*EVENTS, *BYTE_COLUMNS)),
+            "value": value,
+            "label": contender.label,
+            "piece": recording.typical_is,
+            "method": found.method,
+            "peak": at_width(peak_of(ladder, contender.variant), found.vector_bits),
+            "operations": operations,
+            "most_operations": found.most_operations,
+            **found.events,
+            **{f"{level.lower()}_bytes": moved for level, moved in found.traffic.items()},
+        }
+
+    with tqdm(desc="simulating", total=len(tasks), leave=False, disable=None) as bar:
+        return list(filter(None, on_all_cores(row_of, range(len(tasks)))))
 
 
-def attempt(
-    ladder: Ladder, name: str, recording: Recording, caches: bool = True
-) -> Observation | str:
-    """A simulation, or why there is none."""
-    try:
-        return simulate(ladder, name, recording, caches)
-    except UnobservableError as reason:
-        return str(reason)
+def verdict(row: Row) -> str:
+    """Too many operations are impossible. Too few are only doubtful, as indexes go uncounted."""
+    if row["operations"] > _MOST_SAVED * row["most_operations"]:
+        return IMPOSSIBLE
+    return "doubtfully few" if row["operations"] < _FEWEST * row["most_operations"] else "possible"

@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 
 from ..building import rebuilds
-from ..explaining import observing
+from ..explaining import simulators
 from ..family import Ladder
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..workers.threads import on_all_cores
@@ -73,7 +73,7 @@ class Against:
         )
         recording = job.record(self._sides[1], SEED)
         counted = on_all_cores(
-            lambda task: observing.attempt(task[1], task[0], recording, caches=False),
+            lambda task: simulators.attempt(task[1], task[0], recording, caches=False),
             itertools.product(self._changed, self._sides),
         )
         findings = []

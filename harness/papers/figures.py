@@ -8,9 +8,9 @@ from pathlib import Path
 
 from quilting import InputError
 
-from ..explaining import observed
 from ..plotting import curves, grid, roofline, steps
 from ..plotting.style import Target
+from ..storage import observations
 from ..storage.roofs import Roofs
 from ..storage.runs import read_timings
 from . import manners, operations, steiner_timings
@@ -134,7 +134,7 @@ def draw(name: str, results: Path, plots: Path) -> Path:
         drawn = None
     elif figure.kind == "roofline":
         roofs = Roofs.read(results / ROOFS_FILE)
-        view = _ROOFLINES.get(name, roofline.observed_view)(frame, roofs, observed.stored(path))
+        view = _ROOFLINES.get(name, roofline.observed_view)(frame, roofs, observations.stored(path))
         drawn = roofline.draw(frame, view, title(name), target)
     elif figure.kind == "table":
         drawn = grid.draw(*operations.table(frame), title(name), target)

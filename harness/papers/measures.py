@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..explaining import observed
 from ..statistics import summary
+from ..storage import observations
 from ..storage.csv_files import CsvFormat
 from ..storage.roofs import VECTOR, Roofs, at_width
 from ..storage.runs import read_timings
@@ -81,10 +81,10 @@ def intensity(variant: str) -> Measure:
     """Operations for a byte of executed loads and stores."""
 
     def measure(results: Results) -> pd.Series:
-        rows = observed.stored(results.file("steiner-roofline.csv"))
+        rows = observations.stored(results.file("steiner-roofline.csv"))
         if not (own := [row for row in rows if row["label"] == variant]):
             raise NotMeasuredError("needs Valgrind")
-        return _for_seeds([observed.intensities(own[0])["L1"]])
+        return _for_seeds([observations.intensities(own[0])["L1"]])
 
     return measure
 

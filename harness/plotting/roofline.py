@@ -12,9 +12,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from ..explaining import observed
 from ..statistics import summary
 from ..statistics.intervals import Estimate
+from ..storage import observations
 from ..storage.csv_files import Row
 from ..storage.roofs import FLOAT, SCALAR, VECTOR, Roofs
 from ..storage.tables import figure as rounded
@@ -56,7 +56,7 @@ def observed_view(
     roofline. Or else a panel for each level, by what missed the level above."""
     rates = _rates(frame)
     rows = [row for row in rows if (row["value"], row["label"]) in rates]
-    each = {(row["value"], row["label"]): observed.intensities(row) for row in rows}
+    each = {(row["value"], row["label"]): observations.intensities(row) for row in rows}
     panels, bytes_of = [], "executed loads and stores"
     for level, width in roofs.bandwidths.items():
         intensities = {
@@ -71,7 +71,7 @@ def observed_view(
         bytes_of = f"misses of {level}"
     if not panels:
         return declared_view(frame, roofs)
-    note = f"Traffic is that of {rows[0]['piece']}, by {observed.methods(rows)}."
+    note = f"Traffic is that of {rows[0]['piece']}, by {observations.methods(rows)}."
     if by_level:
         note += f" A level leaves out a stage that needs under {100 * _LEAST_SHARE:g} % of it."
     kinds = {roofs.known_as(row["peak"]) for row in rows}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..explaining import observed
+from ..storage import observations
 from ..storage.roofs import Roofs
 from . import curves, roofline, steps
 from .style import Target
@@ -28,7 +28,7 @@ def draw(
 ) -> list[Path]:
     """A roofline if the run has roofs, and else its curves."""
     if roofs_beside(path).exists():
-        roofs, rows = Roofs.read(roofs_beside(path)), [] if declared else observed.stored(path)
+        roofs, rows = Roofs.read(roofs_beside(path)), [] if declared else observations.stored(path)
         view = roofline.observed_view(frame, roofs, rows, by_level)
         drawn = [roofline.draw(frame, view, "Roofline", Target(plots / path.stem, formats))]
         return list(filter(None, drawn))

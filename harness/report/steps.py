@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from ..building.stage_tree import in_order, opening_comment, tree
-from ..explaining import observed
+from ..explaining import bounds
 from ..family import Ladder, Stage
 from ..statistics import summary
-from ..storage import tables
+from ..storage import observations, tables
 from ..storage.csv_files import Row
 from ..storage.roofs import Roofs
 from ..storage.runs import AGAIN
@@ -86,13 +86,13 @@ def _ratios(own: Row, parent: Row) -> str:
 def _evidence(stage: Stage, path: Path, run: pd.DataFrame, roofs: Roofs | None) -> str:
     """What one run's observed counts say of a stage."""
     value = run["value"].iloc[0]
-    rows = {row["label"]: row for row in observed.stored(path) if row["value"] == value}
+    rows = {row["label"]: row for row in observations.stored(path) if row["value"] == value}
     if stage.name not in rows:
         return ""
     words = [_ratios(rows[stage.name], rows[stage.parent])] if stage.parent in rows else []
     own = summary.with_ratios(run[run["label"] == stage.name])
     if roofs and (rate := summary.estimates(own, "per_cycle").get((value, stage.name))):
-        words.append(f"Bound by {observed.bound(rows[stage.name], rate.middle, roofs)}.")
+        words.append(f"Bound by {bounds.bound(rows[stage.name], rate.middle, roofs)}.")
     return " ".join(words)
 
 
@@ -118,7 +118,7 @@ def runs_of(ladder: Ladder, stored: Runs) -> Runs:
         if frame["family"].iloc[0] == ladder.family.name
         or (not frame["family"].iloc[0] and set(frame["variant"]) & ladder.stages.keys())
     }
-    order = sorted(runs, key=lambda p: (-runs[p]["variant"].nunique(), not observed.stored(p)))
+    order = sorted(runs, key=lambda p: (-runs[p]["variant"].nunique(), not observations.stored(p)))
     return {path: runs[path] for path in order}
 
 

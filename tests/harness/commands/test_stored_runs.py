@@ -6,9 +6,9 @@ import shutil
 import pytest
 from support import FAULTS, ONCE, RELEASED, ROOT, assert_refused
 
-from harness.explaining import observed
 from harness.papers.causes import CROPS, LISTING, SEAMS
 from harness.statistics import summary
+from harness.storage import observations
 from harness.storage.roofs import Roofs
 from harness.storage.runs import TIMINGS, read_timings
 
@@ -55,7 +55,7 @@ def test_every_other_file_of_the_release_opens_whole(tmp_path):
     assert len(SEAMS.read(RELEASED / "steiner-seams.csv")) == 3
     assert len(CROPS.read(RELEASED / "steiner-seams-crops.csv")) == 25
     assert len(LISTING.read(RELEASED / "steiner-listing.csv")) == 5
-    assert len(observed.stored(RELEASED / "steiner-roofline.csv")) == 10
+    assert len(observations.stored(RELEASED / "steiner-roofline.csv")) == 10
     assert set(read_timings(RELEASED / "steiner-roofline.csv")["phase"]) == {"planned"}
 
 

@@ -22,9 +22,17 @@ from support import (
 from harness import families
 from harness.building import toolchain
 from harness.commands import explain
-from harness.explaining import assembly, callgrind, counters, modelling, observed, observing
+from harness.explaining import (
+    assembly,
+    bounds,
+    callgrind,
+    counters,
+    modelling,
+    simulators,
+)
 from harness.explaining.drivers import Observation
 from harness.family import Request
+from harness.storage import observations
 from harness.storage.roofs import Roofs
 
 SMALL = ["--crop", 48, "--block", 16, "--blocks", 3]
@@ -67,7 +75,7 @@ def test_traffic_is_what_theory_says_of_a_stream(simulator):
     ladder, n = family.build(simulator), 2_000_000
     recording = family.job({"n": n}, {}).record(ladder, 0)
     for name, executed, missed in (("fused", 12, 16), ("baseline", 20, 20)):
-        traffic = observing.simulate(ladder, name, recording).traffic
+        traffic = simulators.simulate(ladder, name, recording).traffic
         assert (traffic["L1"], traffic["L2"]) == pytest.approx((executed * n, missed * n), 0.01)
 
 
@@ -76,7 +84,7 @@ def test_cold_caches_miss_at_every_level(simulator):
     ladder = family.build(simulator)
     for cache, moved in (("warm", 0), ("cold", 16 * 20_000)):
         recording = family.job({"n": 20_000}, {"cache": cache}).record(ladder, 0)
-        traffic = observing.simulate(ladder, "fused", recording).traffic
+        traffic = simulators.simulate(ladder, "fused", recording).traffic
         assert traffic["memory"] == pytest.approx(moved, 0.01)
 
 
@@ -88,7 +96,7 @@ def test_a_stage_that_works_in_another_thread_is_not_counted_in_part(tmp_path, s
     family = families.named(str(kernel(tmp_path, "int same(int n)", "{}", "n", baseline=stage)))
     ladder = family.build(simulator)
     recording = family.job({"n": 1}, {"inputs": "same"}).record(ladder, 0)
-    assert "starts a thread" in observing.attempt(ladder, "baseline", recording, caches=False)
+    assert "starts a thread" in simulators.attempt(ladder, "baseline", recording, caches=False)
 
 
 def test_the_observed_call_finds_no_earlier_answer(tmp_path, simulator):
@@ -101,7 +109,7 @@ def test_the_observed_call_finds_no_earlier_answer(tmp_path, simulator):
     )
     ladder = family.build(simulator)
     fresh, same = (
-        observing.simulate(
+        simulators.simulate(
             ladder, "baseline", family.job({"n": 9999}, given).record(ladder, 0), False
         )
         for given in ({}, {"inputs": "same"})
@@ -239,7 +247,7 @@ def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
         recording = job.record(ladder, 0)
         runnable = {n for n, s in ladder.stages.items() if not (s.is_peer or s.obstacle)}
         for name in sorted(runnable):
-            found = observing.simulate(ladder, name, recording, caches=False)
+            found = simulators.simulate(ladder, name, recording, caches=False)
             assert modelling.model(assembly.hot_loop(found.executed), cpu).cycles > 0, name
 
 
@@ -250,7 +258,7 @@ def test_the_roofline_tells_stages_apart_and_flags_one_above_its_roof(harness, t
     code, output, _ = harness("roofline", *options, *SMALL, *ONCE)
     assert (code, output.splitlines()[-1].rpartition(": ")[2]) == (1, "mine")
     soa, floats, _ = map(
-        observed.intensities, observed.stored(tmp_path / "results" / "roofline.csv")
+        observations.intensities, observations.stored(tmp_path / "results" / "roofline.csv")
     )
     assert soa["L1"] > 2 * floats["L1"]
     assert "executed loads and stores" in (tmp_path / "plots" / "roofline.svg").read_text()
@@ -270,7 +278,7 @@ def test_a_stage_is_held_against_the_peak_of_its_own_vectors():
     row = {"peak": "vector integer, 256-bit", "operations": 1}
     released = {"vector integer": 80, "vector float32": 1}
     for peaks, share in ((released, 0.25), (released | {row["peak"]: 40}, 0.5)):
-        assert observed.shares(row, 20, Roofs(peaks, {}, {}))["arithmetic"] == share
+        assert bounds.shares(row, 20, Roofs(peaks, {}, {}))["arithmetic"] == share
 
 
 @pytest.mark.parametrize("cc", ["gcc", "clang"])

@@ -5,7 +5,7 @@ from support import EXAMPLES, kernel, require, run
 
 from harness import families
 from harness.building import toolchain
-from harness.explaining import callgrind, drivers, observing, tracing
+from harness.explaining import callgrind, drivers, simulators, tracing
 from harness.family import Request
 
 pytestmark = pytest.mark.skipif(not drivers.CAN_TRACE, reason="it is for x86-64 Linux")
@@ -128,8 +128,8 @@ def test_every_processor_s_timed_code_is_what_is_observed(
 
     monkeypatch.delenv("QUILTBENCH_SIMULATOR", raising=False)
     monkeypatch.setattr(toolchain, "processor_has", features.__contains__)
-    monkeypatch.setattr(observing, "_SIMULATORS", {n: stand_in(n) for n in ("valgrind", "tracer")})
-    observing.simulate(ladder, "fused", family.job({"n": 9}, {"inputs": "same"}).record(ladder, 0))
+    monkeypatch.setattr(simulators, "_SIMULATORS", {n: stand_in(n) for n in ("valgrind", "tracer")})
+    simulators.simulate(ladder, "fused", family.job({"n": 9}, {"inputs": "same"}).record(ladder, 0))
     assert calls == [(name, str(ladder.library("fused"))) for name in tried]
 
 

@@ -12,9 +12,9 @@ from matplotlib.text import Text
 from scipy.optimize import lsq_linear
 from support import RELEASED, ROOT
 
-from harness.explaining import observed
 from harness.plotting import curves, labels, roofline, steps, style
 from harness.statistics import summary
+from harness.storage import observations
 from harness.storage.roofs import Roofs
 from harness.storage.runs import read_timings
 
@@ -82,14 +82,14 @@ def test_a_stage_looks_the_same_in_every_committed_run():
 
 def test_the_roofline_is_one_panel_with_every_bandwidth_and_every_name():
     frame, roofs = read_timings(ROOFLINE), Roofs.read(RELEASED / "figure-roofs.csv")
-    view = roofline.observed_view(frame, roofs, observed.stored(ROOFLINE))
+    view = roofline.observed_view(frame, roofs, observations.stored(ROOFLINE))
     (axes,) = roofline.draw(frame, view, "", None).axes
     assert_legible(axes, set(frame["label"]))
     assert {text.partition(":")[0] for text in boxes(axes)} >= {"L1", "L2", "L3", "memory"}
-    view = roofline.observed_view(frame, roofs, observed.stored(ROOFLINE)[1:])
+    view = roofline.observed_view(frame, roofs, observations.stored(ROOFLINE)[1:])
     notes = roofline.draw(frame, view, "", None).texts[0].get_text()
     assert "Left out, since no traffic is known: steiner_baseline." in notes
-    view = roofline.observed_view(frame, roofs, observed.stored(ROOFLINE), by_level=True)
+    view = roofline.observed_view(frame, roofs, observations.stored(ROOFLINE), by_level=True)
     assert [list(panel.bandwidths) for panel in view.panels][:2] == [["L1"], ["L2"]]
 
 
