@@ -11,7 +11,7 @@ import pytest
 from hypothesis import settings
 
 from harness import cli
-from harness.families.textures import making
+from harness.families.builtin import making
 from harness.workers import processes
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -9,7 +9,7 @@ from quilting import samples
 from quilting.pictures import read_picture
 from quilting.system.terminal import FAILED, FINE, at_least
 
-from .. import looks
+from ..families.builtin.quilting import looks
 from ..storage import tables
 
 

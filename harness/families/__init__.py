@@ -18,7 +18,7 @@ from ..building.stage_tree import members
 from ..family import Family, Ladder, Request, Settings
 
 if TYPE_CHECKING:
-    from .textures.family import TextureFamily
+    from .builtin.family import BuiltinFamily
 
 #: Example stages, and example families.
 EXAMPLES = SOURCE_TREE / "docs" / "examples"
@@ -28,10 +28,10 @@ _SETTINGS = (
 )
 
 
-def built_in() -> list[TextureFamily]:
+def built_in() -> list[BuiltinFamily]:
     """Ours. The first is the default."""
-    from .pixels.family import PixelFamily
-    from .quilts.family import QuiltFamily
+    from .builtin.pixel.family import PixelFamily
+    from .builtin.quilting.family import QuiltFamily
 
     return [QuiltFamily(), PixelFamily()]
 
@@ -56,7 +56,7 @@ def ladders(word: str | None, request: Request) -> list[Ladder]:
     """That of the family named, or else all of ours."""
     if word is not None:
         return [named(word).build(request)]
-    from .textures import builds
+    from .builtin import builds
 
     toolkit = builds.get(request)
     return [family.ladder(toolkit) for family in built_in()]
@@ -72,9 +72,9 @@ def suffixes(word: str | None) -> list[str]:
 
 def siblings(ladder: Ladder) -> list[str]:
     """The stages of all families that share its file of floors."""
-    from .textures.ladder import TextureLadder
+    from .builtin.ladder import BuiltinLadder
 
-    return list(ladder.toolkit.open().names) if isinstance(ladder, TextureLadder) else []
+    return list(ladder.toolkit.open().names) if isinstance(ladder, BuiltinLadder) else []
 
 
 def words_for(ladder: Ladder, wanted: Sequence[str]) -> list[str]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from quilting._workbench import quilt_plainly
 
 from ..building import rebuilds
-from ..families.quilts.jobs import Quilt
-from ..families.textures.ladder import TextureLadder
+from ..families.builtin.ladder import BuiltinLadder
+from ..families.builtin.quilting.jobs import Quilt
 from ..family import Way
 from ..measuring.experiment import Point
 from ..storage.csv_files import CsvFormat
@@ -34,7 +34,7 @@ LISTING = CsvFormat(
 )
 
 
-def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int) -> list[dict[str, object]]:
+def _seams(ladder: BuiltinLadder, quilt: Quilt, seeds: int) -> list[dict[str, object]]:
     """The core's own timers, for each seed."""
     ladder.provide([Way("steiner_baseline")])
     stage = ladder.toolkit.open().stage("steiner_baseline")
@@ -42,11 +42,11 @@ def _seams(ladder: TextureLadder, quilt: Quilt, seeds: int) -> list[dict[str, ob
     return [{"seed": seed, **vars(outcome)} for seed, outcome in enumerate(outcomes)]
 
 
-def _listing(ladder: TextureLadder, quilt: Quilt, seeds: int, path: Path) -> None:
+def _listing(ladder: BuiltinLadder, quilt: Quilt, seeds: int, path: Path) -> None:
     """Loop reordering with the bounds of the paper's listing. Its picture is wrong, so the harness
     proper would never time it."""
     listed = rebuilds.with_defines(ladder, "loop_reorder", {"AS_LISTED": "1"})
-    assert isinstance(listed, TextureLadder)
+    assert isinstance(listed, BuiltinLadder)
     names, rows = ("loop_reorder", "soa"), []
     for counting in (False, True):
         listed.provide(map(Way, names), counting)
@@ -72,7 +72,7 @@ def measure(points: Sequence[Point], seeds: int, results: Path) -> None:
     """On the points of the study on the red source."""
     ladder, jobs = points[0].contenders[0].ladder, {point.value: point.job for point in points}
     usual, large = jobs["32"], jobs["128"]
-    assert isinstance(ladder, TextureLadder)
+    assert isinstance(ladder, BuiltinLadder)
     assert isinstance(usual, Quilt) and isinstance(large, Quilt)
     SEAMS.write(results / SEAMS_FILE, _seams(ladder, usual, seeds))
     crops = {side: replace(usual, source=usual.source.cropped(side)) for side in CROP_SIDES}

@@ -6,7 +6,7 @@ import pandas as pd
 
 from quilting import InputError
 
-from ..families.pixels.jobs import comparisons
+from ..families.builtin.pixel.jobs import comparisons
 
 #: d'Atri et al.'s billions of operations for their baseline, by the sample's side.
 _THEIR_BASELINE = {32: 1.89, 64: 32.29, 128: 484.47, 256: 7751.16}

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ..building import toolchain
 from ..building.stage_tree import runnable
-from ..families.pixels.family import PixelFamily
-from ..families.pixels.jobs import PixelJob
-from ..families.quilts.family import QuiltFamily
-from ..families.quilts.jobs import Quilt
-from ..families.textures.sources import Source
+from ..families.builtin.pixel.family import PixelFamily
+from ..families.builtin.pixel.jobs import PixelJob
+from ..families.builtin.quilting.family import QuiltFamily
+from ..families.builtin.quilting.jobs import Quilt
+from ..families.builtin.sources import Source
 from ..family import Job, Ladder, Request
 from ..measuring.bench import Contender
 from ..measuring.experiment import Point

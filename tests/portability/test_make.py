@@ -5,7 +5,7 @@ import sys
 import pytest
 from support import EXAMPLE_STAGE, ROOT, copy_of_project, python, require, run
 
-from harness.families.textures.making import Maker
+from harness.families.builtin.making import Maker
 
 
 @pytest.fixture

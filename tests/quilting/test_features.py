@@ -6,7 +6,7 @@ from PIL import Image
 from support import noise
 
 import quilting
-from harness.families.quilts import extensions
+from harness.families.builtin.quilting import extensions
 from quilting import InputError, samples
 
 WEIGHTS = {1: [100], 2: [100, 33], 3: [30, 59, 11], 4: [30, 59, 11, 33]}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import noise, peak_bytes
 
 import quilting
-from harness import looks
+from harness.families.builtin.quilting import looks
 from quilting import InputError, samples
 from quilting.patches import regions
 

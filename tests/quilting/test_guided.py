@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import noise
 
 import quilting
-from harness.families.quilts import extensions
+from harness.families.builtin.quilting import extensions
 from quilting import InputError, samples
 
 

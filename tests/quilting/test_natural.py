@@ -8,8 +8,8 @@ from PIL import Image
 from support import noise
 
 import quilting
-from harness import looks
-from harness.families.quilts.natural import mend, quilt
+from harness.families.builtin.quilting import looks
+from harness.families.builtin.quilting.natural import mend, quilt
 from quilting import InputError, PreparedSource, prepared, samples
 
 NATURAL = {"preset": "natural"}

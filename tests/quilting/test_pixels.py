@@ -11,8 +11,8 @@ from scipy import ndimage
 from support import noise
 
 import quilting
-from harness.families.pixels import cases as pixel_cases
-from harness.families.pixels import reference as pixel_reference
+from harness.families.builtin.pixel import cases as pixel_cases
+from harness.families.builtin.pixel import reference as pixel_reference
 from quilting import InputError, samples, synthesize_pixels
 from quilting.core.builds import open_build
 from quilting.core.growth import Growth, grow

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import noise
 
 import quilting
-from harness import looks
+from harness.families.builtin.quilting import looks
 from quilting import InputError, samples
 
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageCms
 from support import assert_refused, noise, smooth
 
 import quilting
-from harness import looks
+from harness.families.builtin.quilting import looks
 from quilting import cli, samples
 from quilting.materials import names
 from quilting.pictures import Picture, read_picture, write_picture

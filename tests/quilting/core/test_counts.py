@@ -97,7 +97,7 @@ def test_fixed_work_matches_its_closed_form(height, width, b, n, data):
 
 @pytest.mark.parametrize("name", runnable(["early_stop", "early_stop_avx2"]))
 def test_early_stopping_counts_the_rows_that_it_really_reads(name):
-    from harness.families.quilts.reference import draw
+    from harness.families.builtin.quilting.reference import draw
 
     source, b, o = samples.load("berries")[:40, :40].astype(int), 12, 5
     y, x = divmod(draw(0, 0, 0) % 29**2, 29)

@@ -9,7 +9,7 @@ from support import case_named
 
 import quilting
 from harness import families
-from harness.families.quilts import reference
+from harness.families.builtin.quilting import reference
 
 GOLDEN = [
     name

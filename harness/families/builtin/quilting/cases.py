@@ -22,9 +22,9 @@ from quilting._workbench import (
     quilt_plainly,
 )
 
-from ...family import Case, Remark
-from ..textures import pictures
-from ..textures.pictures import Rng, flat, flawed, noise, pair, periodic
+from ....family import Case, Remark
+from .. import pictures
+from ..pictures import Rng, flat, flawed, noise, pair, periodic
 from . import reference
 from .reference import Array, Pair, draw
 

@@ -21,10 +21,10 @@ from quilting._workbench import (
     run_transfer,
 )
 
-from ...family import Kind, Ladder, Recording, Session
-from ..textures.jobs import TextureJob, TextureRecording, fingerprint, set_up
-from ..textures.ladder import TextureLadder
-from ..textures.sources import Source
+from ....family import Kind, Ladder, Recording, Session
+from ..jobs import BuiltinJob, BuiltinRecording, fingerprint, set_up
+from ..ladder import BuiltinLadder
+from ..sources import Source
 from .peers import PeerSession
 
 _MOST_BYTES_A_KIND = 8 << 20
@@ -34,7 +34,7 @@ _SLICE_OPERATIONS, _LEAST_SLICE_ROWS, _SLICE_BLOCKS = 1e8, 4, 6
 
 
 @dataclass(frozen=True)
-class Quilt(TextureJob):
+class Quilt(BuiltinJob):
     """`grid` is its rows and columns of blocks."""
 
     block: int
@@ -77,7 +77,7 @@ class Quilt(TextureJob):
         outcome = quilt_plainly(stage, self.source.pixels, self.settings(seed))
         return outcome.pixels, outcome.counts
 
-    def open_peer(self, name: str, recording: TextureRecording) -> Session:
+    def open_peer(self, name: str, recording: BuiltinRecording) -> Session:
         return PeerSession(name, recording)
 
     def facts(self) -> list[str]:
@@ -176,14 +176,14 @@ class Quilt(TextureJob):
         return float(copies.ravel()[1:].mean()) if copies.size > 1 else 1
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
-        assert isinstance(ladder, TextureLadder)
+        assert isinstance(ladder, BuiltinLadder)
         stage, steps = ladder.witness(self.witness), self._steps(seed)
         tape, outcome = self._taped(stage, seed, steps)
         kinds = self._kinds(0, tape, steps, self)
         thin_tapes, slices = self._sliced(stage, seed)
         last = kinds[-1].pieces
         typical = [set_up(0), kinds[-2].pieces[0], last[len(last) // 2]]
-        return TextureRecording(
+        return BuiltinRecording(
             job=self,
             seed=seed,
             output=fingerprint(outcome.pixels),
@@ -239,6 +239,6 @@ class Transfer(Quilt):
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
         """It does not split, since only fast stages take it."""
-        assert isinstance(ladder, TextureLadder)
+        assert isinstance(ladder, BuiltinLadder)
         pixels, _ = self.run(ladder.witness(self.witness), seed)
-        return TextureRecording(job=self, seed=seed, output=fingerprint(pixels), typical=())
+        return BuiltinRecording(job=self, seed=seed, output=fingerprint(pixels), typical=())

@@ -19,21 +19,12 @@ from quilting.system.files import make_folder
 from ...building import revisions, toolchain
 from ...building.stage_tree import ancestry
 from ...explaining.drivers import compile_driver
-from ...family import (
-    Family,
-    Ladder,
-    Recipe,
-    Recording,
-    Session,
-    Sides,
-    Stage,
-    Way,
-)
+from ...family import Family, Ladder, Recipe, Recording, Session, Sides, Stage, Way
 from ...workers import float_mode
 from ...workers.scratch import scratch_folder
 from . import making
 from .builds import Toolkit
-from .jobs import TextureRecording
+from .jobs import BuiltinRecording
 from .making import Maker
 from .session import StageSession
 
@@ -46,7 +37,7 @@ def _library_hash(tree: Path) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class TextureLadder(Ladder):
+class BuiltinLadder(Ladder):
     """One family's part of a toolkit."""
 
     family: Family
@@ -61,7 +52,7 @@ class TextureLadder(Ladder):
     preloads: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, family: Family, toolkit: Toolkit, peers: Sequence[Stage]) -> TextureLadder:
+    def of(cls, family: Family, toolkit: Toolkit, peers: Sequence[Stage]) -> BuiltinLadder:
         """Reads each stage's declaration."""
         toolkit.open()  # refuses flags that this processor cannot run
         build = toolkit.catalogue()
@@ -145,7 +136,7 @@ class TextureLadder(Ladder):
 
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
         """Of a stage or a peer."""
-        assert isinstance(recording, TextureRecording)
+        assert isinstance(recording, BuiltinRecording)
         if self.stages[name].is_peer:
             return recording.job.open_peer(name, recording)
         return StageSession(self.toolkit, name, recording, counting, self.python_tree)
@@ -164,7 +155,7 @@ class TextureLadder(Ladder):
 
     def driver(self, name: str, recording: Recording) -> list[str]:
         """driver.c explains its arguments."""
-        assert isinstance(recording, TextureRecording)
+        assert isinstance(recording, BuiltinRecording)
         tape = scratch_folder() / "tape"
         tape.write_bytes(bytes(Replay(self.witness(recording.job.witness), recording.tapes[0])))
         pieces = [number for _, first, count in recording.typical for number in (first, count)]

@@ -13,7 +13,7 @@ from quilting._workbench import Replay
 
 from ...family import WHOLE, Done, Piece, Session
 from .builds import Toolkit
-from .jobs import TextureRecording, fingerprint
+from .jobs import BuiltinRecording, fingerprint
 
 
 def _library(tree: Path | None) -> Any:
@@ -32,7 +32,7 @@ class StageSession(Session):
         self,
         toolkit: Toolkit,
         name: str,
-        recording: TextureRecording,
+        recording: BuiltinRecording,
         counting: bool,
         library: Path | None,
     ) -> None:

@@ -10,8 +10,8 @@ from quilting import InputError, samples
 from quilting._workbench import MAX_THREADS, QUILTING, check_source_size, whole_number
 from quilting.system.processors import usable_cores
 
-from ...family import Job, Ladder, Parameter, PeerStudy, Settings, Stage
-from ..textures.family import TextureFamily
+from ....family import Job, Ladder, Parameter, PeerStudy, Settings, Stage
+from ..family import BuiltinFamily
 from . import cases, peers
 from .jobs import Quilt, Transfer
 
@@ -62,7 +62,7 @@ _PEER_JOBS = (
 )
 
 
-class QuiltFamily(TextureFamily):
+class QuiltFamily(BuiltinFamily):
     """Image quilting."""
 
     name = word = QUILTING

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import noise
 
-from harness import looks
+from harness.families.builtin.quilting import looks
 from quilting import Layout, samples
 from quilting.sources.atlas import Atlas
 

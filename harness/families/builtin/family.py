@@ -12,24 +12,16 @@ import numpy as np
 from quilting import InputError
 from quilting._workbench import IS_INSTALLED, SOURCE_TREE
 
-from ...family import (
-    Case,
-    CaseList,
-    Family,
-    Ladder,
-    Request,
-    Settings,
-    Stage,
-)
+from ...family import Case, CaseList, Family, Ladder, Request, Settings, Stage
 from . import builds
 from .builds import Toolkit
-from .ladder import TextureLadder
+from .ladder import BuiltinLadder
 from .sources import Source
 
 _FLOORS = Path("results", "reference", "floors.csv")
 
 
-class TextureFamily(Family):
+class BuiltinFamily(Family):
     """A family whose stages the Makefile builds."""
 
     #: The settings that mean something to it.
@@ -49,7 +41,7 @@ class TextureFamily(Family):
 
     def ladder(self, toolkit: Toolkit) -> Ladder:
         """Its part of a build."""
-        return TextureLadder.of(self, toolkit, self.peers())
+        return BuiltinLadder.of(self, toolkit, self.peers())
 
     def usual_cc(self) -> str:
         """That of the last `make variants`."""

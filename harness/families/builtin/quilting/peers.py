@@ -15,8 +15,8 @@ import numpy as np
 
 from quilting._workbench import BlockPlan
 
-from ...family import WHOLE, Done, Piece, Session, Stage
-from ..textures.jobs import TextureRecording, fingerprint
+from ....family import WHOLE, Done, Piece, Session, Stage
+from ..jobs import BuiltinRecording, fingerprint
 from . import extensions, reference
 from .reference import Array
 
@@ -140,7 +140,7 @@ class TimedSearch:
 class PeerSession(Session):
     """A peer on a recorded quilt or transfer. It is not exact, so its answers may differ."""
 
-    def __init__(self, peer: str, recording: TextureRecording) -> None:
+    def __init__(self, peer: str, recording: BuiltinRecording) -> None:
         self._peer, self._recording = peer, recording
         self._search = TimedSearch(peer, recording.job.source.pixels)
 

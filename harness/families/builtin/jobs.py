@@ -27,7 +27,7 @@ def set_up(tape: int) -> Piece:
 
 
 @dataclass(frozen=True)
-class TextureJob(Job):
+class BuiltinJob(Job):
     """One call, but for its seed."""
 
     source: Source
@@ -65,7 +65,7 @@ class TextureJob(Job):
         """Changes to the options that make the task trivial, and still load all that it needs."""
         return {"shape": (1, 1)}
 
-    def open_peer(self, name: str, recording: TextureRecording) -> Session:
+    def open_peer(self, name: str, recording: BuiltinRecording) -> Session:
         """A session of another library."""
         raise InputError(f"{name} cannot do this job; leave it out")
 
@@ -89,9 +89,9 @@ class TextureJob(Job):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TextureRecording(Recording):
+class BuiltinRecording(Recording):
     """The output's fingerprint, and the tapes that the pieces are on."""
 
-    job: TextureJob
+    job: BuiltinJob
     output: str
     tapes: Sequence[Tape] = ()

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from quilting._workbench import PIXEL, output_shape, whole_number
 
-from ...family import Job, Parameter, Settings
-from ..textures.family import TextureFamily
+from ....family import Job, Parameter, Settings
+from ..family import BuiltinFamily
 from . import cases
 from .jobs import PixelJob
 
@@ -32,7 +32,7 @@ _DEFAULTS: dict[str, Settings] = {
 }
 
 
-class PixelFamily(TextureFamily):
+class PixelFamily(BuiltinFamily):
     """Wei and Levoy's pixel synthesis."""
 
     name = word = PIXEL

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import ONCE
 
-from harness.families.quilts import peers, reference
+from harness.families.builtin.quilting import peers, reference
 from harness.storage.runs import read_timings
 from quilting import samples
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from quilting._workbench import FASTEST, Growth, Pair, Tape, gather, grow
 
-from ...family import Kind, Ladder, Recording
-from ..textures.jobs import TextureJob, TextureRecording, fingerprint, set_up
-from ..textures.ladder import TextureLadder
+from ....family import Kind, Ladder, Recording
+from ..jobs import BuiltinJob, BuiltinRecording, fingerprint, set_up
+from ..ladder import BuiltinLadder
 
 #: Consecutive searches share what is in cache, so a piece is a run of them. A slice is its start.
 _RUN, _SLICE, _TYPICAL, _MOST_RUNS_A_LEVEL = 128, 2, 16, 192
@@ -25,7 +25,7 @@ def comparisons(sample: Pair, shape: Pair) -> int:
 
 
 @dataclass(frozen=True)
-class PixelJob(TextureJob):
+class PixelJob(BuiltinJob):
     """Pixel synthesis with the default levels, from a sample that wraps, as on the slides."""
 
     size: Pair
@@ -57,7 +57,7 @@ class PixelJob(TextureJob):
         return gather(self.source.pixels, grown.origins), grown.counts
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
-        assert isinstance(ladder, TextureLadder)
+        assert isinstance(ladder, BuiltinLadder)
         stage, growth = ladder.witness(self.witness), self._growth(seed)
         rng, done = np.random.default_rng(seed), 0
         steps: list[int] = []
@@ -85,7 +85,7 @@ class PixelJob(TextureJob):
             return found
 
         finest = kinds(_TYPICAL)[-1].pieces
-        return TextureRecording(
+        return BuiltinRecording(
             job=self,
             seed=seed,
             output=fingerprint(gather(tape.source, grown.origins)),

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..quilts.reference import Array, Pair, draw
+from ..quilting.reference import Array, Pair, draw
 
 _MOST_CANDIDATES_AT_ONCE = 1 << 13
 FINE = np.array([(dy, dx) for dy in (-2, -1, 0) for dx in range(-2, 3)][:12])

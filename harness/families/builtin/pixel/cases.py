@@ -13,10 +13,10 @@ import numpy as np
 
 from quilting._workbench import PIXEL, Growth, Stage, gather, grow
 
-from ...family import Case, Remark
-from ..quilts.reference import Array, Pair
-from ..textures import pictures
-from ..textures.pictures import Rng
+from ....family import Case, Remark
+from .. import pictures
+from ..pictures import Rng
+from ..quilting.reference import Array, Pair
 from . import reference
 
 

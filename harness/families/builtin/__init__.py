@@ -1,0 +1,1 @@
+"""Our two families, quilting and pixel synthesis. The modules here are what they share."""

@@ -1,1 +1,0 @@
-"""What the two families of the quilting library share."""
