@@ -8,8 +8,7 @@ from quilting import InputError, SetupError
 
 from .. import families
 from ..measuring.experiment import Experiment, Point, contenders, measure
-from ..plotting import curves
-from ..plotting.style import Target
+from ..plotting import curves, style
 from ..statistics import summary
 from . import options as shared
 from . import running
@@ -48,8 +47,7 @@ def run(options: argparse.Namespace) -> int:
         frame, faults = measure(experiment, folders.timings(name), options.resume)
         if frame is not None:
             running.print_table(*summary.table(frame), frame)
-            plot = curves.draw(
-                frame, "speedup", "Beside other libraries", Target(folders.plots / name)
-            )
-            running.print_files([folders.timings(name)], list(filter(None, [plot])))
+            plot = curves.draw(frame, "speedup", "Beside other libraries")
+            plots = [style.save(plot, folders.plots / name)] if plot else []
+            running.print_files([folders.timings(name)], plots)
     return running.exit_code(faults)

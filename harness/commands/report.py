@@ -20,8 +20,8 @@ from ..papers import claims, verdicts
 from ..papers.figures import ROOFS_FILE
 from ..papers.studies import STUDIES
 from ..plotting import steps as steps_plot
+from ..plotting import style
 from ..plotting.runs import roofs_beside
-from ..plotting.style import Target
 from ..report import markup, steps
 from ..storage.roofs import Roofs
 from ..storage.runs import Folders, read_timings, runs_in
@@ -57,9 +57,8 @@ def _machine(frames: Mapping[Path, pd.DataFrame]) -> str:
 def _result(family: str, runs: steps.Runs) -> str:
     """The main run in a sentence, and as a plot."""
     run = next(iter(runs.values()))
-    plot = steps_plot.draw(
-        run, f"The ladder of {family}", Target(scratch_folder() / "ladder", ["png"])
-    )
+    figure = steps_plot.draw(run, f"The ladder of {family}")
+    plot = style.save(figure, scratch_folder() / "ladder", ["png"])
     sentence = steps.result(family, run)
     image = markup.image(plot.read_bytes(), sentence)
     return f'{markup.tag("p", sentence, "result")}<figure class="ladder">{image}</figure>'

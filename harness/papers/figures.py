@@ -8,8 +8,7 @@ from pathlib import Path
 
 from quilting import InputError
 
-from ..plotting import curves, grid, roofline, steps
-from ..plotting.style import Target
+from ..plotting import curves, grid, roofline, steps, style
 from ..storage import observations
 from ..storage.roofs import Roofs
 from ..storage.runs import read_timings
@@ -126,7 +125,7 @@ def is_stored(name: str, results: Path) -> bool:
 
 def draw(name: str, results: Path, plots: Path) -> Path:
     """Draw one figure, and return its PNG's path."""
-    figure, target = FIGURES[name], Target(plots / name)
+    figure = FIGURES[name]
     frame = read_timings(path := results / f"{figure.study}.csv")
     if figure.only:
         frame = frame[frame["label"].isin(figure.only)]
@@ -135,14 +134,14 @@ def draw(name: str, results: Path, plots: Path) -> Path:
     elif figure.kind == "roofline":
         roofs = Roofs.read(results / ROOFS_FILE)
         view = _ROOFLINES.get(name, roofline.observed_view)(frame, roofs, observations.stored(path))
-        drawn = roofline.draw(frame, view, title(name), target)
+        drawn = roofline.draw(frame, view, title(name))
     elif figure.kind == "table":
-        drawn = grid.draw(*operations.table(frame), title(name), target)
+        drawn = grid.draw(*operations.table(frame), title(name))
     elif figure.kind == "ladder":
-        drawn = steps.draw(frame, title(name), target)
+        drawn = steps.draw(frame, title(name))
     else:
         theirs = steiner_timings.beside(figure.theirs, figure.kind) if figure.theirs else None
-        drawn = curves.draw(frame, figure.kind, title(name), target, theirs, _manner(name))
+        drawn = curves.draw(frame, figure.kind, title(name), theirs, _manner(name))
     if not drawn:
         raise InputError(f"{path.name} has none of the variants of {name}; measure it again")
-    return drawn
+    return style.save(drawn, plots / name)

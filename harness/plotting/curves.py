@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..statistics import summary
 from ..storage import tables
@@ -120,10 +120,9 @@ def draw(
     frame: pd.DataFrame,
     kind: str,
     title: str,
-    target: style.Target,
     others: Others | None = None,
     manner: Manner = OURS,
-) -> Path | None:
+) -> Figure | None:
     """Plot stored timings, if they have such figures."""
     frame = summary.with_ratios(frame)
     frame = frame[~frame["label"].str.endswith(AGAIN)]
@@ -179,4 +178,4 @@ def draw(
                 labels.at_line_ends(axes, names)
         _mark_caches(panels[0], frame, places)
         panels[0].set_ylabel(axis_label.format(unit=unit, baseline=summary.baseline_of(frame)))
-        return style.save(panels[0], target)
+        return panels[0].figure.figure

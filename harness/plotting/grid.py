@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from . import style
 
@@ -13,8 +14,7 @@ def draw(
     rows: Sequence[Sequence[str]],
     notes: Sequence[str],
     title: str,
-    target: style.Target,
-) -> Path:
+) -> Figure:
     """Names on the left, and numbers set to the right."""
     with style.styled():
         margins = style.Margins(left=0.1, bottom=0.1)
@@ -28,4 +28,4 @@ def draw(
                 digits = number.rstrip("*")
                 axes.text(x, y, digits, ha="right", va="center")
                 axes.text(x, y, number[len(digits) :], va="center")
-        return style.save(axes, target)
+        return axes.figure.figure

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from ..statistics import summary
@@ -183,7 +183,7 @@ def _draw_panel(axes: Axes, frame: pd.DataFrame, panel: Panel, peaks: Mapping[st
     labels.beside_points(axes, _names(axes, frame, spots), points, lines, taken)
 
 
-def draw(frame: pd.DataFrame, view: View, title: str, target: style.Target) -> Path | None:
+def draw(frame: pd.DataFrame, view: View, title: str) -> Figure | None:
     """Plot stored timings, if the view has a place for any."""
     if not view.panels:
         return None
@@ -198,4 +198,4 @@ def draw(frame: pd.DataFrame, view: View, title: str, target: style.Target) -> P
         for axes, panel in zip(panels, view.panels, strict=True):
             _draw_panel(axes, frame, panel, view.peaks)
         panels[0].set_ylabel("performance (operations per cycle)")
-        return style.save(panels[0], target)
+        return panels[0].figure.figure

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ..storage import observations
 from ..storage.roofs import Roofs
-from . import curves, roofline, steps
-from .style import Target
+from . import curves, roofline, steps, style
 
 
 def roofs_beside(timings: Path) -> Path:
@@ -30,13 +30,13 @@ def draw(
     if roofs_beside(path).exists():
         roofs, rows = Roofs.read(roofs_beside(path)), [] if declared else observations.stored(path)
         view = roofline.observed_view(frame, roofs, rows, by_level)
-        drawn = [roofline.draw(frame, view, "Roofline", Target(plots / path.stem, formats))]
-        return list(filter(None, drawn))
-    drawn, param = [], frame["param"].iloc[0]
-    for kind in curves.KINDS:
-        target = Target(plots / f"{path.stem}-{kind}", formats)
-        if kind == "speedup" and frame["value"].nunique() == 1:
-            drawn.append(steps.draw(frame, "Speedup", target))
-        else:
-            drawn.append(curves.draw(frame, kind, f"{kind.capitalize()} by {param}", target))
-    return list(filter(None, drawn))
+        drawn = {path.stem: roofline.draw(frame, view, "Roofline")}
+    else:
+        drawn = {f"{path.stem}-{kind}": _curves(frame, kind) for kind in curves.KINDS}
+    return [style.save(figure, plots / name, formats) for name, figure in drawn.items() if figure]
+
+
+def _curves(frame: pd.DataFrame, kind: str) -> Figure | None:
+    if kind == "speedup" and frame["value"].nunique() == 1:
+        return steps.draw(frame, "Speedup")
+    return curves.draw(frame, kind, f"{kind.capitalize()} by {frame['param'].iloc[0]}")

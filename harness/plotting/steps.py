@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from ..building.stage_tree import tree
@@ -60,7 +60,7 @@ def _write_columns(axes: Axes, columns: dict[str, list[str]]) -> None:
             )
 
 
-def draw(frame: pd.DataFrame, title: str, target: style.Target) -> Path:
+def draw(frame: pd.DataFrame, title: str) -> Figure:
     """A bar leads from a parent's speedup to its child's, so its length is that step's gain."""
     frame = summary.with_ratios(frame[~frame["label"].str.endswith(AGAIN)])
     speedups = {label: found for (_, label), found in summary.estimates(frame, "speedup").items()}
@@ -106,4 +106,4 @@ def draw(frame: pd.DataFrame, title: str, target: style.Target) -> Path:
         style.plain_log_ticks(axes.xaxis, sparse=True)
         _draw_tree(axes, rows)
         _write_columns(axes, columns)
-        return style.save(axes, target)
+        return axes.figure.figure

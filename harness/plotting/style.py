@@ -35,6 +35,7 @@ FORMATS: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None},
 }
+USUAL_FORMATS = ("png", "svg")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,
@@ -46,13 +47,6 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "quiltbench",
     "svg.fonttype": "none",
 }
-
-
-class Target(NamedTuple):
-    """Where a plot goes: a path with no ending, and the endings."""
-
-    stem: Path
-    formats: Sequence[str] = ("png", "svg")
 
 
 def looks(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
@@ -135,11 +129,11 @@ def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def save(axes: Axes, target: Target) -> Path:
-    """Write the page of a panel, the same bytes for the same data. Returns the first path."""
-    figure = axes.figure.figure
-    paths = [target.stem.with_name(f"{target.stem.name}.{kind}") for kind in target.formats]
-    for kind, path in zip(target.formats, paths, strict=True):
-        with replacing(path) as file:
+def save(figure: Figure, stem: Path, formats: Sequence[str] = USUAL_FORMATS) -> Path:
+    """Writes a figure in each format, with the same bytes for the same data. `stem` is a path with
+    no ending. Returns the first file's path."""
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in formats]
+    for kind, path in zip(formats, paths, strict=True):
+        with styled(), replacing(path) as file:
             figure.savefig(file, format=kind, dpi=150, metadata=FORMATS[kind])
     return paths[0]

@@ -22,12 +22,6 @@ REFERENCE = ROOT / "results" / "reference"
 ROOFLINE = RELEASED / "steiner-roofline.csv"
 
 
-@pytest.fixture(autouse=True)
-def unsaved(monkeypatch):
-    """Each `draw` returns its figure."""
-    monkeypatch.setattr(style, "save", lambda axes, _: axes.figure)
-
-
 def boxes(axes):
     """Where each text is, with no leader."""
     renderer = FigureCanvasAgg(axes.figure).get_renderer()
@@ -59,7 +53,7 @@ def test_names_move_no_further_than_they_must(wanted):
 def test_lines_are_named_at_their_ends_and_hold_their_markers_and_intervals(manner):
     frame = read_timings(REFERENCE / "sweep-block.csv")
     frame.loc[(frame["label"] == "auto") & (frame["repeat"] == 0), "seconds"] /= 30
-    (axes,) = curves.draw(frame, "speedup", "", None, manner=manner).axes
+    (axes,) = curves.draw(frame, "speedup", "", manner=manner).axes
     assert_legible(axes, set(frame["label"]) - {"baseline (again)"})
     on_lines = {
         tuple(xy) for line in axes.lines if not line.get_marker() for xy in line.get_xydata()
@@ -83,11 +77,11 @@ def test_a_stage_looks_the_same_in_every_committed_run():
 def test_the_roofline_is_one_panel_with_every_bandwidth_and_every_name():
     frame, roofs = read_timings(ROOFLINE), Roofs.read(RELEASED / "figure-roofs.csv")
     view = roofline.observed_view(frame, roofs, observations.stored(ROOFLINE))
-    (axes,) = roofline.draw(frame, view, "", None).axes
+    (axes,) = roofline.draw(frame, view, "").axes
     assert_legible(axes, set(frame["label"]))
     assert {text.partition(":")[0] for text in boxes(axes)} >= {"L1", "L2", "L3", "memory"}
     view = roofline.observed_view(frame, roofs, observations.stored(ROOFLINE)[1:])
-    notes = roofline.draw(frame, view, "", None).texts[0].get_text()
+    notes = roofline.draw(frame, view, "").texts[0].get_text()
     assert "Left out, since no traffic is known: steiner_baseline." in notes
     view = roofline.observed_view(frame, roofs, observations.stored(ROOFLINE), by_level=True)
     assert [list(panel.bandwidths) for panel in view.panels][:2] == [["L1"], ["L2"]]
@@ -97,7 +91,7 @@ def test_the_ladder_gives_each_gain_over_the_nearest_ancestor_that_ran():
     frame = read_timings(ROOFLINE)
     frame = frame[frame["label"].isin(["steiner_baseline", "fused_min", "soa", "color_perm"])]
     times = {"steiner_baseline": 84, "fused_min": 42, "soa": 14, "color_perm": 2}
-    (axes,) = steps.draw(frame.assign(seconds=frame["label"].map(times)), "", None).axes
+    (axes,) = steps.draw(frame.assign(seconds=frame["label"].map(times)), "").axes
     rows = {}
     for text in axes.texts:
         rows.setdefault(text.get_position()[1], []).append(
