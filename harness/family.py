@@ -8,6 +8,7 @@ processes by pickle.
 from __future__ import annotations
 
 import abc
+import enum
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -334,6 +335,20 @@ class Parameter:
     is_self_relative: bool = False
 
 
+class Purpose(enum.Enum):
+    """What a default job is wanted for."""
+
+    COUNT = enum.auto()
+    ROOFLINE = enum.auto()
+    EXPLAIN = enum.auto()
+    #: The gate's job over stored floors, and its job against a revision.
+    FLOORS = enum.auto()
+    AGAINST = enum.auto()
+    #: The job on which builds are compared, at our sizes and at the papers'.
+    BUILDS = enum.auto()
+    PAPER_BUILDS = enum.auto()
+
+
 class PeerStudy(NamedTuple):
     """What `peers` measures: jobs by name, and the stages that meet the peers."""
 
@@ -381,8 +396,8 @@ class Family(abc.ABC):
         """What can vary, by name."""
 
     @abc.abstractmethod
-    def defaults(self, purpose: str) -> Settings:
-        """The job for count, roofline, explain, floors, against, compiler or paper-compiler."""
+    def defaults(self, purpose: Purpose) -> Settings:
+        """The settings of the job that a command runs unless the user gives others."""
 
     @abc.abstractmethod
     def job(self, defaults: Settings, given: Settings) -> Job:
@@ -396,13 +411,13 @@ class Family(abc.ABC):
         """What sets a job of the gate apart in findings and in a file of floors."""
         return ",".join(f"{name}={value}" for name, value in sorted(given.items()))
 
-    def usual_variants(self, purpose: str, given: Settings) -> Sequence[str]:
-        """What a command, or a sweep of a parameter, runs unless it is told."""
+    def usual_variants(self, param: str | None, given: Settings) -> Sequence[str]:
+        """The stages and groups to time while `param` varies, unless the user names some."""
         return ["main"]
 
     def peer_study(self, ladder: Ladder, given: Settings) -> PeerStudy:
         """What `peers` measures."""
-        job = self.job(self.defaults("roofline"), given)
+        job = self.job(self.defaults(Purpose.ROOFLINE), given)
         return PeerStudy({job.facts()[0]: job}, ["all"], "job")
 
     @abc.abstractmethod

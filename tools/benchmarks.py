@@ -22,7 +22,7 @@ from PIL import Image
 
 import quilting
 from harness import families
-from harness.family import Request
+from harness.family import Purpose, Request
 from harness.measuring.bench import Bench, Contender, Effort, Entry
 from harness.storage import tables
 from quilting import samples
@@ -126,7 +126,9 @@ def estimates() -> None:
     for ladder, names, sizes in trials:
         cells: dict[str, list[str]] = {name: [] for name in names}
         for picture in pictures:
-            job = ladder.family.job(ladder.family.defaults("compiler"), {"image": picture, **sizes})
+            job = ladder.family.job(
+                ladder.family.defaults(Purpose.BUILDS), {"image": picture, **sizes}
+            )
             entries = [Entry(Contender(name, name, ladder), job) for name in names]
             # So small a budget makes even the fastest of them an estimate.
             sampling, whole = Bench(Effort(0.008)), Bench(Effort(0.008, never_estimates=True))

@@ -15,7 +15,7 @@ from quilting.system.terminal import FINE, at_least
 from .. import families
 from ..building import toolchain
 from ..building.stage_tree import runnable
-from ..family import Family, Job, Ladder, Request
+from ..family import Family, Job, Ladder, Purpose, Request
 from ..gate import findings, floors
 from ..gate.against import Against
 from ..gate.findings import Finding
@@ -191,7 +191,7 @@ def _gate(
 ) -> tuple[list[Finding], dict[str, Job]]:
     """Runs the gates on one build. Returns the findings, none after an update, and the jobs."""
     own, gated = _floors_of(paths[0], *key), _gated(options, ladder.family)
-    jobs = due = gated.by_name("floors")
+    jobs = due = gated.by_name(Purpose.FLOORS)
     if _is_plain(options) and not options.update and any(job == "" for _, job in own):
         jobs = {"": gated.unnamed()} | due
     gates = Gates(ladder, variants, jobs)

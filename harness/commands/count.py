@@ -9,6 +9,7 @@ from quilting.system.terminal import at_least
 
 from .. import families
 from ..explaining import observing, simulators
+from ..family import Purpose
 from ..measuring.bench import Bench, Effort, Entry
 from ..measuring.experiment import Point, contenders
 from ..storage import observations, tables
@@ -87,7 +88,7 @@ def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
 def run(options: argparse.Namespace) -> int:
     """Print one row for each variant."""
     ladder, bench = shared.ladder(options), Bench(Effort(budget=1))
-    job = ladder.family.job(ladder.family.defaults("count"), families.settings(options))
+    job = ladder.family.job(ladder.family.defaults(Purpose.COUNT), families.settings(options))
     wanted = options.variants or ([] if options.audit and options.variant_file else ["all"])
     point, faults = Point("", job, contenders(ladder, wanted)), []
     if options.audit:

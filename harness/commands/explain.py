@@ -18,7 +18,7 @@ from ..building.stage_tree import ancestry, opening_comment
 from ..explaining import assembly, counters, modelling, observing, simulators
 from ..explaining.drivers import Observation, UnobservableError
 from ..explaining.remarks import Annotated, Place
-from ..family import Job, Ladder, Recording
+from ..family import Job, Ladder, Purpose, Recording
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..statistics import summary
 from ..statistics.intervals import over_seeds
@@ -222,7 +222,7 @@ def run(options: argparse.Namespace) -> int:
     ladder = shared.ladder(options)
     name, bench = _name(options, ladder), Bench(Effort(budget=0.08))
     names = ancestry(ladder, name)[:2]
-    job = ladder.family.job(ladder.family.defaults("explain"), families.settings(options))
+    job = ladder.family.job(ladder.family.defaults(Purpose.EXPLAIN), families.settings(options))
     pair = {n: Contender(n, n, ladder) for n in names if not ladder.stages[n].obstacle}
     gain = _gain(bench, list(pair.values()), job)
     declared = observing.declared(bench, list(pair.values()), job, 0) if pair else {}

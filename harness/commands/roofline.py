@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import families
 from ..explaining import bounds, observing, simulators
-from ..family import Ladder
+from ..family import Ladder, Purpose
 from ..measuring import probes
 from ..measuring.bench import Bench, Effort
 from ..measuring.experiment import Experiment, Point, contenders, measure
@@ -93,8 +93,8 @@ def run(options: argparse.Namespace) -> int:
     if options.param:
         jobs = running.swept_jobs(options, family, running.parameter(family, options.param))
     else:
-        jobs = {"default": family.job(family.defaults("roofline"), given)}
-    stages = contenders(ladder, options.variants or family.usual_variants("roofline", given))
+        jobs = {"default": family.job(family.defaults(Purpose.ROOFLINE), given)}
+    stages = contenders(ladder, options.variants or family.usual_variants(None, given))
     points = [Point(value, job, stages) for value, job in jobs.items()]
     observing.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
     with running.folders(options) as folders:

@@ -11,8 +11,16 @@ from quilting import InputError, SetupError
 
 from .. import families, tuning
 from ..building.stage_tree import runnable
-from ..family import Job, Ladder, Request
-from ..measuring.experiment import Experiment, Measured, Point, contenders, measure, with_control
+from ..family import Job, Ladder, Purpose, Request
+from ..measuring.experiment import (
+    Experiment,
+    Measured,
+    Over,
+    Point,
+    contenders,
+    measure,
+    with_control,
+)
 from ..plotting import runs
 from ..statistics import summary
 from ..storage.runs import Folders, raw_path
@@ -55,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _fixed_job(options: argparse.Namespace, ladder: Ladder) -> Job:
-    purpose = "paper-compiler" if options.preset == "paper" else "compiler"
+    purpose = Purpose.PAPER_BUILDS if options.preset == "paper" else Purpose.BUILDS
     return ladder.family.job(ladder.family.defaults(purpose), families.settings(options))
 
 
@@ -87,7 +95,13 @@ def _of_compilers(options: argparse.Namespace, ladder: Ladder) -> Experiment:
             Point(f"{cc} {name}" if label in (p.value for p in points) else label, job, stages)
         )
     how_long = running.rounds(options, running.Pace(ladder.family.budget))
-    return Experiment("compiler", points, **how_long, axis="compiler and flags", over="first point")
+    return Experiment(
+        "compiler",
+        points,
+        **how_long,
+        axis="compiler and flags",
+        over=Over.FIRST_CONTENDER_AT_FIRST_POINT,
+    )
 
 
 def _of_parameter(options: argparse.Namespace, ladder: Ladder) -> Experiment:
@@ -98,10 +112,13 @@ def _of_parameter(options: argparse.Namespace, ladder: Ladder) -> Experiment:
     varied = running.parameter(ladder.family, options.param, options.preset)
     jobs = running.swept_jobs(options, ladder.family, varied)
     stages = [] if options.define else contenders(ladder, _wanted(options, ladder))
-    over = "itself" if varied.is_self_relative and stages else ""
-    if over:  # a threaded job is never estimated, and a ratio should compare like with like
+    over = Over.FIRST_CONTENDER
+    if varied.is_self_relative and stages:
+        # A threaded job is never estimated, and a ratio should compare like with like.
         how_long["effort"] = replace(how_long["effort"], never_estimates=True)
-    stages = with_control(stages) if stages and not over else stages
+        over = Over.ITSELF_AT_FIRST_POINT
+    elif stages:
+        stages = with_control(stages)
     points = [Point(value, job, stages) for value, job in jobs.items()]
     return Experiment(options.param, points, **how_long, axis=varied.axis, over=over)
 

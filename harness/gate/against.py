@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ..building import rebuilds
 from ..explaining import simulators
-from ..family import Ladder
+from ..family import Ladder, Purpose
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..workers.threads import on_all_cores
 from . import speed
@@ -51,7 +51,7 @@ class Against:
             else:
                 self._changed.append(name)
         # Whole jobs have to be short, to be finely interleaved.
-        self.jobs = jobs.by_name("against" if new.runs_pieces else "floors")
+        self.jobs = jobs.by_name(Purpose.AGAINST if new.runs_pieces else Purpose.FLOORS)
         #: By variant, side and set of offsets.
         self._contenders: dict[tuple[str, int, int], list[Contender]] = {}
         self._sets = itertools.cycle(range(len(_OFFSETS)))

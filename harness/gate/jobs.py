@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..family import Family, Job, Settings
+from ..family import Family, Job, Purpose, Settings
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class GatedJobs:
     given: Settings
     variations: Sequence[Settings]
 
-    def by_name(self, purpose: str) -> dict[str, Job]:
+    def by_name(self, purpose: Purpose) -> dict[str, Job]:
         """On the family's defaults for floors or against."""
         defaults = self.family.defaults(purpose)
         jobs: dict[str, Job] = {}
@@ -27,4 +27,4 @@ class GatedJobs:
 
     def unnamed(self) -> Job:
         """The job of a floor that names none."""
-        return self.family.job(self.family.defaults("floors"), self.family.unnamed_floor)
+        return self.family.job(self.family.defaults(Purpose.FLOORS), self.family.unnamed_floor)

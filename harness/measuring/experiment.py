@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import math
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -48,9 +49,17 @@ class Point:
     note: str = ""
 
 
+class Over(enum.Enum):
+    """What a contender's speedups are over."""
+
+    FIRST_CONTENDER = enum.auto()
+    FIRST_CONTENDER_AT_FIRST_POINT = enum.auto()
+    ITSELF_AT_FIRST_POINT = enum.auto()
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """Speedups are over each point's first contender, unless `over` says otherwise."""
+    """The points to time, and how long to time them."""
 
     param: str
     points: Sequence[Point]
@@ -59,8 +68,7 @@ class Experiment:
     #: Rounds for each seed. Their differences are the error of measurement.
     repeats: int = 3
     axis: str = ""
-    #: "first point": over the first contender there. "itself": over itself at the first point.
-    over: str = ""
+    over: Over = Over.FIRST_CONTENDER
     counted: bool = True
     #: From the planned rounds' timings, the places that need more repeats, and how many in all.
     in_doubt: Callable[[pd.DataFrame], Mapping[Place, int]] | None = None
@@ -146,7 +154,9 @@ class _Run:
                 "data_bytes": point.job.data_bytes,
                 **point.job.columns(),
             }
-            for entry in _entries(point, "" if experiment.over else point.value):
+            for entry in _entries(
+                point, point.value if experiment.over is Over.FIRST_CONTENDER else ""
+            ):
                 self._plan[point.value, entry] = {
                     "param": experiment.param,
                     "axis": experiment.axis or experiment.param,
@@ -229,9 +239,10 @@ class _Run:
     def _baselines(self, row: Row) -> Row:
         sound = [planned for (_, entry), planned in self._plan.items() if self._is_sound(entry)]
         over = self._experiment.over
-        value = sound[0]["value"] if over else row["value"]
+        value = row["value"] if over is Over.FIRST_CONTENDER else sound[0]["value"]
         first = next(planned["label"] for planned in sound if planned["value"] == value)
-        return {"baseline": row["label"] if over == "itself" else first, "baseline_value": value}
+        label = row["label"] if over is Over.ITSELF_AT_FIRST_POINT else first
+        return {"baseline": label, "baseline_value": value}
 
     def measure(self, due: Round) -> None:
         """Run one round, and store it."""

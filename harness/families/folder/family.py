@@ -14,7 +14,7 @@ from quilting import InputError, SetupError
 from quilting._workbench import MAX_THREADS
 
 from ...building import toolchain
-from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Request, Settings
+from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Purpose, Request, Settings
 from . import cases, sizes
 from .definition import Definition
 from .jobs import KernelJob
@@ -81,11 +81,11 @@ class FolderFamily(Family):
             for name, values in self._definition.parameters.items()
         }
 
-    def defaults(self, purpose: str) -> Settings:
+    def defaults(self, purpose: Purpose) -> Settings:
         return self._definition.defaults
 
-    def usual_variants(self, purpose: str, given: Settings) -> Sequence[str]:
-        return ["all", *([] if purpose == "compiler" else self._definition.peers)]
+    def usual_variants(self, param: str | None, given: Settings) -> Sequence[str]:
+        return ["all", *([] if param == "compiler" else self._definition.peers)]
 
     def _value(self, name: str, text: object) -> Any:
         """Of the type that the parameter's own values have."""

@@ -27,7 +27,7 @@ from support import (
 )
 
 from harness import families
-from harness.family import Request
+from harness.family import Purpose, Request
 from harness.measuring.bench import Bench, Timing
 from harness.measuring.sampling import Sample
 from harness.statistics import summary
@@ -272,7 +272,8 @@ def test_a_job_that_mostly_copies_is_warned_of(harness, no_plots, tmp_path):
 def test_no_default_job_is_mostly_a_copy(family):
     ladder = family.build(Request())
     jobs = [
-        family.job(family.defaults(use), {}) for use in ("count", "roofline", "explain", "compiler")
+        family.job(family.defaults(use), {})
+        for use in (Purpose.COUNT, Purpose.ROOFLINE, Purpose.EXPLAIN, Purpose.BUILDS)
     ]
     for name, varied in family.parameters("default").items():
         values = varied.values[:1] if name == "threads" else varied.values

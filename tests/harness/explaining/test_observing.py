@@ -31,7 +31,7 @@ from harness.explaining import (
     simulators,
 )
 from harness.explaining.drivers import Observation
-from harness.family import Request
+from harness.family import Purpose, Request
 from harness.storage import observations
 from harness.storage.roofs import Roofs
 
@@ -243,7 +243,7 @@ def test_every_stage_has_a_hot_loop_that_can_be_modelled(cc):
     require(cc)
     cpu = "icelake-server" if IS_X86 else None  # it has all that any of our stages uses
     for ladder in families.ladders(None, Request(cc)):
-        job = ladder.family.job(ladder.family.defaults("count"), {"crop": 44})
+        job = ladder.family.job(ladder.family.defaults(Purpose.COUNT), {"crop": 44})
         recording = job.record(ladder, 0)
         runnable = {n for n, s in ladder.stages.items() if not (s.is_peer or s.obstacle)}
         for name in sorted(runnable):

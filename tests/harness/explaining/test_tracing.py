@@ -6,7 +6,7 @@ from support import EXAMPLES, kernel, require, run
 from harness import families
 from harness.building import toolchain
 from harness.explaining import callgrind, drivers, simulators, tracing
-from harness.family import Request
+from harness.family import Purpose, Request
 
 pytestmark = pytest.mark.skipif(not drivers.CAN_TRACE, reason="it is for x86-64 Linux")
 
@@ -38,7 +38,7 @@ void work(int n, const int *x, int *y) {
 def observations(family, name, given, cflags="-O3"):
     require("valgrind", "objdump")
     ladder = family.build(Request(cflags=cflags))
-    recording = family.job(family.defaults("explain"), given).record(ladder, 0)
+    recording = family.job(family.defaults(Purpose.EXPLAIN), given).record(ladder, 0)
     driver = ladder.driver(name, recording)
     return ladder, [each.simulate(driver, recording, True) for each in (callgrind, tracing)]
 

@@ -24,7 +24,7 @@ from support import (
 from harness import families
 from harness.building import rebuilds, toolchain
 from harness.explaining import assembly
-from harness.family import Request
+from harness.family import Purpose, Request
 from harness.gate import floors, gates
 from harness.gate.against import Against
 
@@ -237,7 +237,9 @@ def test_the_committed_floors_cover_both_compilers_and_every_stage():
 @pytest.mark.parametrize("name", ["avx512", "tiled_avx512"])
 def test_the_counts_in_the_floors_for_avx512_hold_on_any_processor(name):
     family = families.named("quilting")
-    _, counts = family.job(family.defaults("floors"), {}).run(stage_of(name, "count"), gates.SEED)
+    _, counts = family.job(family.defaults(Purpose.FLOORS), {}).run(
+        stage_of(name, "count"), gates.SEED
+    )
     stored = floors.read(ROOT / "results" / "reference" / "floors.csv")
     for compiler in ("gcc", "clang"):
         assert counts._asdict().items() <= stored["avx512", compiler, name, ""].items()

@@ -6,7 +6,7 @@ import pytest
 from support import stage_file
 
 from harness import families
-from harness.family import Request
+from harness.family import Purpose, Request
 from harness.measuring import sampling
 from harness.measuring.bench import Bench, Contender, Effort, Entry
 
@@ -14,7 +14,7 @@ from harness.measuring.bench import Bench, Contender, Effort, Entry
 def counted(family, name, settings, make_samples):
     """The exact operations, and those that follow from each sample."""
     family, bench = families.named(family), Bench(Effort(1))
-    job, ladder = family.job(family.defaults("count"), settings), family.build(Request())
+    job, ladder = family.job(family.defaults(Purpose.COUNT), settings), family.build(Request())
     whole = Entry(Contender(name, name, ladder), job)
     samples = make_samples(bench.recordings([whole], 0)[job])
     entries = {Entry(Contender(name, name, ladder), job): sample for sample in samples}
@@ -87,7 +87,7 @@ def test_first_pieces_are_left_out_only_for_fixed_work_that_builds_no_tables(tmp
         (".search =", ".traits = QB_FIXED_WORK, .search ="),
     )
     family = families.named("quilting")
-    job = family.job(family.defaults("count"), settings)
+    job = family.job(family.defaults(Purpose.COUNT), settings)
     ladder = family.build(Request(own_files=(file,)))
     entries = [Entry(Contender(name, name, ladder), job) for name in ("soa", "mine", "early_stop")]
     timings = Bench(Effort(1e-9)).time(entries, 0)
@@ -96,7 +96,7 @@ def test_first_pieces_are_left_out_only_for_fixed_work_that_builds_no_tables(tmp
 
 def test_a_stage_with_tables_runs_whole_where_another_is_estimated():
     family = families.named("quilting")
-    recording = family.job(family.defaults("count"), {}).record(family.build(Request()), 0)
+    recording = family.job(family.defaults(Purpose.COUNT), {}).record(family.build(Request()), 0)
     samples = [sampling.within(0.04, 0.5, recording, False, True, 0, t) for t in (False, True)]
     assert [sample.is_whole for sample in samples] == [False, True]
     assert len(samples[1].turns) == 1

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from quilting._workbench import PIXEL, output_shape, whole_number
 
-from ....family import Job, Parameter, Settings
+from ....family import Job, Parameter, Purpose, Settings
 from ..family import BuiltinFamily
 from . import cases
 from .jobs import PixelJob
@@ -20,15 +20,15 @@ _GROUPS = {
 }
 _SMALL = {"image": "berries", "crop": 32}
 _USUAL = {"image": "berries", "crop": 64}
-_DEFAULTS: dict[str, Settings] = {
-    "count": _SMALL,
-    "against": _SMALL,
+_DEFAULTS: dict[Purpose, Settings] = {
+    Purpose.COUNT: _SMALL,
+    Purpose.AGAINST: _SMALL,
     # Stored floors and counts belong to this job, so it is part of their format's version.
-    "floors": {**_SMALL, "output": 40},
-    "explain": _USUAL,
-    "roofline": {**_USUAL, "image": "flowers"},
-    "compiler": _SMALL,
-    "paper-compiler": _USUAL,
+    Purpose.FLOORS: {**_SMALL, "output": 40},
+    Purpose.EXPLAIN: _USUAL,
+    Purpose.ROOFLINE: {**_USUAL, "image": "flowers"},
+    Purpose.BUILDS: _SMALL,
+    Purpose.PAPER_BUILDS: _USUAL,
 }
 
 
@@ -51,7 +51,7 @@ class PixelFamily(BuiltinFamily):
             "output": Parameter("output side (pixels)", outputs, "output", _SMALL),
         }
 
-    def defaults(self, purpose: str) -> Settings:
+    def defaults(self, purpose: Purpose) -> Settings:
         return _DEFAULTS[purpose]
 
     def job(self, defaults: Settings, given: Settings) -> Job:

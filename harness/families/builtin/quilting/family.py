@@ -10,7 +10,7 @@ from quilting import InputError, samples
 from quilting._workbench import MAX_THREADS, QUILTING, check_source_size, whole_number
 from quilting.system.processors import usable_cores
 
-from ....family import Job, Ladder, Parameter, PeerStudy, Settings, Stage
+from ....family import Job, Ladder, Parameter, PeerStudy, Purpose, Settings, Stage
 from ..family import BuiltinFamily
 from . import cases, peers
 from .jobs import Quilt, Transfer
@@ -42,15 +42,15 @@ _LEUTENEGGER = {
     "blocks": 8,
     "min_jump": 0,
 }
-_DEFAULTS: dict[str, Settings] = {
-    "count": _SMALL,
-    "explain": _SMALL,
-    "against": _SMALL,
+_DEFAULTS: dict[Purpose, Settings] = {
+    Purpose.COUNT: _SMALL,
+    Purpose.EXPLAIN: _SMALL,
+    Purpose.AGAINST: _SMALL,
     # Stored floors and counts belong to this job, so it is part of their format's version.
-    "floors": {**_SMALL, "blocks": 4},
-    "roofline": {"image": "flowers", "block": 64, "overlap": 16, "blocks": 12},
-    "compiler": _USUAL,
-    "paper-compiler": {**_STEINER, "block": 32},
+    Purpose.FLOORS: {**_SMALL, "blocks": 4},
+    Purpose.ROOFLINE: {"image": "flowers", "block": 64, "overlap": 16, "blocks": 12},
+    Purpose.BUILDS: _USUAL,
+    Purpose.PAPER_BUILDS: {**_STEINER, "block": 32},
 }
 #: The photograph of Steiner et al., the sample and crop that stand in for it, and its quilt.
 _PEER_JOBS = (
@@ -105,10 +105,10 @@ class QuiltFamily(BuiltinFamily):
             "threads": Parameter("threads", threads, "threads", _THREADS, is_self_relative=True),
         }
 
-    def defaults(self, purpose: str) -> Settings:
+    def defaults(self, purpose: Purpose) -> Settings:
         return _DEFAULTS[purpose]
 
-    def usual_variants(self, purpose: str, given: Settings) -> Sequence[str]:
+    def usual_variants(self, param: str | None, given: Settings) -> Sequence[str]:
         if "target" in given:
             return ["fft", "auto"]
         compared = [
@@ -120,7 +120,7 @@ class QuiltFamily(BuiltinFamily):
             "integral_avx2",
             "auto",
         ]
-        return {"threads": ["auto", "fft"], "compiler": compared}.get(purpose, ["main"])
+        return {"threads": ["auto", "fft"], "compiler": compared}.get(param or "", ["main"])
 
     def job(self, defaults: Settings, given: Settings) -> Job:
         """The overlap is half the block by default, as in Steiner et al., and `min_jump` a quarter,
