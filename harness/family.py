@@ -160,7 +160,7 @@ class Way:
     @property
     def label(self) -> str:
         """Its name, and what sets this way apart."""
-        notes = filter(None, [self.level, "emulated" * self.is_emulated])
+        notes = filter(None, [self.level, "emulated" if self.is_emulated else ""])
         return f"{self.variant} ({', '.join(notes)})".removesuffix(" ()")
 
 

@@ -175,4 +175,4 @@ def sanitizer_setup(cc: str) -> tuple[str, dict[str, str]]:
         "LD_PRELOAD": str(found),
         "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16",
     }
-    return SANITIZER_FLAGS + " -shared-libasan" * is_clang(cc), environment
+    return SANITIZER_FLAGS + (" -shared-libasan" if is_clang(cc) else ""), environment

@@ -124,13 +124,15 @@ def _print_code(ladder: Ladder, sides: Sequence[_Side], cpu: str | None, is_full
     )
     if loop:
         texts = [
-            f"{times}x " * (times > 1) + re.sub(r" PTR| <.*>", "", i.text) for i, times in loop.body
+            (f"{times}x " if times > 1 else "") + re.sub(r" PTR| <.*>", "", i.text)
+            for i, times in loop.body
         ]
         shown = texts if is_full else texts[: 2 * _LOOP]
         half = -(-len(shown) // 2)
         pairs = itertools.zip_longest(shown[:half], shown[half:], fillvalue="")
         lines = [f"{left:{_WIDTH // 2}.{_WIDTH // 2 - 1}}{right}".rstrip() for left, right in pairs]
-        lines += [f"... {len(texts) - len(shown)} more instructions with --full"] * (shown != texts)
+        if shown != texts:
+            lines.append(f"... {len(texts) - len(shown)} more instructions with --full")
         found = (
             "chosen by its multiplies"
             if loop.share is None
@@ -195,13 +197,15 @@ def _print_counts(sides: Sequence[_Side], declared: Sequence[int | None], piece:
 def _gain(bench: Bench, pair: Sequence[Contender], job: Job) -> str:
     """Over the parent, if both can run."""
     entries, ratios, is_rough = [Entry(contender, job) for contender in pair], [], False
-    for _ in range(_ROUNDS * (len(pair) == 2)):
+    if len(pair) < 2:
+        return ""
+    for _ in range(_ROUNDS):
         if len(timings := bench.time(entries, 0)) < 2:
             return ""
         ratios.append(timings[entries[1]].seconds / timings[entries[0]].seconds)
         is_rough |= not all(timing.sample.is_whole for timing in timings.values())
-    text = f": {summary.ESTIMATED * is_rough}{over_seeds([ratios]).text('x')} as fast"
-    return (text + ", estimated from a sample" * is_rough) if ratios else ""
+    text = f": {summary.marked(over_seeds([ratios]).text('x'), is_rough)} as fast"
+    return f"{text}, estimated from a sample" if is_rough else text
 
 
 def _name(options: argparse.Namespace, ladder: Ladder) -> str:

@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> int:
             name,
             "worst" if measure.summary is max else "median",
             *(f"{figure:.3f}" for figure in (before[name], after[name])),
-            f"{measure.target}" + ", missed" * (not met[name]),
+            f"{measure.target}" + (", missed" if not met[name] else ""),
         ]
         for name, measure in looks.MEASURES.items()
     ]

@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
     for file in files:
         write_text(folder / file.name, file.read_text(encoding="utf-8"))
     is_ours = any(family.name == str(folder) for family in families.built_in())
-    word = shlex.quote("./" * is_ours + str(folder))
+    word = shlex.quote(f"./{folder}" if is_ours else str(folder))
     print(f"Wrote {', '.join(file.name for file in files)} to {folder}. Next:")
     for command in ("verify", "sweep --param n", "roofline"):
         print(f"  python -m harness {command} --family {word}")

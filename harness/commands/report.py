@@ -80,7 +80,7 @@ def _figures(folder: Path) -> str:
     for png in (svg.with_suffix(".png") for svg in sorted(folder.glob("*.svg"), key=natural_order)):
         if png.exists():
             with Image.open(png) as picture:
-                kind = "wide" * (picture.width > 1400)
+                kind = "wide" if picture.width > 1400 else ""
             image, caption = (
                 markup.image(png.read_bytes(), png.stem),
                 markup.tag("figcaption", png.stem),
@@ -94,7 +94,9 @@ def _claims(results: Path) -> str:
     has_some = any(verdicts.NOT_RUN not in row for row in rows)
     return (
         markup.table(verdicts.HEADER, rows) + markup.tag("p", verdicts.METHOD, "note")
-    ) * has_some
+        if has_some
+        else ""
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -110,7 +112,7 @@ def run(options: argparse.Namespace) -> int:
     timed = {ladder: runs for ladder in ladders if (runs := steps.runs_of(ladder, frames))}
     samples = [markup.pictures(*each) for ladder in ladders for each in ladder.family.pictures()]
     grids = [
-        f'<div class="grid">{part}</div>' * bool(part)
+        f'<div class="grid">{part}</div>' if part else ""
         for part in (_figures(folders.plots), "\n".join(samples))
     ]
     parts = {

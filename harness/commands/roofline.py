@@ -68,7 +68,7 @@ def _table(
         lines.append(
             [
                 *key,
-                summary.ESTIMATED * bool(is_rough[key]) + tables.figure(rate.middle),
+                summary.marked(tables.figure(rate.middle), is_rough[key]),
                 f"{100 * shares['arithmetic']:.0f} % of {roofs.known_as(row['peak'])}",
                 *(places or [tables.figure(declared[key].middle)]),
                 str(bounds.bound(row, rate.middle, roofs)) if key in by_key else "",

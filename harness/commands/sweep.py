@@ -157,7 +157,7 @@ def _tune(
     if again is not None and not last:
         gain = tuning.gains(again)[winner]
         verdict = "a gain" if gain.low > 1 else "no proven gain"
-        mark = summary.ESTIMATED * bool(summary.with_ratios(again)["has_estimate"].any())
+        mark = summary.ESTIMATED if summary.with_ratios(again)["has_estimate"].any() else ""
         print(f"Best: {winner}. Measured again: {mark}{gain.text('x')} over {first}, {verdict}.")
     return faults + more + last
 
@@ -169,7 +169,7 @@ def run(options: argparse.Namespace) -> int:
     ladder = shared.ladder(options)
     plan = _of_compilers if options.param == "compiler" else _of_parameter
     experiment = plan(options, ladder)
-    parts = ["sweep", *["define"] * bool(options.define), *filter(None, [options.param])]
+    parts = ["sweep", *(["define"] if options.define else []), *filter(None, [options.param])]
     name = "-".join(parts) + experiment.points[0].job.suffix + ladder.family.suffix
     with running.folders(options) as folders:
         if options.define:

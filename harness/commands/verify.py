@@ -73,7 +73,7 @@ def _print(options: argparse.Namespace, ladder: Ladder, verdict: runner.Verdict)
     for line in lines:
         print(f"{verdict.way.variant}> {line}")
     if verdict.fault:
-        words = shared.build_words(options) + ["--sanitize"] * options.sanitize
+        words = shared.build_words(options) + (["--sanitize"] if options.sanitize else [])
         words += ["--image", options.image] if options.image else []
         print(f"FAIL  {label} {verdict.fault}, in case {verdict.case}")
         print(f"      replay: {runner.replay_command(ladder, verdict, options.seed, words)}")

@@ -101,7 +101,7 @@ def listing(
     library: Path, span: range | None = None, for_assembler: bool = False
 ) -> list[Instruction]:
     """A file's code, or that at some addresses."""
-    options = ["-M", "intel"] * (_IS_X86 and not for_assembler)
+    options = ["-M", "intel"] if _IS_X86 and not for_assembler else []
     if span:
         options += [f"--start-address={span.start}", f"--stop-address={span.stop + 15}"]
     text = toolchain.output_of(["objdump", "-d", "--no-show-raw-insn", *options, library]).stdout

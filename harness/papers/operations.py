@@ -23,7 +23,7 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[str]]:
             side, output = (run.source_width,) * 2, (run.output_height, run.output_width)
             each.add(rate := run.operations / comparisons(side, output))
             whole = rate * comparisons(side, (2 * side[0], 2 * side[1]))
-            cells[side[0]] = f"{whole / 1e9:,.2f}" + "*" * (output[0] != 2 * side[0])
+            cells[side[0]] = f"{whole / 1e9:,.2f}" + ("*" if output[0] != 2 * side[0] else "")
         if len(each) > 1 or not float(rate).is_integer():
             raise InputError(f"the counts of {label} fit no closed form; measure them again")
         rows.append([label, f"{rate:.0f}", *(cells.get(side, "") for side in sides)])

@@ -15,15 +15,17 @@ from ..storage import tables
 
 def tag(name: str, text: str, kind: str = "") -> str:
     """An element of plain text, or nothing if there is none."""
-    attribute = f' class="{escape(kind)}"' * bool(kind)
-    return f"<{name}{attribute}>{escape(text)}</{name}>" * bool(text)
+    attribute = f' class="{escape(kind)}"' if kind else ""
+    return f"<{name}{attribute}>{escape(text)}</{name}>" if text else ""
 
 
 def table(header: Sequence[str], rows: tables.Rows) -> str:
     """Each cell carries its heading, which a narrow screen shows in place of the header."""
 
     def cell(heading: str, text: str) -> str:
-        kinds = ["short"] * (len(text) < 26) + [text.replace(" ", "-")] * (heading == "Verdict")
+        kinds = ["short"] if len(text) < 26 else []
+        if heading == "Verdict":
+            kinds.append(text.replace(" ", "-"))
         return (
             f'<td class="{escape(" ".join(kinds))}" title="{escape(heading)}">{escape(text)}</td>'
         )

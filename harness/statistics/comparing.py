@@ -48,7 +48,7 @@ def table(a: pd.DataFrame, b: pd.DataFrame) -> tuple[list[str], list[list[str]]]
     for key in first:
         cells = [tables.duration(first[key].middle), tables.duration(second[key].middle)]
         cells += [
-            f"{r.text('x')} {r.range_text() * (not r.has_interval)}".strip()
+            r.text("x") if r.has_interval else f"{r.text('x')} {r.range_text()}".strip()
             for r in (times[key], speedups[key])
         ]
         is_a, is_b = rough.loc[key, "is_estimate"], rough.loc[key, "is_estimate_b"]
@@ -56,7 +56,7 @@ def table(a: pd.DataFrame, b: pd.DataFrame) -> tuple[list[str], list[list[str]]]
         rows.append(
             [
                 *key,
-                *(summary.ESTIMATED * bool(m and c) + c for m, c in zip(marks, cells, strict=True)),
+                *map(summary.marked, cells, marks),
             ]
         )
     spread = "[95 %]" if any(ratio.has_interval for ratio in times.values()) else "and range"
@@ -69,7 +69,7 @@ def differences(a: pd.DataFrame, b: pd.DataFrame) -> list[str]:
     for column, name in _FACTS.items():
         if f"{column}_b" in both and len(odd := both[both[column] != both[f"{column}_b"]]):
             labels, first = odd["label"].unique(), odd.iloc[0]
-            whose = f" of {', '.join(labels)}" * (len(labels) < both["label"].nunique())
+            whose = f" of {', '.join(labels)}" if len(labels) < both["label"].nunique() else ""
             ours, theirs = (str(first[c]).split(FACT_SEPARATOR) for c in (column, f"{column}_b"))
             said = [
                 ", ".join(w for w in x if w not in y) or "none"

@@ -37,13 +37,13 @@ class Estimate(NamedTuple):
         """Such as ``4.12x [3.98, 4.30]``."""
         if not math.isfinite(self.middle):
             return ""
-        ends = f" [{tables.figure(self.low)}, {tables.figure(self.high)}]" * self.has_interval
-        return f"{tables.figure(self.middle)}{unit}{ends}"
+        middle, low, high = map(tables.figure, (self.middle, self.low, self.high))
+        return f"{middle}{unit} [{low}, {high}]" if self.has_interval else f"{middle}{unit}"
 
     def range_text(self) -> str:
         """Such as ``3.90 to 4.40``."""
         is_range = self.least < self.most
-        return f"{tables.figure(self.least)} to {tables.figure(self.most)}" * is_range
+        return f"{tables.figure(self.least)} to {tables.figure(self.most)}" if is_range else ""
 
 
 def _exp(value: float) -> float:

@@ -27,6 +27,11 @@ MOST_OF_A_PEAK = 1.1
 _MOST_CALL_COST = 0.1
 
 
+def marked(text: str, is_estimate: bool) -> str:
+    """A figure, with its mark if it was estimated from a sample of the job."""
+    return ESTIMATED + text if text and is_estimate else text
+
+
 def rebased(frame: pd.DataFrame, baseline: str) -> pd.DataFrame:
     """With speedups over another label."""
     if baseline not in set(frame["label"]):
@@ -111,7 +116,7 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     groups = dict(list(frame.groupby(["value", "label"], sort=False)))
 
     def mark(key: Any, column: str, text: str) -> str:
-        return ESTIMATED * bool(text and groups[key][column].any()) + text
+        return marked(text, groups[key][column].any())
 
     def ratio(key: Any) -> str:
         is_base = groups[key]["is_base"].all()
@@ -123,14 +128,14 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
 
     def agreement(key: Any) -> str:
         same = groups[key]["output"].eq("identical")
-        return f"{same.sum()} of {len(same)}" * bool((frame["output"] != "identical").any())
+        return f"{same.sum()} of {len(same)}" if (frame["output"] != "identical").any() else ""
 
     has_intervals = any(found.has_interval for found in speedup.values())
     columns: dict[str, Callable[[Any], str]] = {
         frame["param"].iloc[0]: lambda key: str(key[0]),
         "variant": lambda key: str(key[1]),
         "runtime": lambda key: mark(key, "is_estimate", tables.duration(runtime[key].middle)),
-        "speedup" + " [95 %]" * has_intervals: ratio,
+        "speedup [95 %]" if has_intervals else "speedup": ratio,
         "over seeds": lambda key: speedup[key].range_text(),
         "ops/cycle": lambda key: mark(key, "is_estimate", tables.figure(rate[key].middle)),
         "copied": share,
@@ -150,7 +155,7 @@ def shared_facts(frame: pd.DataFrame) -> list[str]:
 def method(frame: pd.DataFrame) -> str:
     """How the figures were taken from the rounds."""
     seeds, repeats = frame["seed"].nunique(), frame.groupby(["value", "label", "seed"]).size()
-    counted = f"{seeds} seed{'s' * (seeds > 1)}"
+    counted = f"{seeds} seeds" if seeds > 1 else "1 seed"
     if repeats.min() < 2:
         return f"medians of {counted}, timed once each, so with the plain range and no interval"
     more = f" and up to {repeats.max()} where in doubt" if (frame["phase"] == ADDED).any() else ""

@@ -31,7 +31,7 @@ def _facts(row: Row) -> list[str]:
     facts = ["{image}", "{source_width}x{source_height}", "output {output_width}x{output_height}"]
     if row["block"]:
         facts[2:] = ["block {block}", "overlap {overlap}", "{block_cols}x{block_rows} blocks"]
-    facts += ["min_jump {min_jump}"] * bool(row["min_jump"])
+    facts += ["min_jump {min_jump}"] if row["min_jump"] else []
     facts.append("one thread" if row["threads"] == 1 else "{threads} threads")
     return [fact.format(**row) for fact in facts]
 

@@ -113,5 +113,5 @@ def replay_command(ladder: Ladder, verdict: Verdict, seed: int, options: Sequenc
         ladder.stages[kin].source for kin in ancestry(ladder, name) if ladder.stages[kin].is_own
     ]
     words += [word for source in own for word in ("--variant-file", str(source))]
-    words += ["--family", ladder.family.word] * (ladder.family.word != ladder.family.name)
+    words += ["--family", ladder.family.word] if ladder.family.word != ladder.family.name else []
     return "python -m harness verify " + shlex.join([*words, *options])

@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
             raise KeyboardInterrupt("the same command goes on from here") from None
     for text in sorted(result.notes):
         output.note(text)
-    failed = f", {len(result.failures)} of the inputs could not be used" * bool(result.failures)
+    failed = f", {len(result.failures)} of the inputs could not be used" if result.failures else ""
     print(
         f"{result.made} made, {result.skipped} finished before{failed}; see {options.output / NAME}"
     )

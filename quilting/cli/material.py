@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--band", type=at_least(1), metavar="N", help="with --seamless: how far in")
     for role, about in _ROLES.items():
-        flags = [f"--{role}", *["--color"] * (role == COLOUR)]
+        flags = [f"--{role}", *(["--color"] if role == COLOUR else [])]
         parser.add_argument(
             *flags, type=Path, action="append", default=[], metavar="FILE", help=about
         )

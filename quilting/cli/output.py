@@ -55,9 +55,9 @@ def tell_choices(choices: Mapping[str, Any]) -> None:
     for name, value in choices.items():
         flag = name.replace("_", "-")
         if name in ("block", "overlap"):
-            words.append(f"--{flag} {value[1]}" + f"x{value[0]}" * (value[0] != value[1]))
+            words.append(f"--{flag} {value[1]}" + (f"x{value[0]}" if value[0] != value[1] else ""))
         elif isinstance(value, bool):
-            words += [f"--{flag}"] if value else ["--no-keep-rows"] * (name == "keep_rows")
+            words += [f"--{flag}"] if value else (["--no-keep-rows"] if name == "keep_rows" else [])
         elif name != "periods":
             words.append(f"--{flag} {'none' if value is None else value}")
     periods = zip(("rows", "columns"), choices.get("periods", ()), strict=False)

@@ -28,7 +28,7 @@ def finished_rows(
     """
     rows, overlap = settings.grid[0], settings.overlap[0]
     top, left = (settings.overlap[i] * settings.wraps[i] for i in (0, 1))
-    starts = sorted({*range(0, rows, band_rows), *[rows - 1] * settings.wraps[0]})
+    starts = sorted({*range(0, rows, band_rows), *([rows - 1] if settings.wraps[0] else [])})
     opening: list[NDArray[Any]] = []
     previous, done = None, 0
     for start, end in zip(starts, [*starts[1:], rows], strict=True):

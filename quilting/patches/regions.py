@@ -86,7 +86,7 @@ def _groups(occupied: Array) -> Iterator[Array]:
     """The cells that touch, each group as rows of (y, x), in raster order of their first."""
     left = dict.fromkeys(map(tuple, np.argwhere(occupied).tolist()))
     for first in list(left):
-        group = [first] * (left.pop(first, False) is None)
+        group = [first] if left.pop(first, False) is None else []
         for y, x in group:
             near = ((y + dy, x + dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1))
             group += [cell for cell in near if left.pop(cell, False) is None]

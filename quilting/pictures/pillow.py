@@ -29,5 +29,5 @@ def from_pillow(image: Image.Image) -> Picture:
         if (colours[..., :3] == colours[..., :1]).all() and not profile:
             return Picture(colours[..., 2:] if image.has_transparency_data else colours[..., 0])
     mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
-    pixels = np.asarray(image.convert(mode + "A" * image.has_transparency_data))
+    pixels = np.asarray(image.convert(mode + ("A" if image.has_transparency_data else "")))
     return Picture(pixels, None if image.mode == "LAB" else profile)

@@ -113,7 +113,7 @@ def _picture(page: Any) -> Picture:
         colours = ~colours if pixels.dtype.kind == "u" else 1 - colours
     elif kind.endswith("LAB") and count == 3:
         colours, profile = _from_lab(colours, kind == "CIELAB"), None
-    meanings = [*page.extrasamples] or [_ALPHA] * (count == 3)
+    meanings = [*page.extrasamples] or ([_ALPHA] if count == 3 else [])
     is_alpha = extras.shape[2] == 1 and meanings in ([_ALPHA], [_ASSOCIATED_ALPHA])
     if extras.size and meanings[:1] == [_ASSOCIATED_ALPHA]:
         colours = _straight(colours, extras[..., :1])

@@ -96,7 +96,9 @@ class Toolkit:
         if 'include "engine/' in text:
             self.provide(flavour, [_ENGINE_STAGE])
             objects = sorted((self.folder / flavour / "engine").glob("*.o"))
-        return Recipe([*words, *["-DQB_COUNTING", "-w"] * counting], [*map(str, objects), "-lm"])
+        if counting:
+            words += ["-DQB_COUNTING", "-w"]
+        return Recipe(words, [*map(str, objects), "-lm"])
 
     def shared_headers(self, source: Path) -> list[Path]:
         """The user's headers of today that a file from a git revision reads."""

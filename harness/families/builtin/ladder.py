@@ -100,16 +100,15 @@ class BuiltinLadder(Ladder):
         if stage.obstacle and can_emulate:
             return [Way(name, is_emulated=True)]
         if stage.obstacle:
-            advice = "; SIMDe (libsimde-dev) can emulate it" * (
-                build.cpu == AVX2 and not stage.is_own
-            )
+            could_emulate = build.cpu == AVX2 and not stage.is_own
+            advice = "; SIMDe (libsimde-dev) can emulate it" if could_emulate else ""
             return [Way(name, obstacle=stage.obstacle + advice)]
         if not build.stage(name).is_general:
             return [Way(name)]
         # Levels that come to the same on this processor are tried once, under the first's name.
         levels = {allowed & build.cpu: level for level, allowed in reversed(LEVELS.items())}
         native = [Way(name, levels[features]) for features in sorted(levels)]
-        return native + [Way(name, "avx512", is_emulated=True)] * can_emulate
+        return native + ([Way(name, "avx512", is_emulated=True)] if can_emulate else [])
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
         """Compile the stages, and their ancestors, from which they may inherit."""

@@ -100,9 +100,10 @@ class Declaration:
             for i, argument in enumerate(self.arguments)
         )
         store = f"*({self.result.c_type} *)at[{len(self.arguments)}] = " if self.result else ""
+        body = "return 0;" if self.result else ""
         empty = re.sub(rf"\b{self.name}\s*\(", "empty_kernel(", self.text, count=1)
         return (
-            f"{_INCLUDES}{empty} {{ {'return 0;' * bool(self.result)} }}\n"
+            f"{_INCLUDES}{empty} {{ {body} }}\n"
             "typedef __typeof__(empty_kernel) kernel;\n"
             f"enum {{ SLOTS = {len(self.slots)} }};\n"
             f"#define CALL(function, at) ({store}function({values}))\n"

@@ -68,7 +68,7 @@ class KernelJob(Job):
 
     @property
     def suffix(self) -> str:
-        return "-cold" * self.is_cold
+        return "-cold" if self.is_cold else ""
 
     @property
     def _inputs(self) -> str:

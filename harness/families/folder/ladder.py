@@ -158,7 +158,8 @@ class FolderLadder(Ladder):
                 file.write(before[slot].tobytes("A"))
                 file.write(after[slot].tobytes("A") if is_renewed else b"")
                 lengths += [before[slot].nbytes, after[slot].nbytes if is_renewed else -1]
-        flood = 2 * max(cache.size for cache in machine.caches().values()) * recording.job.is_cold
+        largest = max(cache.size for cache in machine.caches().values())
+        flood = 2 * largest if recording.job.is_cold else 0
         program = compile_driver(self.cc, _CALLS.with_name("driver.c"), (self.headers,))
         kernel = self.definition.declaration.name
         return list(map(str, [program, self.libraries[name], kernel, path, flood, *lengths]))

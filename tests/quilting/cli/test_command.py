@@ -286,7 +286,9 @@ def test_bad_input_gets_one_line_and_harms_nothing(quilt, tmp_path, arguments, c
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.9])
 def test_truncated_files_of_every_format_are_refused(quilt, tmp_path, dtype, kept):
-    for kind in ["png", "tif", "ppm"] + ["jpg", "webp", "bmp", "tga", "dds"] * (dtype is np.uint8):
+    for kind in ["png", "tif", "ppm"] + (
+        ["jpg", "webp", "bmp", "tga", "dds"] if dtype is np.uint8 else []
+    ):
         write_picture(path := tmp_path / f"cut.{kind}", Picture(noise(30, 40, 3, dtype=dtype)))
         path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
         assert_refused(quilt("synth", path, "-o", "out.png"), path.name)

@@ -172,7 +172,7 @@ class QuiltFamily(BuiltinFamily):
             [*([] if "target" in given else [integral, "predicted_min"]), "auto"],
             "source and block/overlap",
             "Peers: the search alone. Variants: the whole call.",
-            "-no-copying" * bool(given.get("no_copying")),
+            "-no-copying" if given.get("no_copying") else "",
             budget=0.1,  # so that more of the variants' calls are whole
         )
 

@@ -128,8 +128,8 @@ def question(
     (row, col), (rows, cols, channels), (above, before) = place, candidates, neighbours
     top, left = overlap[0] * (row > 0), overlap[1] * (col > 0)
     region = [(0, 0, top, block[1], 0, channels, 1), (top, 0, block[0] - top, left, 0, channels, 1)]
-    continuations = [(above[0] + block[0] - overlap[0], above[1])] * (row > 0)
-    continuations += [(before[0], before[1] + block[1] - overlap[1])] * (col > 0)
+    continuations = [(above[0] + block[0] - overlap[0], above[1])] if row > 0 else []
+    continuations += [(before[0], before[1] + block[1] - overlap[1])] if col > 0 else []
     return region, allowed_by_jump(np.ones((rows, cols), bool), continuations, min_jump)
 
 

@@ -201,7 +201,7 @@ def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(
         "local": "static __thread",
     }
     stages = {
-        name: f"{kind} int _kept[9] = {{1, 2}}; return {'++' * ('const' not in kind)}_kept[n];"
+        name: f"{kind} int _kept[9] = {{1, 2}}; return {'' if 'const' in kind else '++'}_kept[n];"
         for name, kind in kinds.items()
     }
     family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
