@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--values", nargs="+", action=shared.Words, metavar="V", help="its values")
     shared.add_variants(parser)
     shared.add_family(parser)
-    families.add_job_options(parser)
+    shared.add_job(parser, "check")
     shared.add_build(parser)
 
 
@@ -120,7 +120,7 @@ def _built(options: argparse.Namespace) -> tuple[Ladder, tuple[Path, Path], list
 
 
 def _gated(options: argparse.Namespace, family: Family) -> GatedJobs:
-    given = families.settings(options)
+    given = shared.settings(options)
     if not options.param:
         if options.values:
             raise InputError("--values needs to know what varies; give --param")
@@ -135,7 +135,7 @@ def _gated(options: argparse.Namespace, family: Family) -> GatedJobs:
 
 def _is_plain(options: argparse.Namespace) -> bool:
     """Whether the jobs are the family's usual ones."""
-    return not (options.param or families.settings(options))
+    return not (options.param or shared.settings(options))
 
 
 def _update(

@@ -7,7 +7,6 @@ import argparse
 from quilting import SetupError
 from quilting.system.terminal import at_least
 
-from .. import families
 from ..explaining import observing, simulators
 from ..family import Purpose
 from ..measuring.bench import Bench, Effort, Entry
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="hold the declared operations against executed instructions; with --variant-file "
         "alone, only those stages",
     )
-    families.add_job_options(parser)
+    shared.add_job(parser, "count")
     parser.add_argument("--seed", type=at_least(0), default=0)
     shared.add_build(parser)
 
@@ -88,7 +87,7 @@ def _audit(bench: Bench, point: Point, seed: int) -> list[str]:
 def run(options: argparse.Namespace) -> int:
     """Print one row for each variant."""
     ladder, bench = shared.ladder(options), Bench(Effort(budget=1))
-    job = ladder.family.job(ladder.family.defaults(Purpose.COUNT), families.settings(options))
+    job = ladder.family.job(ladder.family.defaults(Purpose.COUNT), shared.settings(options))
     wanted = options.variants or ([] if options.audit and options.variant_file else ["all"])
     point, faults = Point("", job, contenders(ladder, wanted)), []
     if options.audit:

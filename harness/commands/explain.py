@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 from quilting import InputError
 
-from .. import families
 from ..building import toolchain
 from ..building.rebuilds import source_of
 from ..building.stage_tree import ancestry, opening_comment
@@ -38,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cpu", metavar="NAME", help="model this processor, as llvm-mca names it")
     parser.add_argument("--full", action="store_true", help="cut nothing to fit the screen")
     shared.add_family(parser)
-    families.add_job_options(parser)
+    shared.add_job(parser, "explain")
     shared.add_build(parser)
 
 
@@ -226,7 +225,7 @@ def run(options: argparse.Namespace) -> int:
     ladder = shared.ladder(options)
     name, bench = _name(options, ladder), Bench(Effort(budget=0.08))
     names = ancestry(ladder, name)[:2]
-    job = ladder.family.job(ladder.family.defaults(Purpose.EXPLAIN), families.settings(options))
+    job = ladder.family.job(ladder.family.defaults(Purpose.EXPLAIN), shared.settings(options))
     pair = {n: Contender(n, n, ladder) for n in names if not ladder.stages[n].obstacle}
     gain = _gain(bench, list(pair.values()), job)
     declared = observing.declared(bench, list(pair.values()), job, 0) if pair else {}

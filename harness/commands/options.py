@@ -6,12 +6,13 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from quilting import InputError
 from quilting.system.terminal import at_least
 
 from .. import families
-from ..family import Ladder, Request
+from ..family import Ladder, Request, Settings
 
 
 class Words(argparse.Action):
@@ -62,10 +63,36 @@ def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None 
 
 def add_family(parser: argparse.ArgumentParser) -> None:
     """Which ladder."""
-    names = ", ".join(family.name for family in families.built_in())
+    *ours, others = families.OPTIONS
     parser.add_argument(
-        "--family", metavar="NAME|DIR", help=f"{names}, or your own folder; --variants may imply it"
+        "--family",
+        metavar="NAME|DIR",
+        help=f"{', '.join(ours)}, or {others}; --variants may imply it",
     )
+
+
+def add_job(parser: argparse.ArgumentParser, command: str) -> None:
+    """Adds the families' options, each under the names of the families that have it."""
+    groups: dict[str, Any] = {}
+    for option in families.options_of(command).values():
+        owners = " or ".join(name for name, own in families.OPTIONS.items() if option in own)
+        if owners not in groups:
+            groups[owners] = parser.add_argument_group(f"for {owners}")
+        details: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices}
+        if option.is_switch:
+            details = {"action": "store_true", "default": None}
+        elif option.is_assignment:
+            details["action"] = "append"
+        elif option.least is not None:
+            details["type"] = at_least(option.least)
+        about = option.help_to_verify if command == "verify" else option.help
+        groups[owners].add_argument(f"--{option.name.replace('_', '-')}", help=about, **details)
+
+
+def settings(options: argparse.Namespace) -> Settings:
+    """What the user said of the job."""
+    names = (option.name for own in families.OPTIONS.values() for option in own)
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
 def add_panels(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,6 @@ import argparse
 
 from quilting import InputError, SetupError
 
-from .. import families
 from ..measuring.experiment import Experiment, Point, contenders, measure
 from ..plotting import curves, style
 from ..statistics import summary
@@ -19,8 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_variants(parser)
     shared.add_family(parser)
     parser.add_argument("--peers", nargs="+", metavar="NAME", help="default: all installed")
-    families.add_peer_options(parser)
-    families.add_job_options(parser, transfers=True)
+    shared.add_job(parser, "peers")
     shared.add_build(parser)
     shared.add_run(parser)
 
@@ -37,7 +35,7 @@ def run(options: argparse.Namespace) -> int:
     peers = options.peers or known
     if all(ladder.stages[name].obstacle for name in peers):
         raise SetupError(f"no peer runs here: {peers[0]} {ladder.stages[peers[0]].obstacle}")
-    study = ladder.family.peer_study(ladder, families.settings(options))
+    study = ladder.family.peer_study(ladder, shared.settings(options))
     stages = contenders(ladder, [*peers, *(options.variants or study.variants)])
     points = [Point(value, job, stages, study.note) for value, job in study.jobs.items()]
     name = f"peers{points[0].job.suffix}{study.suffix}{ladder.family.suffix}"

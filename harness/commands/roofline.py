@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from .. import families
 from ..explaining import bounds, observing, simulators
 from ..family import Ladder, Purpose
 from ..measuring import probes
@@ -33,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_panels(parser)
     parser.add_argument("--param", metavar="NAME", help="a point for each value of this parameter")
     parser.add_argument("--values", nargs="+", action=shared.Words, metavar="V")
-    families.add_job_options(parser)
+    shared.add_job(parser, "roofline")
     shared.add_build(parser)
     shared.add_run(parser)
 
@@ -88,7 +87,7 @@ def _table(
 
 def run(options: argparse.Namespace) -> int:
     """Print the roofs and the points, and draw them. A point above its roof is a failure."""
-    ladder, given = shared.ladder(options), families.settings(options)
+    ladder, given = shared.ladder(options), shared.settings(options)
     family, bench = ladder.family, Bench(Effort(budget=1, timeout=options.timeout))
     if options.param:
         jobs = running.swept_jobs(options, family, running.parameter(family, options.param))

@@ -15,12 +15,12 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.terminal import FAILED, FINE
 
-from .. import families
 from ..family import Family, Job, Parameter
 from ..measuring.bench import Effort
 from ..statistics import summary
 from ..storage import tables
 from ..storage.runs import Folders
+from . import options as shared
 
 
 class Pace(NamedTuple):
@@ -57,7 +57,7 @@ def parameter(family: Family, name: str, preset: str = "default") -> Parameter:
 
 def swept_values(options: argparse.Namespace, varied: Parameter) -> list[Any]:
     """The user's, or else the parameter's own. Numbers are put in order."""
-    if varied.setting in families.settings(options):
+    if varied.setting in shared.settings(options):
         raise InputError(
             f"--{varied.setting} is what --param {options.param} varies; give it in --values"
         )
@@ -69,7 +69,7 @@ def swept_values(options: argparse.Namespace, varied: Parameter) -> list[Any]:
 
 def swept_jobs(options: argparse.Namespace, family: Family, varied: Parameter) -> dict[str, Job]:
     """A job for each value."""
-    given, values = families.settings(options), swept_values(options, varied)
+    given, values = shared.settings(options), swept_values(options, varied)
     return {str(v): family.job(varied.defaults, {**given, varied.setting: v}) for v in values}
 
 

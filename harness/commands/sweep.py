@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from quilting import InputError, SetupError
 
-from .. import families, tuning
+from .. import tuning
 from ..building.stage_tree import runnable
 from ..family import Job, Ladder, Purpose, Request
 from ..measuring.experiment import (
@@ -57,18 +57,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_variants(parser)
     shared.add_family(parser)
-    families.add_job_options(parser, transfers=True)
+    shared.add_job(parser, "sweep")
     shared.add_build(parser)
     shared.add_run(parser)
 
 
 def _fixed_job(options: argparse.Namespace, ladder: Ladder) -> Job:
     purpose = Purpose.PAPER_BUILDS if options.preset == "paper" else Purpose.BUILDS
-    return ladder.family.job(ladder.family.defaults(purpose), families.settings(options))
+    return ladder.family.job(ladder.family.defaults(purpose), shared.settings(options))
 
 
 def _wanted(options: argparse.Namespace, ladder: Ladder) -> list[str]:
-    given = families.settings(options)
+    given = shared.settings(options)
     return list(options.variants or ladder.family.usual_variants(options.param, given))
 
 

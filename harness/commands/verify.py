@@ -33,9 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=at_least(0), default=0, help="of the random cases")
     parser.add_argument("--case", metavar="NAME", help="run only this case, such as random/7")
-    parser.add_argument(
-        "--image", metavar="PATH", help="run a few searches on this picture instead"
-    )
+    shared.add_job(parser, "verify")
     parser.add_argument(
         "--limits",
         action=argparse.BooleanOptionalAction,
@@ -90,7 +88,7 @@ def _print(options: argparse.Namespace, ladder: Ladder, verdict: runner.Verdict)
 
 def run(options: argparse.Namespace) -> int:
     """Print a line for each variant, after what it printed itself."""
-    given, chosen = families.settings(options), _chosen(options)
+    given, chosen = shared.settings(options), _chosen(options)
     if options.case:
         chosen = [each for each in chosen if each[0].family.case(options.case, 0, given)] or chosen
     ends: collections.Counter[str] = collections.Counter()

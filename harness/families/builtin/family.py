@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from quilting import InputError
 from quilting._workbench import IS_INSTALLED, SOURCE_TREE
 
 from ...family import Case, CaseList, Family, Ladder, Request, Settings, Stage
+from ..option import Option
 from . import builds
 from .builds import Toolkit
 from .ladder import BuiltinLadder
@@ -24,8 +26,7 @@ _FLOORS = Path("results", "reference", "floors.csv")
 class BuiltinFamily(Family):
     """A family whose stages the Makefile builds."""
 
-    #: The settings that mean something to it.
-    understood: tuple[str, ...]
+    options: Sequence[Option]
     #: Its module of cases, with FIXED, RANDOM, AT_LIMITS and ON_PICTURES.
     cases: Any
 
@@ -60,7 +61,7 @@ class BuiltinFamily(Family):
 
     def merged(self, defaults: Settings, given: Settings) -> dict[str, Any]:
         """The user's settings where given, else the defaults."""
-        if strangers := given.keys() - set(self.understood):
+        if strangers := given.keys() - {option.name for option in self.options}:
             option = min(strangers).replace("_", "-")
             raise InputError(f"--{option} means nothing to the {self.name} family; leave it out")
         # A default crop belongs to the default picture, and a default overlap to the default block.

@@ -19,6 +19,7 @@ from . import cases, sizes
 from .definition import Definition
 from .jobs import KernelJob
 from .ladder import FolderLadder
+from .options import OPTIONS
 from .stages import read_stages
 
 
@@ -109,12 +110,8 @@ class FolderFamily(Family):
 
     def _fixed(self, given: Settings) -> dict[str, Any]:
         """What --set and a sweep say."""
-        if strangers := {key for key in given if key[0] != "="} - {
-            "set",
-            "cache",
-            "inputs",
-            "threads",
-        }:
+        understood = {option.name for option in OPTIONS}
+        if strangers := {key for key in given if key[0] != "="} - understood:
             option = min(strangers).replace("_", "-")
             raise InputError(f"--{option} means nothing to {self.name}; use --set NAME=VALUE")
         fixed = self._assigned(given.get("set", ()))

@@ -10,6 +10,7 @@ from ....family import Job, Parameter, Purpose, Settings
 from ..family import BuiltinFamily
 from . import cases
 from .jobs import PixelJob
+from .options import OPTIONS
 
 _GROUPS = {
     "main": "pixel_baseline pixel_inlined pixel_vector_inlined pixel_table pixel_packed "
@@ -39,7 +40,7 @@ class PixelFamily(BuiltinFamily):
     baseline = "pixel_baseline"
     suffix = f"-{PIXEL}"
     groups: Mapping[str, Sequence[str]] = {name: words.split() for name, words in _GROUPS.items()}
-    understood = ("image", "crop", "output")
+    options = OPTIONS
     cases = cases
 
     def parameters(self, preset: str) -> Mapping[str, Parameter]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import quilting
@@ -14,6 +15,7 @@ from ....family import Job, Ladder, Parameter, PeerStudy, Purpose, Settings, Sta
 from ..family import BuiltinFamily
 from . import cases, peers
 from .jobs import Quilt, Transfer
+from .options import OPTIONS
 
 _GROUPS = {
     "main": "baseline soa unrolled avx2_i16 avx512 early_stop color_perm loop_reorder "
@@ -69,10 +71,7 @@ class QuiltFamily(BuiltinFamily):
     baseline = "baseline"
     budget = 0.02
     groups: Mapping[str, Sequence[str]] = {name: words.split() for name, words in _GROUPS.items()}
-    understood = (
-        *("image", "crop", "block", "overlap", "blocks", "min_jump", "threads"),
-        *("target", "target_side"),
-    )
+    options = OPTIONS
     cases = cases
 
     def peers(self) -> list[Stage]:
@@ -158,7 +157,7 @@ class QuiltFamily(BuiltinFamily):
             each = []
             for photo, photo_crop, image, crop, block, overlap, blocks in _PEER_JOBS:
                 if "textures" in given:
-                    image, crop = str(given["textures"] / photo), photo_crop
+                    image, crop = str(Path(given["textures"], photo)), photo_crop
                 sizes = {"image": image, "block": block, "overlap": overlap, "blocks": blocks}
                 each.append({**sizes, **({"crop": crop} if crop else {}), **own})
         if given.get("no_copying"):
