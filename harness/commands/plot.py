@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from quilting.system.files import make_folder
@@ -10,7 +11,8 @@ from quilting.system.terminal import FINE
 
 from ..plotting import runs, style
 from ..statistics import summary
-from ..storage.runs import Folders, read_timings
+from ..storage.runs import Folders
+from ..storage.stored_run import StoredRun
 from . import options as shared
 from . import running
 
@@ -34,13 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """The plots have the names that the run's own had."""
-    frame = read_timings(options.path)
+    stored = StoredRun.read(options.path)
+    frame = stored.timings
     if options.baseline:
         frame = summary.rebased(frame, options.baseline)
     folder = Folders.under(options.out, options.reference).plots
     make_folder(folder)
     running.print_table(*summary.table(frame), frame)
     formats = options.format or ("png", "svg")
-    plots = runs.draw(frame, options.path, folder, formats, options.declared, options.panels)
+    stored = replace(stored, timings=frame, observed=[] if options.declared else stored.observed)
+    plots = runs.draw(stored, folder, formats, options.panels)
     print("Plots:", *(plot.with_suffix(f".{kind}") for plot in plots for kind in formats))
     return FINE

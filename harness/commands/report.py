@@ -21,10 +21,9 @@ from ..papers.figures import ROOFS_FILE
 from ..papers.studies import STUDIES
 from ..plotting import steps as steps_plot
 from ..plotting import style
-from ..plotting.runs import roofs_beside
 from ..report import markup, steps
 from ..storage.roofs import Roofs
-from ..storage.runs import Folders, read_timings, runs_in
+from ..storage.runs import Folders, read_timings, roofs_path, runs_in
 from ..workers.scratch import scratch_folder
 from . import options as shared
 
@@ -67,7 +66,7 @@ def _result(family: str, runs: steps.Runs) -> str:
 def _roofs(results: Path, runs: Iterable[Path]) -> dict[Path, Roofs]:
     """Those that were measured with each run."""
     files = {
-        path: results / ROOFS_FILE if path.stem in STUDIES else roofs_beside(path) for path in runs
+        path: results / ROOFS_FILE if path.stem in STUDIES else roofs_path(path) for path in runs
     }
     return {path: Roofs.read(file) for path, file in files.items() if file.exists()}
 

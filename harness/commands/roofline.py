@@ -18,6 +18,8 @@ from ..statistics import summary
 from ..storage import observations, tables
 from ..storage.csv_files import Row
 from ..storage.roofs import Roofs
+from ..storage.runs import roofs_path
+from ..storage.stored_run import StoredRun
 from . import options as shared
 from . import running
 
@@ -104,7 +106,7 @@ def run(options: argparse.Namespace) -> int:
         frame, faults = measure(experiment, path, options.resume)
         if frame is None:
             return running.exit_code(faults)
-        roofs, rows = probes.measure_roofs(runs.roofs_beside(path), 2 if options.quick else 6), []
+        roofs, rows = probes.measure_roofs(roofs_path(path), 2 if options.quick else 6), []
         if not options.declared and (missing := simulators.missing_tool()):
             print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
         elif not options.declared:
@@ -123,8 +125,8 @@ def run(options: argparse.Namespace) -> int:
         running.print_table(header, lines, frame, has_speedups=False)
         if rows:
             print(f"Traffic is that of {rows[0]['piece']}, by {observations.methods(rows)}.")
-        plots = runs.draw(frame, path, folders.plots, by_level=options.panels)
-        running.print_files([path, runs.roofs_beside(path)], plots)
+        plots = runs.draw(StoredRun.read(path), folders.plots, by_level=options.panels)
+        running.print_files([path, roofs_path(path)], plots)
     if above:
         faults.append(f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}")
     return running.exit_code(faults)

@@ -24,6 +24,7 @@ from ..measuring.experiment import (
 from ..plotting import runs
 from ..statistics import summary
 from ..storage.runs import Folders, raw_path
+from ..storage.stored_run import StoredRun
 from . import options as shared
 from . import running
 
@@ -130,7 +131,7 @@ def _run(
     frame, _ = measured = measure(experiment, path, options.resume, running.print_preview)
     if frame is not None:
         running.print_table(*summary.table(frame), frame)
-        running.print_files([path, raw_path(path)], runs.draw(frame, path, folders.plots))
+        running.print_files([path, raw_path(path)], runs.draw(StoredRun.read(path), folders.plots))
     return measured
 
 

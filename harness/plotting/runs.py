@@ -5,38 +5,40 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
 from matplotlib.figure import Figure
 
-from ..storage import observations
-from ..storage.roofs import Roofs
+from ..storage.stored_run import StoredRun
 from . import curves, roofline, steps, style
 
-
-def roofs_beside(timings: Path) -> Path:
-    """Where a roofline run's roofs are."""
-    return timings.with_name(f"{timings.stem}-roofs.csv")
+ROOFLINE = "roofline"
 
 
-def draw(
-    frame: pd.DataFrame,
-    path: Path,
-    plots: Path,
-    formats: Sequence[str] = ("png", "svg"),
-    declared: bool = False,
-    by_level: bool = False,
-) -> list[Path]:
-    """A roofline if the run has roofs, and else its curves."""
-    if roofs_beside(path).exists():
-        roofs, rows = Roofs.read(roofs_beside(path)), [] if declared else observations.stored(path)
-        view = roofline.observed_view(frame, roofs, rows, by_level)
-        drawn = {path.stem: roofline.draw(frame, view, "Roofline")}
-    else:
-        drawn = {f"{path.stem}-{kind}": _curves(frame, kind) for kind in curves.KINDS}
-    return [style.save(figure, plots / name, formats) for name, figure in drawn.items() if figure]
+def kinds_of(run: StoredRun) -> list[str]:
+    """The names of a run's plots: a roofline if it has roofs, and else its curves."""
+    return [ROOFLINE] if run.roofs else list(curves.KINDS)
 
 
-def _curves(frame: pd.DataFrame, kind: str) -> Figure | None:
+def figure(run: StoredRun, kind: str, by_level: bool = False) -> Figure | None:
+    """One plot, or None if the run lacks its figures. `by_level` splits a roofline into panels."""
+    frame = run.timings
+    if run.roofs and kind == ROOFLINE:
+        view = roofline.observed_view(frame, run.roofs, run.observed, by_level)
+        return roofline.draw(frame, view, "Roofline")
     if kind == "speedup" and frame["value"].nunique() == 1:
         return steps.draw(frame, "Speedup")
     return curves.draw(frame, kind, f"{kind.capitalize()} by {frame['param'].iloc[0]}")
+
+
+def draw(
+    run: StoredRun,
+    folder: Path,
+    formats: Sequence[str] = style.USUAL_FORMATS,
+    by_level: bool = False,
+) -> list[Path]:
+    """Writes every plot of a run into a folder. Returns their paths in the first format."""
+    kinds, paths = kinds_of(run), []
+    for kind in kinds:
+        if drawn := figure(run, kind, by_level):
+            name = f"{run.name}-{kind}" if kinds[1:] else run.name
+            paths.append(style.save(drawn, folder / name, formats))
+    return paths

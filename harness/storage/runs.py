@@ -91,6 +91,11 @@ def raw_path(path: Path) -> Path:
     return path.with_suffix(".pyperf.json")
 
 
+def roofs_path(path: Path) -> Path:
+    """Where the roofs are that were measured with a file of timings."""
+    return path.with_name(f"{path.stem}-roofs.csv")
+
+
 def runs_in(folder: Path) -> dict[str, Path]:
     """A folder's files of timings, by name."""
     files = sorted(folder.glob("*.csv"))
