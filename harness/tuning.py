@@ -102,3 +102,11 @@ def gains(frame: pd.DataFrame) -> dict[str, Estimate]:
         np.log(frame["speedup"]).groupby([frame[key] for key in ("label", *summary.ROUND)]).mean()
     )
     return {label: summary.estimate(np.exp(logs[label])) for label in frame["label"].unique()}
+
+
+def verdict(frame: pd.DataFrame, winner: str, first: str) -> str:
+    """In a sentence, what a second run says of the winner's gain over the stage as written."""
+    gain = gains(frame)[winner]
+    text = summary.marked(gain.text("x"), summary.with_ratios(frame)["has_estimate"].any())
+    proof = "a gain" if gain.low > 1 else "no proven gain"
+    return f"Best: {winner}. Measured again: {text} over {first}, {proof}."

@@ -93,3 +93,8 @@ def opening_comment(source: Path) -> str:
     found = re.match(r"\s*(?:/\*(.*?)\*/|((?://[^\n]*\n\s*)+))", text, re.DOTALL)
     lines = (found[1] or found[2] or "").splitlines() if found else []
     return "\n".join(re.sub(r"^\s*(\*+|//+)?\s*", "", line) for line in lines).strip()
+
+
+def words_for(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
+    """The words that name stages or groups of this ladder."""
+    return [word for word in wanted if word in ladder.stages or members(ladder, word)]

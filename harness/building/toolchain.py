@@ -13,13 +13,9 @@ from pathlib import Path
 
 from quilting import InputError, SetupError
 
+from .flag_sets import INSTRUCTION_SETS
+
 SANITIZER_FLAGS = "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"
-#: What each instruction set needs, beyond the one before it.
-INSTRUCTION_SETS = {
-    "portable": (),
-    "avx2": ("avx2", "fma"),
-    "avx512": ("avx512f", "avx512bw", "avx512dq", "avx512vl"),
-}
 
 
 def digest(contents: Iterable[bytes]) -> str:

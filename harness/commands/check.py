@@ -13,7 +13,7 @@ from quilting.system.files import check_writable, make_folder, write_text
 from quilting.system.terminal import FINE, at_least
 
 from .. import families
-from ..building import toolchain
+from ..building import flag_sets, toolchain
 from ..building.stage_tree import runnable
 from ..family import Family, Job, Ladder, Purpose, Request
 from ..gate import findings, floors
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--instruction-set",
-        choices=toolchain.INSTRUCTION_SETS,
+        choices=flag_sets.INSTRUCTION_SETS,
         help="default: for each variant, the widest here that has a floor for it",
     )
     parser.add_argument(

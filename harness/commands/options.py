@@ -12,6 +12,7 @@ from quilting import InputError
 from quilting.system.terminal import at_least
 
 from .. import families
+from ..building.stage_tree import words_for
 from ..family import Ladder, Request, Settings
 
 
@@ -162,7 +163,7 @@ def ladder(options: argparse.Namespace, asked: Request | None = None) -> Ladder:
     found = ladders(options, asked or request(options))
     words = [word for word in options.variants or [] if word not in ("all", "main")]
     words += [name for each in found for name, stage in each.stages.items() if stage.is_own]
-    owners = [(word, each) for word in words for each in found if families.words_for(each, [word])]
+    owners = [(word, each) for word in words for each in found if words_for(each, [word])]
     chosen = owners[0][1] if owners else found[0]
     if strangers := [word for word, owner in owners if owner is not chosen]:
         raise InputError(
@@ -176,3 +177,8 @@ def build_words(options: argparse.Namespace) -> list[str]:
     """The options that select the same build again."""
     given = {"cc": options.cc, "cflags": options.cflags}
     return [f"--{name}={value}" for name, value in given.items() if value is not None]
+
+
+def keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """A command's options, as its function takes them."""
+    return {name: value for name, value in vars(options).items() if name != "run"}

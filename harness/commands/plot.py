@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from quilting.system.files import make_folder
 from quilting.system.terminal import FINE
 
-from ..plotting import runs, style
-from ..statistics import summary
-from ..storage.runs import Folders
-from ..storage.stored_run import StoredRun
 from . import options as shared
-from . import running
+from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     parser.add_argument("path", type=Path, metavar="RUN.csv", help="a file of timings")
     parser.add_argument(
-        "--format", action="append", choices=style.FORMATS, help="default: png and svg"
+        "--format", action="append", choices=("png", "svg", "pdf"), help="default: png and svg"
     )
     parser.add_argument(
         "--baseline", metavar="NAME", help="give speedups over this variant instead"
@@ -35,16 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """The plots have the names that the run's own had."""
-    stored = StoredRun.read(options.path)
-    frame = stored.timings
-    if options.baseline:
-        frame = summary.rebased(frame, options.baseline)
+    """Prints the table, and draws the plots under the names that the run's own had."""
+    from ..experiments.run import read_run
+    from ..storage.runs import Folders
+
+    stored = read_run(
+        options.path, baseline=options.baseline, declared=options.declared, panels=options.panels
+    )
     folder = Folders.under(options.out, options.reference).plots
     make_folder(folder)
-    running.print_table(*summary.table(frame), frame)
-    formats = options.format or ("png", "svg")
-    stored = replace(stored, timings=frame, observed=[] if options.declared else stored.observed)
-    plots = runs.draw(stored, folder, formats, options.panels)
-    print("Plots:", *(plot.with_suffix(f".{kind}") for plot in plots for kind in formats))
+    printing.print_table(stored)
+    stored.write_plots(folder, formats := options.format or ("png", "svg"))
+    print("Plots:", *(plot.with_suffix(f".{kind}") for plot in stored.plots for kind in formats))
     return FINE

@@ -8,8 +8,7 @@ import collections
 from quilting import InputError
 from quilting.system.terminal import FAILED, FINE, at_least
 
-from .. import families
-from ..building.stage_tree import select
+from ..building.stage_tree import select, words_for
 from ..family import CaseList, Ladder
 from ..verification import runner
 from . import options as shared
@@ -53,9 +52,9 @@ def _chosen(options: argparse.Namespace) -> list[tuple[Ladder, list[str]]]:
     ladders = shared.ladders(options, shared.request(options))
     wanted = options.variants or ([] if options.variant_file else ["all"])
     for word in wanted:
-        if not any(families.words_for(ladder, [word]) for ladder in ladders):
+        if not any(words_for(ladder, [word]) for ladder in ladders):
             ladders[0].stage(word)
-    chosen = [(ladder, select(ladder, families.words_for(ladder, wanted))) for ladder in ladders]
+    chosen = [(ladder, select(ladder, words_for(ladder, wanted))) for ladder in ladders]
     return [
         (ladder, [n for n in names if not ladder.stages[n].is_peer])
         for ladder, names in chosen

@@ -5,14 +5,12 @@ Each is imported on first use, since a worker needs only one.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quilting import InputError
 from quilting._workbench import SOURCE_TREE
 
-from ..building.stage_tree import members
 from ..family import Family, Ladder, Request
 from .builtin.pixel import options as pixel_options
 from .builtin.quilting import options as quilting_options
@@ -87,8 +85,3 @@ def siblings(ladder: Ladder) -> list[str]:
     from .builtin.ladder import BuiltinLadder
 
     return list(ladder.toolkit.open().names) if isinstance(ladder, BuiltinLadder) else []
-
-
-def words_for(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
-    """Those that name its stages or groups."""
-    return [word for word in wanted if word in ladder.stages or members(ladder, word)]

@@ -14,7 +14,7 @@ import filelock
 from quilting import InputError
 from quilting.system.files import make_folder
 
-from ..building.toolchain import INSTRUCTION_SETS as LEVELS
+from ..building.flag_sets import INSTRUCTION_SETS as LEVELS
 from ..building.toolchain import digest
 from ..family import Counts
 from ..storage.csv_files import CsvFormat, Row, format_of

@@ -1,0 +1,46 @@
+"""Prints what several commands return."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from quilting.system.terminal import FAILED, FINE
+
+if TYPE_CHECKING:
+    from ..experiments.run import Run
+
+
+def print_table(run: Run) -> None:
+    """Prints a run's table, the conditions that it was measured under, and its warnings."""
+    print(run, flush=True)
+    for warning in run.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def print_files(results: Sequence[Path], plots: Sequence[Path]) -> None:
+    """Says where everything went."""
+    print("Results:", *results)
+    print("Plots, also as SVG:", *plots)
+
+
+def print_faults(faults: Sequence[str]) -> int:
+    """Names each stage that was wrong, crashed or hung, and returns the exit code."""
+    for fault in faults:
+        print(f"FAIL  {fault}")
+    return FAILED if faults else FINE
+
+
+def print_run(measure: Callable[[], Run]) -> int:
+    """Calls an experiment, prints all that came of it, and returns the exit code."""
+    from ..experiments.run import NothingTimedError
+
+    try:
+        run = measure()
+    except NothingTimedError as error:
+        return print_faults(error.faults)
+    print_table(run)
+    print_files(run.files, run.plots)
+    return print_faults(run.faults)

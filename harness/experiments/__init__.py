@@ -1,0 +1,1 @@
+"""What each command does, as a function that takes its options and returns a result."""
