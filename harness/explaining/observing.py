@@ -76,6 +76,14 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
         return list(filter(None, on_all_cores(row_of, range(len(tasks)))))
 
 
+def traffic(bench: Bench, points: Sequence[Point]) -> list[Row]:
+    """As `observe`, for a roofline. Without the tools it says so, and gives no rows."""
+    if missing := simulators.missing_tool():
+        print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
+        return []
+    return observe(bench, points)
+
+
 def verdict(row: Row) -> str:
     """Too many operations are impossible. Too few are only doubtful, as indexes go uncounted."""
     if row["operations"] > _MOST_SAVED * row["most_operations"]:

@@ -71,7 +71,7 @@ def observed_view(
         bytes_of = f"misses of {level}"
     if not panels:
         return declared_view(frame, roofs)
-    note = f"Traffic is that of {rows[0]['piece']}, by {observations.methods(rows)}."
+    note = observations.origin(rows)
     if by_level:
         note += f" A level leaves out a stage that needs under {100 * _LEAST_SHARE:g} % of it."
     kinds = {roofs.known_as(row["peak"]) for row in rows}

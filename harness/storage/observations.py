@@ -43,6 +43,11 @@ def methods(rows: Sequence[Row]) -> str:
     return " and by ".join(dict.fromkeys(row["method"] for row in rows))
 
 
+def origin(rows: Sequence[Row]) -> str:
+    """A sentence on what the traffic in some rows is of, and how it was observed."""
+    return f"Traffic is that of {rows[0]['piece']}, by {methods(rows)}."
+
+
 def intensities(row: Row) -> dict[str, float]:
     """Operations a byte, at each level that saw any."""
     moved = {level: row.get(f"{level.lower()}_bytes") for level in LEVELS}

@@ -1,0 +1,112 @@
+"""Measures this machine's roofs, places each stage under them, and says what bounds it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..explaining import bounds, observing
+from ..family import Purpose
+from ..measuring import probes
+from ..measuring.bench import Bench, Effort
+from ..measuring.experiment import Experiment, Point, contenders, measure
+from ..statistics import summary
+from ..storage import observations, tables
+from ..storage.runs import roofs_path
+from ..storage.stored_run import StoredRun
+from .choice import Choice
+from .run import NothingTimedError, Run
+from .run_options import Pace, RunOptions
+
+
+class Roofline(Run):
+    """A run with the machine's `roofs`. A stage above a roof is among its `faults`."""
+
+    def __init__(
+        self, stored: StoredRun, faults: Sequence[str], panels: bool, peaks: Mapping[str, str]
+    ) -> None:
+        super().__init__(stored, faults, panels)
+        assert stored.roofs
+        self.roofs = stored.roofs
+        self._places = bounds.places(stored.timings, stored.roofs, stored.observed, peaks)
+        if above := dict.fromkeys(key[1] for key, at in self._places.items() if at.is_above):
+            self.faults.append(
+                f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}"
+            )
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why some of the figures may mislead."""
+        return summary.warnings(self.timings, has_speedups=False)
+
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        seen = {level for place in self._places.values() for level in place.intensities}
+        levels = [level for level in self.roofs.bandwidths if level in seen] or [bounds.DECLARED]
+        is_estimate = summary.with_ratios(self.timings).groupby(["value", "label"])["is_estimate"]
+        header = [self.timings["param"].iloc[0], "variant", "ops/cycle", "of its peak"]
+        header += [*(f"ops/B {level}" for level in levels), "bound by"]
+        rows = [
+            [
+                *key,
+                summary.marked(tables.figure(place.per_cycle), is_estimate.any()[key]),
+                f"{100 * place.of_peak:.0f} % of {place.peak}",
+                *(tables.figure(place.intensities.get(level, math.nan)) for level in levels),
+                str(place.bound or ""),
+            ]
+            for key, place in self._places.items()
+        ]
+        first = 1 if self.timings["value"].nunique() == 1 else 0
+        return header[first:], [row[first:] for row in rows]
+
+    def _notes(self) -> list[str]:
+        notes, observed = summary.conditions(self.timings), self._stored.observed
+        if observed:
+            notes.append(observations.origin(observed))
+        for unit, roofs in (
+            ("operations", self.roofs.distinct_peaks()),
+            ("bytes", self.roofs.bandwidths),
+            ("starts", self.roofs.issue),
+        ):
+            listed = "; ".join(f"{name} {tables.figure(value)}" for name, value in roofs.items())
+            notes.append(f"Roofs in {unit} per cycle: {listed}")
+        return notes
+
+
+def roofline(
+    family: Any = None,
+    param: str | None = None,
+    values: Any = None,
+    *,
+    variants: Any = None,
+    declared: bool = False,
+    panels: bool = False,
+    **options: Any,
+) -> Roofline:
+    """Places each stage under this machine's roofs, by the traffic that it is observed to have."""
+    how = RunOptions.taken_from(options)
+    choice = Choice.of("roofline", family, variants, **options)
+    ladder, bench = choice.ladder(), Bench(Effort(budget=1, timeout=how.timeout))
+    kernel = ladder.family
+    if param:
+        jobs = choice.jobs(kernel, *choice.varied(kernel, param, values))
+    else:
+        jobs = {"default": choice.job(kernel, Purpose.ROOFLINE)}
+    stages = contenders(ladder, choice.variants or kernel.usual_variants(None, choice.given))
+    points = [Point(value, job, stages) for value, job in jobs.items()]
+    observing.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
+    length = how.length(Pace(kernel.budget, seeds=3)) | {"in_doubt": None}  # it shows no speedups
+    with how.folders() as folders:
+        path = folders.timings(f"roofline{points[0].job.suffix}{kernel.suffix}")
+        frame, faults = measure(Experiment(param or "job", points, **length), path, how.resume)
+        if frame is None:
+            raise NothingTimedError(faults)
+        probes.measure_roofs(roofs_path(path), 2 if how.quick else 6)
+        sound = [stage for stage in stages if stage.label in set(frame["label"])]
+        points = [Point(point.value, point.job, sound) for point in points]
+        observations.store(path, [] if declared else observing.traffic(bench, points))
+        peaks = {stage.label: bounds.peak_of(ladder, stage.variant) for stage in sound}
+        run = Roofline(StoredRun.read(path), faults, panels, peaks)
+        run.files = [path, roofs_path(path)]
+        run.write_plots(folders.plots)
+    return run
