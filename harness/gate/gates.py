@@ -35,17 +35,16 @@ class Gates:
     def _pairs(self) -> list[Pair]:
         return list(itertools.product(self.variants, self.jobs))
 
-    def output(self, options: Sequence[str]) -> list[Finding]:
+    def output(self, flags: Sequence[str]) -> list[Finding]:
         """Verify the variants. Those that fail take no part in the other gates."""
         family, findings = self.ladder.family, []
         names, left_out = family.case_list(RANDOM_CASES, False, {})
         cases = runner.Cases(family, names, SEED, {})
-        for verdict in runner.verify(self.ladder, self.variants, cases):
+        for verdict in runner.verify(self.ladder, self.variants, cases, flags=flags):
             status, detail = PASS, f"{verdict.passed_cases} cases"
             verdict.warn()
             if verdict.fault:
-                replay = runner.replay_command(self.ladder, verdict, SEED, options)
-                status, detail = FAIL, f"{verdict.fault}; replay: {replay}"
+                status, detail = FAIL, f"{verdict.fault}; replay: {verdict.replay}"
                 self.variants = [name for name in self.variants if name != verdict.way.variant]
             findings.append(Finding("output", verdict.way.label, status, detail))
         return findings + [

@@ -23,6 +23,7 @@ from ..workers import float_mode, processes
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores
 
+OK, FAIL, SKIP = "ok", "FAIL", "skip"
 #: A stage may need this many times a case's own bytes.
 _MEMORY_FACTOR = 12
 
@@ -38,10 +39,31 @@ class Verdict:
     remarks: Sequence[Remark] = ()
     #: The end of what it printed.
     printed: str = ""
+    #: The command that runs its last case alone.
+    replay: str = ""
+
+    @property
+    def result(self) -> str:
+        """One of OK, FAIL and SKIP."""
+        return FAIL if self.fault else OK if self.passed_cases else SKIP
+
+    @property
+    def details(self) -> list[str]:
+        """Lines that follow the stage's label: what is wrong, why it did not run, or remarks."""
+        if self.fault:
+            return [f"{self.fault}, in case {self.case}", f"replay: {self.replay}"]
+        if not self.passed_cases:
+            return [self.way.obstacle or "takes none of these cases"]
+        notes = [remark.text for remark in self.remarks if not remark.is_warning]
+        return [", ".join([f"{self.passed_cases} cases", *notes[:1]]), *notes[1:]]
+
+    def __str__(self) -> str:
+        label = f"{self.way.label}:" if self.result == OK else self.way.label
+        return f"{self.result:6}{label} " + "\n      ".join(self.details)
 
     def warn(self) -> None:
-        """Print its warnings."""
-        for remark in self.remarks:
+        """Prints the warnings about a stage that passed."""
+        for remark in () if self.fault else self.remarks:
             if remark.is_warning:
                 print(f"warning: {self.way.label} {remark.text}", file=sys.stderr)
 
@@ -77,9 +99,10 @@ def verify(
     cases: Cases,
     sanitize: bool = False,
     timeout: int | None = None,
+    flags: Sequence[str] = (),
 ) -> Iterator[Verdict]:
     """A verdict for each way to run each variant. `timeout` is in seconds, for one case, and by
-    default grows with the case."""
+    default grows with the case. `flags` end the commands that replay a case."""
     tested = ladder.sanitized() if sanitize else ladder
     ways = [way for name in variants for way in ladder.ways(name)]
     tested.provide(way for way in ways if not way.obstacle)
@@ -96,7 +119,8 @@ def verify(
         finished = code == 0 and "fault" in last
         fault = last["fault"] if finished else processes.cause_of_death(code, printed)
         remarks = [Remark(*each) for each in last.get("remarks", ())]
-        return Verdict(way, last.get("done", 0), fault, last["case"], remarks, printed)
+        replay = _replay_command(ladder, way.variant, last["case"], cases.seed, flags)
+        return Verdict(way, last.get("done", 0), fault, last["case"], remarks, printed, replay)
 
     pool = ThreadPoolExecutor(cases.workers())
     try:
@@ -105,13 +129,11 @@ def verify(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def replay_command(ladder: Ladder, verdict: Verdict, seed: int, options: Sequence[str]) -> str:
-    """The command that runs the failed case alone."""
-    name = verdict.way.variant
-    words = ["--variants", name, "--case", verdict.case, "--seed", str(seed)]
+def _replay_command(ladder: Ladder, name: str, case: str, seed: int, flags: Sequence[str]) -> str:
+    words = ["--variants", name, "--case", case, "--seed", str(seed)]
     own: list[Path | None] = [
         ladder.stages[kin].source for kin in ancestry(ladder, name) if ladder.stages[kin].is_own
     ]
     words += [word for source in own for word in ("--variant-file", str(source))]
     words += ["--family", ladder.family.word] if ladder.family.word != ladder.family.name else []
-    return "python -m harness verify " + shlex.join([*words, *options])
+    return "python -m harness verify " + shlex.join([*words, *flags])

@@ -1,0 +1,91 @@
+"""Holds every stage to its family's reference, under guards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from quilting import InputError
+
+from ..building.stage_tree import select, words_for
+from ..family import CaseList, Ladder
+from ..verification import runner
+from ..verification.runner import Verdict
+from .choice import Choice
+
+#: The cases at the limits of size run for so few stages of a family without being asked for.
+_FEW = 3
+
+
+@dataclass(frozen=True)
+class Verification:
+    """How each stage fared, in each way that it can run."""
+
+    verdicts: Sequence[Verdict]
+    #: The cases and stages that were not tried, and why.
+    left_out: Sequence[str]
+    #: What a stage that passed is, in relation to the reference.
+    sameness: str
+
+    @property
+    def ok(self) -> bool:
+        """True if no stage failed."""
+        return not any(verdict.fault for verdict in self.verdicts)
+
+    def summary(self) -> list[str]:
+        """The lines under the verdicts: what was left out, and the totals."""
+        results = [verdict.result for verdict in self.verdicts]
+        passed, failed = results.count(runner.OK), results.count(runner.FAIL)
+        totals = f"{passed} {self.sameness} the reference, {failed} not"
+        return [*(f"left out: {each}" for each in self.left_out), totals]
+
+
+def _chosen(choice: Choice) -> list[tuple[Ladder, list[str]]]:
+    """Each ladder that has some of the stages asked for, with those stages."""
+    ladders, wanted = choice.ladders(), choice.variants_or(["all"])
+    for word in wanted:
+        if not any(words_for(ladder, [word]) for ladder in ladders):
+            ladders[0].stage(word)  # refuses it
+    chosen = [(ladder, select(ladder, words_for(ladder, wanted))) for ladder in ladders]
+    return [
+        (ladder, [name for name in names if not ladder.stages[name].is_peer])
+        for ladder, names in chosen
+        if names
+    ]
+
+
+def verify(
+    family: Any = None,
+    *,
+    variants: Any = None,
+    cases: int = 60,
+    seed: int = 0,
+    case: str | None = None,
+    limits: bool | None = None,
+    sanitize: bool = False,
+    timeout: int | None = None,
+    on_verdict: Callable[[Verdict], None],
+    **options: Any,
+) -> Verification:
+    """Holds every stage to the family's reference, under guards."""
+    choice = Choice.of("verify", family, variants, **options)
+    given, chosen = choice.given, _chosen(choice)
+    if case:
+        chosen = [each for each in chosen if each[0].family.case(case, 0, given)] or chosen
+    flags = [*choice.build_flags, *(["--sanitize"] if sanitize else [])]
+    flags += [word for name, value in given.items() for word in (f"--{name}", str(value))]
+    verdicts, left_out = list[Verdict](), list[str]()
+    for ladder, names in chosen:
+        at_limits = len(names) <= _FEW if limits is None else limits
+        listed = CaseList([case]) if case else ladder.family.case_list(cases, at_limits, given)
+        prepared = runner.Cases(ladder.family, listed.names, seed, given)
+        for verdict in runner.verify(ladder, names, prepared, sanitize, timeout, flags):
+            verdicts.append(verdict)
+            on_verdict(verdict)
+        left_out += listed.left_out
+        if peers := [n for n in choice.variants if n in ladder.stages and n not in names]:
+            left_out.append(f"{' '.join(peers)}: a peer is checked only when it is timed")
+    if all(verdict.result == runner.SKIP for verdict in verdicts):
+        raise InputError("nothing was verified; choose stages that can run these cases here")
+    return Verification(verdicts, left_out, chosen[0][0].family.sameness)
