@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,10 +11,12 @@ from xml.etree import ElementTree
 
 from quilting.system import terminal
 
+from ..statistics.intervals import Estimate
 from ..storage import tables
 
 PASS, FAIL, INCONCLUSIVE, SKIP = "pass", "FAIL", "inconclusive", "skip"
 HEADER = ("gate", "variant", "result", "detail")
+_UNMEASURED = Estimate(math.nan)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,14 @@ class Finding:
     status: str
     detail: str
     job: str = ""
+    #: For the gate of speed: what was measured, and the least that passes.
+    speedup: Estimate = _UNMEASURED
+    floor: float = math.nan
+
+    @property
+    def name(self) -> str:
+        """The stage, and the job if that has a name."""
+        return f"{self.variant} at {self.job}" if self.job else self.variant
 
     @property
     def cells(self) -> tuple[str, ...]:
@@ -72,8 +83,7 @@ def junit(findings: Sequence[Finding]) -> str:
     suite = ElementTree.SubElement(root, "testsuite", {k: str(v) for k, v in totals.items()})
     suite.attrib.update(name="quiltbench", errors="0")
     for finding in findings:
-        name = f"{finding.variant} at {finding.job}" if finding.job else finding.variant
-        case = ElementTree.SubElement(suite, "testcase", classname=finding.gate, name=name)
+        case = ElementTree.SubElement(suite, "testcase", classname=finding.gate, name=finding.name)
         detail = re.sub(r"[\x00-\x1f]", " ", finding.detail)
         if finding.status == PASS:
             ElementTree.SubElement(case, "system-out").text = detail

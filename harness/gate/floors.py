@@ -63,6 +63,12 @@ def read(path: Path) -> dict[Key, Row]:
     return floors
 
 
+def of_build(path: Path, level: str, compiler: str) -> dict[tuple[str, str], Row]:
+    """The floors for one instruction set and compiler, by stage and job."""
+    stored = read(path).items()
+    return {(name, job): row for (*where, name, job), row in stored if where == [level, compiler]}
+
+
 def write(path: Path, floors: dict[Key, Row]) -> None:
     """Store all of them, in a fixed order."""
     make_folder(path.parent)

@@ -35,9 +35,10 @@ class Gates:
     def _pairs(self) -> list[Pair]:
         return list(itertools.product(self.variants, self.jobs))
 
-    def output(self, flags: Sequence[str]) -> list[Finding]:
+    def output(self) -> list[Finding]:
         """Verify the variants. Those that fail take no part in the other gates."""
         family, findings = self.ladder.family, []
+        flags = [f"--cc={self.ladder.cc}", f"--cflags={self.ladder.cflags}"]
         names, left_out = family.case_list(RANDOM_CASES, False, {})
         cases = runner.Cases(family, names, SEED, {})
         for verdict in runner.verify(self.ladder, self.variants, cases, flags=flags):

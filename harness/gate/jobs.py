@@ -14,13 +14,20 @@ class GatedJobs:
 
     family: Family
     given: Settings
-    variations: Sequence[Settings]
+    #: None for those that the family chooses.
+    variations: Sequence[Settings] | None = None
+
+    @property
+    def are_usual(self) -> bool:
+        """True if the user has said nothing of the jobs."""
+        return self.variations is None and not self.given
 
     def by_name(self, purpose: Purpose) -> dict[str, Job]:
         """On the family's defaults for floors or against."""
         defaults = self.family.defaults(purpose)
         jobs: dict[str, Job] = {}
-        for settings in ({**self.given, **variation} for variation in self.variations):
+        variations = self.variations or self.family.gated_settings(self.given)
+        for settings in ({**self.given, **variation} for variation in variations):
             job = self.family.job(defaults, settings)
             jobs.setdefault(self.family.job_name(job, settings), job)
         return jobs

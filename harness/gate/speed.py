@@ -47,7 +47,9 @@ class Comparison:
         """The verdict, with its evidence."""
         detail = f"{self.estimate().text('x')} over {self.over}, floor {figure(self.floor)}x"
         detail = self.fault or f"{detail}, {len(self.ratios)} rounds"
-        return Finding("speed", self.variant, self.status, detail, self.job)
+        return Finding(
+            "speed", self.variant, self.status, detail, self.job, self.estimate(), self.floor
+        )
 
 
 #: Adds a ratio to each comparison, or settles it by a fault.
