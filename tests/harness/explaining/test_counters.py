@@ -7,7 +7,7 @@ from support import EXAMPLES, require, run
 
 from harness import families
 from harness.building import toolchain
-from harness.commands import explain
+from harness.experiments import explain
 from harness.explaining import counters, drivers
 from harness.family import Request
 from harness.measuring import machine

@@ -21,7 +21,7 @@ from support import (
 
 from harness import families
 from harness.building import toolchain
-from harness.commands import explain
+from harness.experiments import explain
 from harness.explaining import (
     assembly,
     bounds,
