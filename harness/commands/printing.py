@@ -33,14 +33,22 @@ def print_faults(faults: Sequence[str]) -> int:
     return FAILED if faults else FINE
 
 
-def print_run(measure: Callable[[], Run]) -> int:
-    """Calls an experiment, prints all that came of it, and returns the exit code."""
+def unless_faulty(command: Callable[[], int]) -> int:
+    """Runs a command. If faulty stages leave it with no result, they are named."""
     from ..experiments.run import NothingTimedError
 
     try:
-        run = measure()
+        return command()
     except NothingTimedError as error:
         return print_faults(error.faults)
-    print_table(run)
-    print_files(run.files, run.plots)
-    return print_faults(run.faults)
+
+
+def print_run(measure: Callable[[], Run]) -> int:
+    """Calls an experiment, prints all that came of it, and returns the exit code."""
+
+    def show() -> int:
+        print_table(run := measure())
+        print_files(run.files, run.plots)
+        return print_faults(run.faults)
+
+    return unless_faulty(show)

@@ -18,10 +18,10 @@ from ..storage.stored_run import StoredRun
 
 
 class NothingTimedError(VariantError):
-    """Every stage was wrong, crashed or hung. `faults` has a line for each."""
+    """Stages that were wrong, crashed or hung leave no result. `faults` has a line for each."""
 
     def __init__(self, faults: Sequence[str]) -> None:
-        super().__init__(f"no stage could be timed: {'; '.join(faults)}")
+        super().__init__(f"there is no result, since {'; '.join(faults)}")
         self.faults = faults
 
 

@@ -9,14 +9,10 @@ import pandas as pd
 from ..plotting import curves, roofline
 from ..storage.csv_files import Row
 from ..storage.roofs import SCALAR, VECTOR, Roofs, at_width
+from .catalogue import STEINER_DASHES
 
 STEINER = curves.Manner(
-    dashes={
-        **dict.fromkeys(("steiner_baseline", "baseline", "fused_min"), ":"),
-        **dict.fromkeys(("soa", "avx2_i16"), "--"),
-        **dict.fromkeys(("early_stop", "early_stop_planes", "early_stop_avx2", "color_perm"), "-"),
-        "loop_reorder": "-.",
-    },
+    dashes=STEINER_DASHES,
     key="As in the paper: dotted is interleaved, dashed planar, solid stops early, "
     "and dash-dotted reorders loops.",
 )

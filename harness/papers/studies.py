@@ -17,13 +17,8 @@ from ..families.builtin.sources import Source
 from ..family import Job, Ladder, Request
 from ..measuring.bench import Contender
 from ..measuring.experiment import Point
+from .catalogue import PICTURES
 
-#: Each role's bundled sample, and the photograph of Steiner et al. that it stands in for.
-PICTURES = {
-    "red": ("berries", "radishes.jpg"),
-    "blue": ("flowers", "blueflowers.jpg"),
-    "large": ("meadow", "dandelions.jpg"),
-}
 # gcc's -fno-tree-vectorize covers both of its vectorisers, and clang's only one.
 _NO_VECTORS = "-fno-tree-vectorize -fno-tree-slp-vectorize"
 _STEINER_FLAGS = "-O3 -ffast-math -march=native"

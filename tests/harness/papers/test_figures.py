@@ -7,7 +7,7 @@ from support import ONCE, RELEASED, ROOT, assert_refused
 
 from harness import families
 from harness.family import Request
-from harness.papers import causes, claims, figures, studies
+from harness.papers import catalogue, causes, claims, figures, studies
 from harness.storage.runs import TIMINGS, runs_in
 
 REFERENCE = ROOT / "results" / "reference"
@@ -22,7 +22,7 @@ def test_the_reference_run_is_redrawn_without_timing(harness, tmp_path, monkeypa
     monkeypatch.setenv("QUILTBENCH_BUILD", str(tmp_path))
     assert harness("figures", "--from", REFERENCE)[0] == 0
     drawn = {path.stem for path in (tmp_path / "plots").glob("*.svg")}
-    assert drawn >= figures.FIGURES.keys()
+    assert drawn >= catalogue.FIGURES.keys()
     assert drawn <= {path.stem for path in (ROOT / "plots" / "reference").glob("*.svg")}
     assert (tmp_path / "results" / "claims.md").read_text() == (REFERENCE / "claims.md").read_text()
 
