@@ -10,6 +10,7 @@ from quilting.system.terminal import FINE
 from .. import families
 from ..building import toolchain
 from ..building.stage_tree import in_order
+from ..experiments.choice import Choice
 from ..family import Ladder
 from ..measuring import machine
 from . import options as shared
@@ -48,7 +49,7 @@ def _print_ladder(ladder: Ladder) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Print each family's ladder."""
-    ladders = shared.ladders(options, shared.request(options))
+    ladders = Choice.of("list", **shared.keywords(options)).ladders()
     for ladder in ladders:
         if any(not stage.is_peer for stage in ladder.stages.values()):
             _print_ladder(ladder)

@@ -8,12 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from quilting import InputError
 from quilting.system.terminal import at_least
 
 from .. import families
-from ..building.stage_tree import words_for
-from ..family import Ladder, Request, Settings
 
 
 class Words(argparse.Action):
@@ -38,12 +35,12 @@ def add_build(parser: argparse.ArgumentParser, own_stages: bool = True) -> None:
     """Which build to use."""
     parser.add_argument("--cc", help="build with this compiler, beside the default build")
     parser.add_argument("--cflags", help="build with these flags, written as --cflags='-O2 -g'")
-    parser.set_defaults(variant_file=[])
     if own_stages:
         parser.add_argument(
             "--variant-file",
             type=Path,
             action="append",
+            default=[],
             metavar="FILE.c",
             help="also compile and run your own stage; may be repeated",
         )
@@ -90,12 +87,6 @@ def add_job(parser: argparse.ArgumentParser, command: str) -> None:
         groups[owners].add_argument(f"--{option.name.replace('_', '-')}", help=about, **details)
 
 
-def settings(options: argparse.Namespace) -> Settings:
-    """What the user said of the job."""
-    names = (option.name for own in families.OPTIONS.values() for option in own)
-    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
-
-
 def add_panels(parser: argparse.ArgumentParser) -> None:
     """How a roofline is drawn."""
     parser.add_argument(
@@ -140,43 +131,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reference", action="store_true", help="use the reference run's folders inside those"
     )
-
-
-def request(options: argparse.Namespace) -> Request:
-    """The build that the options ask for."""
-    return Request(options.cc, options.cflags, tuple(options.variant_file))
-
-
-def ladders(options: argparse.Namespace, asked: Request) -> list[Ladder]:
-    """Those that the options allow. All of the user's files have to be in one of them."""
-    found = families.ladders(options.family, asked)
-    own = {stage.source for ladder in found for stage in ladder.stages.values()}
-    if strangers := [file for file in asked.own_files if file.resolve() not in own]:
-        raise InputError(
-            f"{strangers[0]} is not of the {options.family} family; leave out --family"
-        )
-    return found
-
-
-def ladder(options: argparse.Namespace, asked: Request | None = None) -> Ladder:
-    """That of the family which the options name, or which their variants imply."""
-    found = ladders(options, asked or request(options))
-    words = [word for word in options.variants or [] if word not in ("all", "main")]
-    words += [name for each in found for name, stage in each.stages.items() if stage.is_own]
-    owners = [(word, each) for word in words for each in found if words_for(each, [word])]
-    chosen = owners[0][1] if owners else found[0]
-    if strangers := [word for word, owner in owners if owner is not chosen]:
-        raise InputError(
-            f"{strangers[0]} is not of the {chosen.family.name} family; "
-            "measure one family at a time"
-        )
-    return chosen
-
-
-def build_words(options: argparse.Namespace) -> list[str]:
-    """The options that select the same build again."""
-    given = {"cc": options.cc, "cflags": options.cflags}
-    return [f"--{name}={value}" for name, value in given.items() if value is not None]
 
 
 def keywords(options: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import argparse
 
 from ..building.flag_sets import FLAG_SETS
 from . import options as shared
-from . import printing, running
+from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,5 +40,5 @@ def run(options: argparse.Namespace) -> int:
     from ..experiments.sweep import sweep
 
     return printing.print_run(
-        lambda: sweep(**shared.keywords(options), preview=running.print_preview)
+        lambda: sweep(**shared.keywords(options), preview=printing.print_preview)
     )
