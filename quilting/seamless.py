@@ -7,11 +7,40 @@ from typing import Unpack
 
 from ._types import Array, Choices, PictureLike, Progress
 from .errors import InputError
-from .options.features import Features, PatchOptions, Tile
+from .options.features import Features, NormalMap, PatchOptions, Tile
 from .options.numbers import thread_count, whole_number
 from .patches.edges import Edges
 from .sources.arrays import as_array, as_masks, is_cmyk
 from .sources.light import evenly_lit
+
+
+class Seamless:
+    """New edges for one picture, which can be painted on it, or on other maps of its surface."""
+
+    def __init__(
+        self,
+        picture: Array,
+        edges: Edges,
+        features: Features,
+        seed: int,
+        threads: int,
+        progress: Progress | None,
+    ) -> None:
+        self._picture, self._edges, self._threads = picture, edges, threads
+        self._blend = features.blend
+        self._levelled = edges.levelled(picture) if features.blend else picture
+        self._layout = edges.layout(self._levelled, features, seed, threads, progress)
+
+    def paint(self, pixels: Array, normal_map: NormalMap | None, has_alpha: bool | None) -> Array:
+        """A copy of the picture that tiles, or of another map at any resolution."""
+        edges, layout, levelled = self._edges, self._layout, self._levelled
+        if pixels is not self._picture:
+            size = pixels.shape[0], pixels.shape[1]
+            edges = replace(edges, band=max(-(-edges.band * min(size) // min(layout.shape)), 1))
+            layout = layout.resized(size, size)
+            levelled = edges.levelled(pixels) if self._blend and not normal_map else pixels
+        options = {"normal_map": normal_map, "has_alpha": has_alpha, "threads": self._threads}
+        return edges.painted(layout, levelled, blend=self._blend, **options)
 
 
 def make_seamless(
@@ -55,7 +84,5 @@ def make_seamless(
     edges = Edges.of(pixels, chosen, band)
     if on_choices:
         on_choices({"band": edges.band} | chosen.ingredients(PatchOptions))
-    pixels = edges.levelled(pixels) if chosen.blend else pixels
-    layout = edges.layout(pixels, chosen, seed, workers, progress)
-    options = {"blend": chosen.blend, "has_alpha": chosen.has_alpha, "threads": workers}
-    return edges.painted(layout, pixels, **options)
+    seamless = Seamless(pixels, edges, chosen, seed, workers, progress)
+    return seamless.paint(pixels, None, chosen.has_alpha)

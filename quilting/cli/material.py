@@ -9,7 +9,7 @@ from typing import get_args
 
 from ..errors import InputError
 from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps
-from ..materials.quilts import MaterialQuilt, is_flat, scaled
+from ..materials.quilts import is_flat, painter, scaled
 from ..options.features import NormalMap
 from ..options.limits import check_output_bytes, describe
 from ..options.sizes import output_shape
@@ -111,7 +111,7 @@ def run(options: argparse.Namespace) -> int:
         options, (*_GROWING[2:], "band", "tile", *shared.INGREDIENTS, *shared.RUNNING)
     )
     with output.progress_bar() as progress:
-        quilt = MaterialQuilt.found(
+        paint = painter(
             pictures[0].pixels,
             heights[0] if heights else None,
             [pictures[0].shape, *varied],
@@ -122,6 +122,6 @@ def run(options: argparse.Namespace) -> int:
         )
     for each, path, picture, convention in zip(maps, outputs, pictures, conventions, strict=True):
         has_alpha = picture.has_alpha and each.role == COLOUR
-        pixels = quilt.painted(picture.pixels, convention, has_alpha, options.threads)
+        pixels = paint(picture.pixels, convention, has_alpha)
         write_picture(path, replace(picture, pixels=pixels), options.compression)
     return FINE

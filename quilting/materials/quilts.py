@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from .._types import Array, Choices, Pair, Pixels, Progress
-from ..layout import Layout
 from ..options.depth import range_of, to_bytes
 from ..options.features import Features, NormalMap
 from ..options.numbers import thread_count, whole_number
 from ..patches.edges import Edges
 from ..prepared import PreparedSource
+from ..seamless import Seamless
 from ..sources.light import colour_part
 from ..sources.matching import matching_copies
 
+#: Takes a map, its convention if it holds normals, and whether it has alpha.
+Painter = Callable[[Array, NormalMap | None, bool], Array]
 #: The layout is found on maps that are halved towards these sides.
 _LEAST_SIDE, _MOST_SIDE = 256, 1024
 
@@ -57,79 +58,55 @@ def guide(lead: Array, height: Array | None, size: Pair) -> Pixels:
     )
 
 
-@dataclass(frozen=True)
-class MaterialQuilt:
-    """A layout, and the size that it gives the leading map."""
+def painter(
+    lead: Array,
+    height: Array | None,
+    sizes: Sequence[Pair],
+    shape: Pair | None,
+    on_choices: Choices,
+    progress: Progress,
+    seed: int = 0,
+    threads: int | None = None,
+    **options: Any,
+) -> Painter:
+    """Finds the layout that grows a material to `shape`, or with no shape makes it seamless, and
+    returns what paints each map by it. Sizes are in the leading map's pixels."""
+    options = {"preset": "natural", "has_alpha": False, **options}
+    lengths = {name: options.pop(name, None) for name in ("block", "overlap", "band")}
+    rule = {name: options.pop(name) for name in ("tolerance", "min_jump") if name in options}
+    features, seed = Features.of(options), whole_number("seed", seed, 0, 2**64 - 1)
+    wrapped = [side for side, wraps in zip(shape or (), features.wraps, strict=False) if wraps]
+    factor = reduction(sizes, wrapped)
+    matched = guide(lead, height, (sizes[0][0] // factor, sizes[0][1] // factor))
+    block, overlap, band = (
+        None if length is None else np.maximum(np.floor_divide(length, factor), least).tolist()
+        for length, least in zip(lengths.values(), (2, 1, 4), strict=True)
+    )
+    if shape is None:
+        edges = Edges.of(matched, features, band)
+        on_choices({"band": edges.band * factor, "blend": features.blend})
+        seamless = Seamless(matched, edges, features, seed, thread_count(threads), progress)
+        return lambda pixels, *kind: pixels if is_flat(pixels) else seamless.paint(pixels, *kind)
+    rule["min_jump"] = rule.get("min_jump", 0) // factor
+    prepared = PreparedSource(matched, block=block, overlap=overlap, **rule, **options)
+    choices = prepared.choices()
+    for name in ("block", "overlap", "periods"):
+        choices[name] = tuple(factor * side for side in choices[name])
+    on_choices(choices)
+    small = [-(-side // factor) for side in shape]
+    layout = prepared.layout(small, seed=seed, threads=threads, progress=progress)
 
-    layout: Layout
-    lead: Pair
-    shape: Pair
-    features: Features
-    #: Set if only the edges are reworked.
-    edges: Edges | None = None
-
-    @classmethod
-    def found(
-        cls,
-        lead: Array,
-        height: Array | None,
-        sizes: Sequence[Pair],
-        shape: Pair | None,
-        on_choices: Choices,
-        progress: Progress,
-        seed: int = 0,
-        threads: int | None = None,
-        **options: Any,
-    ) -> MaterialQuilt:
-        """Grown to `shape`, or with none made seamless. Sizes are in the leading map's pixels."""
-        options = {"preset": "natural", "has_alpha": False, **options}
-        lengths = {name: options.pop(name, None) for name in ("block", "overlap", "band")}
-        rule = {name: options.pop(name) for name in ("tolerance", "min_jump") if name in options}
-        features, seed = Features.of(options), whole_number("seed", seed, 0, 2**64 - 1)
-        wrapped = [side for side, wraps in zip(shape or (), features.wraps, strict=False) if wraps]
-        factor = reduction(sizes, wrapped)
-        matched = guide(lead, height, (sizes[0][0] // factor, sizes[0][1] // factor))
-        block, overlap, band = (
-            None if length is None else np.maximum(np.floor_divide(length, factor), least).tolist()
-            for length, least in zip(lengths.values(), (2, 1, 4), strict=True)
-        )
-        if shape is None:
-            edges = Edges.of(matched, features, band)
-            on_choices({"band": edges.band * factor, "blend": features.blend})
-            matched = edges.levelled(matched) if features.blend else matched
-            layout = edges.layout(matched, features, seed, thread_count(threads), progress)
-            return cls(layout, sizes[0], sizes[0], features, edges)
-        rule["min_jump"] = rule.get("min_jump", 0) // factor
-        prepared = PreparedSource(matched, block=block, overlap=overlap, **rule, **options)
-        choices = prepared.choices()
-        for name in ("block", "overlap", "periods"):
-            choices[name] = tuple(factor * side for side in choices[name])
-        on_choices(choices)
-        small = [-(-side // factor) for side in shape]
-        layout = prepared.layout(small, seed=seed, threads=threads, progress=progress)
-        return cls(layout, sizes[0], shape, features)
-
-    def painted(
-        self, pixels: Array, normal_map: NormalMap | None, has_alpha: bool, threads: int | None
-    ) -> Array:
-        """One map's quilt."""
+    def grown(pixels: Array, normal_map: NormalMap | None, has_alpha: bool) -> Array:
         size = pixels.shape[0], pixels.shape[1]
-        height, width = scaled(self.shape, size, self.lead)
+        output = scaled(shape, size, sizes[0])
         if is_flat(pixels):
-            return np.ascontiguousarray(
-                np.broadcast_to(pixels[0, 0], (height, width, *pixels.shape[2:]))
-            )
-        layout, blend = self.layout.resized(size, (height, width)), self.features.blend
-        options = {
-            "normal_map": normal_map,
-            "blend": blend,
-            "has_alpha": has_alpha,
-            "threads": threads,
-        }
-        if self.edges is None:
-            return layout.apply(pixels, **options)  # type: ignore[arg-type]
-        edges = replace(
-            self.edges, band=max(-(-self.edges.band * min(size) // min(self.layout.shape)), 1)
+            return np.ascontiguousarray(np.broadcast_to(pixels[0, 0], output + pixels.shape[2:]))
+        return layout.resized(size, output).apply(
+            pixels,
+            normal_map=normal_map,
+            blend=features.blend,
+            has_alpha=has_alpha,
+            threads=threads,
         )
-        levelled = edges.levelled(pixels) if blend and not normal_map else pixels
-        return edges.painted(layout, levelled, **options)
+
+    return grown
