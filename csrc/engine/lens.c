@@ -9,38 +9,43 @@ lens lens_of_channels(const engine *engine, const int *centre, int reach) {
     return self;
 }
 
-static const void *build_plain(qb_context *context, const void *argument) {
-    const engine *engine = argument;
-    lens *self = qb_keep(context, sizeof *self);
-    *self = lens_of_channels(engine, engine->means, 255);
-    self->tiles = choose_tiling(context, engine, self->planes);
-    return self;
-}
-
-const lens *plain_lens(qb_context *context, const engine *engine) {
-    return qb_cached(context, build_plain, engine, NULL, 0);
-}
-
+/* What sets a lens of plain channels apart from the others. It has no padding, so it is its own
+ * key in the cache. */
 typedef struct {
     const engine *engine;
-    int first, count;
-} channel_run;
+    int first_channel, channels, reach, is_close_up, centre[MAX_CHANNELS];
+} lens_key;
 
-static const void *build_run(qb_context *context, const void *argument) {
-    const channel_run *run = argument;
+static const void *build_lens(qb_context *context, const void *argument) {
+    const lens_key *key = argument;
     lens *self = qb_keep(context, sizeof *self);
-    *self = lens_of_channels(run->engine, run->engine->means, 255);
-    memmove(self->recipes, self->recipes + run->first, run->count * sizeof *self->recipes);
-    self->planes = run->count;
-    self->is_projection = true;
-    self->tiles = choose_tiling(context, run->engine, run->count);
+    *self = lens_of_channels(key->engine, key->centre, key->reach);
+    memmove(self->recipes, self->recipes + key->first_channel,
+            key->channels * sizeof *self->recipes);
+    self->is_projection = key->channels < self->planes;
+    self->planes = key->channels;
+    self->tiles = choose_tiling(context, key->engine, key->channels);
+    if (key->is_close_up) {
+        const int slot = key->engine->memory->close_up_count++;
+        if (slot < MOST_CLOSE_UPS)
+            key->engine->memory->close_ups[slot] = self;
+    }
     return self;
+}
+
+static const lens *cached_lens(qb_context *context, lens_key *key, const int *centre) {
+    memcpy(key->centre, centre, key->engine->source.channels * sizeof *centre);
+    return qb_cached(context, build_lens, key, key, sizeof *key);
 }
 
 const lens *lens_of_run(qb_context *context, const engine *engine, int first_channel,
                         int channels) {
-    const channel_run run = {engine, first_channel, channels};
-    return qb_cached(context, build_run, &run, &run, sizeof run);
+    lens_key key = {engine, first_channel, channels, .reach = 255};
+    return cached_lens(context, &key, engine->means);
+}
+
+const lens *plain_lens(qb_context *context, const engine *engine) {
+    return lens_of_run(context, engine, 0, engine->source.channels);
 }
 
 enum { PAIRS = 512, PAIR_DISTANCE = 6 };
@@ -161,17 +166,6 @@ static double trusted_below(const spread *target, const lens *close_up) {
     return furthest * 8 > reach ? 0 : target->lightest * pow(reach - furthest, 2);
 }
 
-static const void *build_close_up(qb_context *context, const void *argument) {
-    const lens *wanted = argument;
-    lens *self = qb_keep(context, sizeof *self);
-    *self = *wanted;
-    self->tiles = choose_tiling(context, self->engine, self->planes);
-    const int slot = self->engine->memory->close_up_count++;
-    if (slot < MOST_CLOSE_UPS)
-        self->engine->memory->close_ups[slot] = self;
-    return self;
-}
-
 const lens *close_up_for(const search_state *search, bool may_build, double *trusted) {
     const engine *engine = search->engine;
     const int count = qb_min(engine->memory->close_up_count, MOST_CLOSE_UPS);
@@ -189,9 +183,9 @@ const lens *close_up_for(const search_state *search, bool may_build, double *tru
         return NULL;
     /* With room to spare, so that it also serves the next targets. */
     const double reach = fmax(16, 1.3 * sqrt(likely / target.lightest) + 4);
-    const lens wanted = lens_of_channels(engine, target.centre, (int)fmin(reach, 255));
+    lens_key key = {engine, 0, engine->source.channels, (int)fmin(reach, 255), .is_close_up = true};
+    const lens wanted = lens_of_channels(engine, target.centre, key.reach);
     if ((*trusted = trusted_below(&target, &wanted)) <= likely)
         return NULL;
-    return qb_cached(search->context, build_close_up, &wanted, wanted.recipes,
-                     wanted.planes * sizeof *wanted.recipes);
+    return cached_lens(search->context, &key, target.centre);
 }
