@@ -3,6 +3,18 @@
 #pragma once
 #include "kernels.h"
 
+/* What a cheaper way of searching has cost beyond the usual one, in searches of the usual one. */
+typedef _Atomic float running_loss;
+
+/* Adds one search. Gains make up for losses, but only up to `most_gain`. Returns true, and starts
+ * again from 0, once the loss is past `most_loss`. */
+QB_INLINE bool has_lost_too_much(running_loss *loss, float cost, float saving, float most_loss,
+                                 float most_gain) {
+    const float total = *loss + cost - saving;
+    *loss = total > most_loss ? 0 : total > -most_gain ? total : -most_gain;
+    return total > most_loss;
+}
+
 /* What searches leave for later ones. Threads race on it, which affects the time alone. */
 enum { MOST_CLOSE_UPS = 4 };
 typedef struct {
@@ -10,7 +22,7 @@ typedef struct {
     _Atomic int close_up_count;
     const void *_Atomic close_ups[MOST_CLOSE_UPS];
     _Atomic int planes; /* of the projection in use; 0 before the first search */
-    _Atomic float loss; /* what it has cost beyond the next lens, in searches */
+    running_loss loss;  /* of that projection, against the next lens */
 } engine_memory;
 
 /* The source as every search needs it. Larger tables are built on first use, through qb_cached. */

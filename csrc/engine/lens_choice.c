@@ -7,7 +7,7 @@
 /* Settling that costs this many searches is worth a close-up. */
 static const double CLOSE_UP_SEARCHES = 3;
 /* A projection is given up once it has lost this many searches of the next lens, which is about
- * what that one's tables cost. Gains make up for losses, but only so many. */
+ * what that one's tables cost. */
 static const float MOST_LOSS = 6, MOST_GAIN = 24;
 static const double HEAVY_SHARE = 0.85, MOST_LEFT_OUT = 0.25;
 
@@ -40,9 +40,7 @@ uint64_t search_by_fft(const search_state *search, qb_set pool) {
 /* Returns whether the lens has now lost too much. `share` is what a search cost, of the next
  * lens's. */
 static bool note_cost(engine_memory *recent, double share) {
-    const float loss = recent->loss + (float)share - 1;
-    recent->loss = loss > MOST_LOSS ? 0 : fmaxf(loss, -MOST_GAIN);
-    return loss > MOST_LOSS;
+    return has_lost_too_much(&recent->loss, (float)share, 1, MOST_LOSS, MOST_GAIN);
 }
 
 /* A transfer's first pass gives its guide nearly all the weight, so the guide alone bounds the

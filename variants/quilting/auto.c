@@ -24,7 +24,7 @@ enum { INDEX_SEARCHES = 150, INDEX_CANDIDATES = 120000 };
 enum { MOST_MISSES = 6 };
 
 typedef struct {
-    _Atomic float loss;          /* what a search has cost beyond the FFT, in the FFT's searches */
+    running_loss loss;           /* against the FFT */
     _Atomic int failures, pause; /* each time that the loss is too high, the pause doubles */
 } account;
 
@@ -71,9 +71,8 @@ static bool try_on_account(cheap_search *search, account *own, const search_stat
         fft_cycles(state) * (state->query->source->channels > 1 ? PROJECTED_SHARE : 1);
     double cycles = 2 * usual / CYCLE_COST;
     const bool is_done = search(state, &cycles, pool, least);
-    const float loss = own->loss + CYCLE_COST * (float)(cycles / usual) - is_done;
-    own->loss = loss > MOST_LOSS ? 0 : fmaxf(loss, -MOST_GAIN);
-    if (loss > MOST_LOSS)
+    if (has_lost_too_much(&own->loss, CYCLE_COST * (float)(cycles / usual), is_done, MOST_LOSS,
+                          MOST_GAIN))
         own->pause = FIRST_PAUSE << qb_min(own->failures++, 6);
     return is_done;
 }
