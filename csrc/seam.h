@@ -1,4 +1,4 @@
-/* The pieces of a least-error cut: the error surface, and the path through it. */
+/* The parts of a least-error cut: the error surface, and the path through it. */
 #pragma once
 #include "quilt.h"
 

@@ -75,7 +75,7 @@ def contenders(
 
     built = list(filter(None, on_all_cores(build, combinations)))
     if not built:
-        raise InputError(f"{name} compiles with none of these values; mend what is reported above")
+        raise InputError(f"{name} compiles with none of these values; fix what is reported above")
     if len(built) > 1 and len({each.ladder.program_hash(name) for each in built}) == 1:
         raise InputError(
             f"these values all give {name} the same code; put its #define "

@@ -55,7 +55,7 @@ class RandomQuilt:
 
         `maps`, such as labels or depth, follow the picture's layout and are never blended. With
         them the result is a tuple, the quilt first. A Pillow photo with an EXIF orientation comes
-        out upright, and its maps turn with it.
+        out upright, and its maps rotate with it.
         """
         seed = random.getrandbits(64) if seed is None else whole_number("seed", seed, 0)
         if random.Random(seed).random() >= self.probability:
@@ -71,7 +71,7 @@ class RandomQuilt:
         return quilt, *(_replayed(layout, picture, each) for each in maps)
 
 
-def _turned_like(picture: PictureLike, pixels: Array, layer: PictureLike) -> Array:
+def _oriented_like(picture: PictureLike, pixels: Array, layer: PictureLike) -> Array:
     """A map's samples, turned upright by its own EXIF orientation or else by the picture's. One
     that only fits the upright picture was drawn on that, and stays as it is."""
     from .pictures.decoding import upright
@@ -88,7 +88,7 @@ def _replayed(layout: Layout, picture: PictureLike, layer: PictureLike) -> Any:
     if not (is_pillow(picture) or is_pillow(layer)):
         return layout.apply(layer)
     pixels = as_array(np.asarray(layer) if is_pillow(layer) else layer, "a map", allows_gaps=True)
-    result = _like(layer, layout.apply(_turned_like(picture, pixels, layer)))
+    result = _like(layer, layout.apply(_oriented_like(picture, pixels, layer)))
     if is_pillow(layer) and layer.mode in ("P", "PA"):
         result.putpalette(layer.getpalette())
     return result

@@ -1,4 +1,4 @@
-"""Fills holes in a picture with pieces of the rest of it."""
+"""Fills holes in a picture with patches of the rest of it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ MAX_ATTEMPTS = 64
 _SEARCHED_PIXELS, _USUAL_ATTEMPTS = 9_000_000, 8
 #: A pixel of a block takes as long as so many that are searched.
 _BLOCK_COST = 10
-#: Pieces come from within so many of a hole's largest blocks, and at least so many pixels.
+#: Patches come from within so many of a hole's largest blocks, and at least so many pixels.
 _REACH_BLOCKS, _LEAST_REACH = 2, 96
 
 
@@ -128,8 +128,8 @@ def fill(
 
     Args:
         mask: White or True in the holes. By default they are what is not fully opaque.
-        source: Where pieces come from. By default the rest of the picture, nearby first.
-        block: The side of a piece. By default it follows from each hole and what is around it.
+        source: Where patches come from. By default the rest of the picture, nearby first.
+        block: The side of a patch. By default it follows from each hole and what is around it.
         overlap: By default a third of the block.
         grow: Widens the holes by so many pixels, to take in a fringe or a shadow.
         attempts: How often each hole is filled, to keep the fill with the best seams. By default up

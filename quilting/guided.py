@@ -115,7 +115,7 @@ def _origins(
         percent = schedule.overlap_percent(index)
         weights = (percent * wanted.shape[2], (100 - percent) * colours.shape[2])
         guide = Guide(colours, _padded(wanted, settings), *weights, canvas_is_known=index > 0)
-        # The guide decides which colours show, and asks for the same pieces again and again.
+        # The guide decides which colours show, and asks for the same patches again and again.
         reuse = steering.reuse(settings, price // 4, keeps_colours=False)
         variation = replace(steering.variation(settings, reuse), sample_one_in=sample, guide=guide)
         outcome = place(
@@ -187,7 +187,7 @@ def run_transfer(
     radius = Steering(stock).feature_length if shade or stock.features.structure else 0
     planes = [guide[..., None] for guide in guides]
     if stock.features.structure:
-        # Or else the target's smooth parts would get the texture's dullest pieces.
+        # Or else the target's smooth parts would get the texture's dullest patches.
         planes = [
             box_means(guide, radius // 3, mask).astype(np.uint8)[..., None]
             for guide, mask in zip(guides, stock.masks, strict=True)
@@ -221,7 +221,7 @@ def transfer(
     on_choices: Choices | None = None,
     **features: Unpack[GuidedOptions],
 ) -> Array:
-    """Draw `target` with pieces of `texture`, by Efros and Freeman's method, guided by intensity.
+    """Draw `target` with patches of `texture`, by Efros and Freeman's method, guided by intensity.
 
     Args:
         block: Of the first pass. By default it follows from the target's size, and for the
@@ -230,7 +230,7 @@ def transfer(
         alpha: From 0 (only the guide counts) to 1 (only the overlap does). By default it rises
             from 0.1 to 0.9 over the passes, and for "natural" it is 0.2.
         match_levels: Give the target the texture's histogram first.
-        shade: From 0 to 1, how far the pieces are then lightened and darkened to follow the
+        shade: From 0 to 1, how far the patches are then lightened and darkened to follow the
             target. By default 0, and for "natural" 0.75.
         sample: Search only one in so many candidates, drawn at random; Tao uses 20.
         on_choices: Called with the sizes and the ingredients in use, before the work starts.

@@ -29,7 +29,7 @@ from .options.numbers import as_pair, thread_count
 from .sources.arrays import as_masks, as_sources, check_finite, is_cmyk, without_gaps
 from .sources.atlas import Atlas
 from .sources.light import evenly_lit
-from .sources.normals import level_normal, turned_normals, unit_normals
+from .sources.normals import level_normal, oriented_normals, unit_normals
 from .system.files import replacing, unreadable
 
 _FORMAT, _VERSION = "quiltbench-layout", 1
@@ -108,14 +108,19 @@ class Layout:
         """For each output pixel: its source, y and x there as it was given, and its orientation."""
         y, x = np.divmod(self.origins.astype(np.int32), self.atlas.shape[1])
         panels = np.array(list(self.atlas.panels()), np.int32)
-        source, turn, top, height, width = panels.T[
+        source, orientation, top, height, width = panels.T[
             :, np.searchsorted(panels[:, 2], y, "right") - 1
         ]
         y, x = (
-            np.where(turn & FLIP_Y, top + height - 1 - y, y - top),
-            np.where(turn & FLIP_X, width - 1 - x, x),
+            np.where(orientation & FLIP_Y, top + height - 1 - y, y - top),
+            np.where(orientation & FLIP_X, width - 1 - x, x),
         )
-        return source, np.where(turn & TRANSPOSE, x, y), np.where(turn & TRANSPOSE, y, x), turn
+        return (
+            source,
+            np.where(orientation & TRANSPOSE, x, y),
+            np.where(orientation & TRANSPOSE, y, x),
+            orientation,
+        )
 
     def apply(
         self,
@@ -130,7 +135,7 @@ class Layout:
     ) -> Array:
         """Quilt other maps of the same sources, of any depth and channels, with no loss.
 
-        A flipped or turned piece of a normal map would be lit from the wrong side. `normal_map`
+        A flipped or rotated patch of a normal map would be lit from the wrong side. `normal_map`
         corrects that: green points up for "opengl", and down for "directx". `avoid` keeps a
         blend off the maps' gaps, and `has_alpha` and `even_light` are as in `synthesize`.
         """
@@ -155,7 +160,9 @@ class Layout:
             zero = level_normal(maps)
             atlas = self.atlas.stack(
                 maps,
-                lambda pixels, turn: turned_normals(pixels, turn, normal_map == "opengl", zero),
+                lambda pixels, orientation: oriented_normals(
+                    pixels, orientation, normal_map == "opengl", zero
+                ),
             )
         if blend is None:
             check_finite(pixels := painting.gather(atlas, self.origins), "what the layout uses")
@@ -173,7 +180,7 @@ class Layout:
     def resized(self, size: PairLike, shape: PairLike | None = None) -> Layout:
         """The layout for a map of another resolution, whose (height, width) is `size`.
 
-        Each piece moves by whole pixels of that map. `shape` is the output's, by default in
+        Each patch moves by whole pixels of that map. `shape` is the output's, by default in
         proportion; it may be a little less.
 
         >>> import quilting
@@ -261,15 +268,17 @@ class Layout:
     def _read(cls, path: Path, file: BinaryIO) -> Layout:
         try:
             arrays = _stored_arrays(path, file)
-            origins, turns = arrays["origins"], tuple(map(int, arrays["orientations"]))
+            origins, orientations = arrays["origins"], tuple(map(int, arrays["orientations"]))
             sizes = tuple((int(height), int(width)) for height, width in arrays["sizes"])
             down, across = map(bool, arrays["wraps"])
             for size in sizes:
                 check_source_size(*size, name=f"a source of {path}")
-            atlas = Atlas(sizes, turns)
+            atlas = Atlas(sizes, orientations)
             is_sound = origins.dtype == np.uint32 and origins.ndim == 2 and origins.size
             if not (
-                is_sound and set(turns) <= set(range(8)) and atlas.regions().take(origins).all()
+                is_sound
+                and set(orientations) <= set(range(8))
+                and atlas.regions().take(origins).all()
             ):
                 raise ValueError("its positions are wrong")
         except (InputError, MemoryError):

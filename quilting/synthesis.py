@@ -43,7 +43,7 @@ def synthesize(
         source: H x W or H x W x C numbers, a Pillow image, or a list of them. The output has its
             type and channels.
         shape: The output's size. Pairs are (vertical, horizontal); one number stands for both.
-        block: The size of the pieces that are copied. By default it follows from the source.
+        block: The size of the patches that are copied. By default it follows from the source.
         overlap: How far blocks overlap. By default a sixth of the block, and for "natural" a third.
         tolerance: How much worse than the best match a block may be, as a fraction.
         seed: The same seed gives the same bytes from any variant, processor and thread count.

@@ -33,7 +33,7 @@ static void median(const qb_window *window, int y, int x, float *change) {
     }
 }
 
-/* A pixel becomes the mean of what its neighbours' pieces would put there: a cross-fade. */
+/* A pixel becomes the mean of what its neighbours' patches would put there: a cross-fade. */
 static void feather(const qb_window *window, int y, int x, float *change) {
     const float *own = pixel_at(window, y, x);
     float sums[MAX_CHANNELS] = {0};
@@ -54,7 +54,7 @@ static void feather(const qb_window *window, int y, int x, float *change) {
 }
 
 /* How far the step from (y, x) to its right or lower neighbour falls short of the mean step that
- * the two pieces have there in the source. */
+ * the two patches have there in the source. */
 static float missing_step(const qb_window *window, int y, int x, int dy, int dx, int c) {
     if (!is_inside(window, y, x) || !is_parted(window, y, x, dy, dx))
         return 0;

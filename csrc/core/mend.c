@@ -34,7 +34,7 @@ QB_INLINE float *row_of(grid self, int y) {
      : (channels) == 1 ? function(1, __VA_ARGS__)                                                  \
                        : function(channels, __VA_ARGS__))
 
-/* Pulls the two sides of a seam towards the mean step that their pieces have in the source. */
+/* Pulls the two sides of a seam towards the mean step that their patches have in the source. */
 QB_INLINE void pull_at_seam(int channels, const qb_window *window, int y, int x, int dy, int dx,
                             float *first, float *second) {
     if (!window->regions[origin_at(window, y, x)] ||

@@ -17,7 +17,7 @@ QB_INLINE const float *pixel_at(const qb_window *window, int y, int x) {
     return window->values + origin_at(window, y, x) * window->channels;
 }
 
-/* What pixel (y + dy, x + dx) would be if the piece at (y, x) went on; NULL if it cannot. */
+/* What pixel (y + dy, x + dx) would be if the patch at (y, x) went on; NULL if it cannot. */
 QB_INLINE const float *continued(const qb_window *window, int y, int x, int dy, int dx) {
     const uint32_t origin = (uint32_t)origin_at(window, y, x), width = window->source_width;
     const int source_y = (int)(origin / width) + dy, source_x = (int)(origin % width) + dx;

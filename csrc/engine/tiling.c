@@ -108,29 +108,29 @@ const tiling *choose_tiling(qb_context *context, const engine *engine, int plane
     return best;
 }
 
-/* At `turn` of the way round the unit circle, and twice and three times as far. */
-static twiddles twiddles_of(double turn) {
-    const double re = cos(2 * M_PI * turn), im = sin(2 * M_PI * turn);
+/* At `phase` of the way round the unit circle, and twice and three times as far. */
+static twiddles twiddles_of(double phase) {
+    const double re = cos(2 * M_PI * phase), im = sin(2 * M_PI * phase);
     return (twiddles){{{(float)re, (float)im},
                        {(float)(re * re - im * im), (float)(2 * re * im)},
                        {(float)(re * (4 * re * re - 3)), (float)(im * (3 - 4 * im * im))}}};
 }
 
-/* The transform modulo x^size - c, where c lies `turn` of the way round the unit circle. */
-static fft_plan plan_transform(qb_context *context, int size, double turn) {
+/* The transform modulo x^size - c, where c lies `phase` of the way round the unit circle. */
+static fft_plan plan_transform(qb_context *context, int size, double phase) {
     int radices[16];
     fft_plan plan = {.size = size, .pass_count = factor(size, radices)};
-    double *turns = qb_scratch(context, size * sizeof *turns); /* of each group's own c */
-    turns[0] = turn;
+    double *phases = qb_scratch(context, size * sizeof *phases); /* of each group's own c */
+    phases[0] = phase;
     for (int pass = 0, groups = 1; pass < plan.pass_count; groups *= radices[pass++]) {
         const int radix = radices[pass], span = size / groups / radix;
         twiddles *all = qb_keep(context, (groups + span) * sizeof *all);
         plan.passes[pass] = (fft_pass){radix, groups, span, all, all + groups};
         for (int group = groups - 1; group >= 0; group--) {
-            const double root = turns[group] / radix;
+            const double root = phases[group] / radix;
             all[group] = twiddles_of(root);
             for (int k = 0; k < radix; k++)
-                turns[group * radix + k] = root + (double)k / radix;
+                phases[group * radix + k] = root + (double)k / radix;
         }
         for (int at = 0; at < span; at++)
             all[groups + at] = twiddles_of(-(double)at / (radix * span));
@@ -140,7 +140,7 @@ static fft_plan plan_transform(qb_context *context, int size, double turn) {
 
 /* Down the tile c is i: real polynomials modulo y^2n + 1 are complex ones modulo y^n - i. That
  * halves the work with no untangling step. The wrapped rows change sign, but are never used. The
- * inverse leaves row y turned by y / 4n of the circle. */
+ * inverse leaves row y rotated by y / 4n of the circle. */
 tile_plan plan_tile(qb_context *context, const tiling *tiles, double scale) {
     const int n = tiles->down.size / 2;
     float *untwist = qb_keep(context, 4 * n * sizeof *untwist);

@@ -155,24 +155,24 @@ class OldTree:
         )
 
     def flags(self, flags: Sequence[str], source: Path) -> list[str]:
-        """Flags for one of its C files, with every path into the work tree turned to this tree,
+        """Flags for one of its C files, with every path into the work tree redirected to this tree,
         those of CPATH too. What git never had, such as a generated header, is found in today's."""
-        turned, today = [], [str(self.repository / source.parent.relative_to(self.folder))]
+        redirected, today = [], [str(self.repository / source.parent.relative_to(self.folder))]
         for before, word in itertools.pairwise(["", *flags]):
             option = next((each for each in _PATH_OPTIONS if word.startswith(each)), "")
             path = word.removeprefix(option)
             is_path = option or not word.startswith("-")
             if is_path and before not in _OTHER_OPTIONS and self._is_there(path):
-                turned.append(f"{option}{self.old(Path(path))}")
+                redirected.append(f"{option}{self.old(Path(path))}")
                 today += [path] if os.path.isdir(path) else []
             else:
-                turned.append(word)
+                redirected.append(word)
         for variable, option in (("CPATH", "-I"), ("C_INCLUDE_PATH", "-isystem")):
             paths = os.environ[variable].split(os.pathsep) if os.environ.get(variable) else []
-            turned += [
+            redirected += [
                 f"{option}{self.old(Path(p))}" for p in paths if self._is_there(p or os.curdir)
             ]
-        return turned + [f"-idirafter{path}" for path in today]
+        return redirected + [f"-idirafter{path}" for path in today]
 
     def shared_headers(self, words: Sequence[str], source: Path) -> list[Path]:
         """What one of its C files reads that is today's, but for the system's headers. It is

@@ -118,7 +118,7 @@ def instruction_sets() -> list[str]:
 def compile_c(command: Sequence[object], source: Path) -> None:
     """Run a compiler, whose messages the user sees as they are."""
     if subprocess.run(list(map(str, command)), stdin=subprocess.DEVNULL).returncode:
-        raise InputError(f"{source} does not compile; mend what the compiler reports above")
+        raise InputError(f"{source} does not compile; fix what the compiler reports above")
 
 
 def compile_stage(words: Sequence[str], source: Path, link: Sequence[str], library: Path) -> None:

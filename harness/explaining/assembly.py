@@ -148,10 +148,10 @@ def hot_loop(executed: Mapping[Path, Sequence[tuple[Instruction, int]]]) -> Loop
     for library, counted in executed.items():
         for instruction, count in counted:
             weights[library, instruction.function, count] += count
-    (library, function, turns), _ = weights.most_common(1)[0]
+    (library, function, iterations), _ = weights.most_common(1)[0]
     counted = sorted(executed[library])
-    often = [i for i, count in counted if i.function == function and 2 * count >= turns]
-    group = [i.address for i, count in counted if i.function == function and count == turns]
+    often = [i for i, count in counted if i.function == function and 2 * count >= iterations]
+    group = [i.address for i, count in counted if i.function == function and count == iterations]
     first, last = group[0], group[-1]
     enclosing = [
         (i.address - t, t, i.address)
@@ -163,12 +163,12 @@ def hot_loop(executed: Mapping[Path, Sequence[tuple[Instruction, int]]]) -> Loop
 
     def belongs(instruction: Instruction, count: int) -> bool:
         if instruction.function == function:
-            return first <= instruction.address <= last and 2 * count >= turns
-        return count == turns
+            return first <= instruction.address <= last and 2 * count >= iterations
+        return count == iterations
 
     members = [(i, count) for i, count in counted if belongs(i, count)]
     share = sum(count for _, count in members) / weights.total()
-    return Loop(library, [(i, max(1, round(count / turns))) for i, count in members], share)
+    return Loop(library, [(i, max(1, round(count / iterations))) for i, count in members], share)
 
 
 @functools.cache

@@ -96,9 +96,9 @@ class Against:
                 ]
 
     def _entries(self, comparison: speed.Comparison, side: int, index: int) -> list[Entry]:
-        heat = f"{comparison.variant} {comparison.job}"
+        group = f"{comparison.variant} {comparison.job}"
         return [
-            Entry(contender, self.jobs[comparison.job], heat, f"{heat} {place}")
+            Entry(contender, self.jobs[comparison.job], group, f"{group} {place}")
             for place, contender in enumerate(self._contenders[comparison.variant, side, index])
         ]
 

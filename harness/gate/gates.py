@@ -30,7 +30,7 @@ class Gates:
         self._contenders = {n: Contender(n, n, ladder) for n in (self._baseline, *variants)}
 
     def _entry(self, name: str, job: str) -> Entry:
-        return Entry(self._contenders[name], self.jobs[job], heat=job)
+        return Entry(self._contenders[name], self.jobs[job], interleave_group=job)
 
     def _pairs(self) -> list[Pair]:
         return list(itertools.product(self.variants, self.jobs))

@@ -48,12 +48,12 @@ def provide(contenders: Iterable[Contender], counting: bool = False) -> None:
 
 
 class Entry(NamedTuple):
-    """A contender on a job. Those of one `heat` are interleaved, and those with one `pairing` run
-    the same pieces, side by side."""
+    """A contender on a job. Those of one `interleave_group` take turns, and those with one
+    `pairing` run the same pieces, side by side."""
 
     contender: Contender
     job: Job
-    heat: str = ""
+    interleave_group: str = ""
     pairing: str = ""
 
     @property
@@ -149,7 +149,7 @@ class Bench:
             patience,
             counting,
             entry.pairing,
-            entry.heat,
+            entry.interleave_group,
         )
 
     def _run(

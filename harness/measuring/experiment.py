@@ -125,11 +125,11 @@ def _build_columns(contender: Contender, index: int) -> Row:
     }
 
 
-def _entries(point: Point, heat: str) -> list[Entry]:
+def _entries(point: Point, interleave_group: str) -> list[Entry]:
     """A control runs the same pieces as its twin, and right beside it."""
     twinned = {c.label.removesuffix(AGAIN) for c in point.contenders if c.label.endswith(AGAIN)}
     return [
-        Entry(c, point.job, heat, f"{point.value} {name}" if name in twinned else "")
+        Entry(c, point.job, interleave_group, f"{point.value} {name}" if name in twinned else "")
         for c in point.contenders
         for name in [c.label.removesuffix(AGAIN)]
     ]

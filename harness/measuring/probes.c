@@ -28,29 +28,29 @@
 
 /* One add a cycle on every processor, since each waits for the last. The step is in a register,
  * because some processors fold chains of constant adds. */
-uint64_t dependent_adds(uint64_t turns) {
+uint64_t dependent_adds(uint64_t iterations) {
     uint64_t sum = 0, step = 1;
     HIDE(step);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 16) {
             sum += step;
             HIDE(sum);
         }
-    return 16 * turns;
+    return 16 * iterations;
 }
 
 /* The subtract, multiply and add of a squared difference, in independent chains. */
-uint64_t scalar_integers(uint64_t turns) {
+uint64_t scalar_integers(uint64_t iterations) {
     uint32_t sums[4] = {0}, samples[4] = {1, 2, 3, 4}, target = 5;
     HIDE(target);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 16) {
             HIDE(samples[i % 4]);
             const uint32_t difference = samples[i % 4] - target;
             sums[i % 4] += difference * difference;
             HIDE(sums[i % 4]);
         }
-    return 48 * turns;
+    return 48 * iterations;
 }
 
 typedef int16_t samples_i16 __attribute__((vector_size(4 * LANES)));
@@ -77,67 +77,67 @@ INLINE sums_u32 add_squares(sums_u32 sums, samples_i16 values) {
 }
 
 /* Squared 16-bit differences, or with `subtract` false the products of the integral stages. */
-INLINE uint64_t vector_integers(uint64_t turns, bool subtract) {
+INLINE uint64_t vector_integers(uint64_t iterations, bool subtract) {
     sums_u32 sums[6] = {{0}};
     samples_i16 samples[6] = {{0}}, target = {1};
     HIDE_VECTOR(target);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 12) {
             HIDE_VECTOR(samples[i % 6]);
             sums[i % 6] =
                 add_squares(sums[i % 6], subtract ? samples[i % 6] - target : samples[i % 6]);
             HIDE_VECTOR(sums[i % 6]);
         }
-    return turns * 12 * 2 * LANES * (subtract ? 3 : 2);
+    return iterations * 12 * 2 * LANES * (subtract ? 3 : 2);
 }
 
-uint64_t vector_differences(uint64_t turns) {
-    return vector_integers(turns, true);
+uint64_t vector_differences(uint64_t iterations) {
+    return vector_integers(iterations, true);
 }
 
-uint64_t vector_products(uint64_t turns) {
-    return vector_integers(turns, false);
+uint64_t vector_products(uint64_t iterations) {
+    return vector_integers(iterations, false);
 }
 
 /* The same products by VNNI's one instruction, in enough chains for its latency. */
-uint64_t vector_dot_products(uint64_t turns) {
+uint64_t vector_dot_products(uint64_t iterations) {
 #if LANES == 16 && defined(__AVX512VNNI__)
     sums_u32 sums[12] = {{0}}, samples = {1};
     HIDE_VECTOR(samples);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 12)
             __asm__ volatile("vpdpwssd %1, %1, %0" : "+x"(sums[i]) : "x"(samples));
-    return turns * 12 * 2 * LANES * 2;
+    return iterations * 12 * 2 * LANES * 2;
 #else
-    return vector_products(turns);
+    return vector_products(iterations);
 #endif
 }
 
 /* Adds of bytes, in as many chains as any processor has units for. */
-uint64_t byte_adds(uint64_t turns) {
+uint64_t byte_adds(uint64_t iterations) {
     typedef uint8_t bytes __attribute__((vector_size(4 * LANES)));
     bytes sums[12] = {{0}}, step = {1};
     HIDE_VECTOR(step);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 12) {
             sums[i] += step;
             HIDE_VECTOR(sums[i]);
         }
-    return turns * 12 * sizeof step;
+    return iterations * 12 * sizeof step;
 }
 
 /* Multiply-adds, and beside them `adds` plain adds, which some processors run on other units. */
 #define VECTOR_FLOATS(name, type, adds)                                                            \
-    uint64_t name(uint64_t turns) {                                                                \
+    uint64_t name(uint64_t iterations) {                                                           \
         typedef type vector __attribute__((vector_size(4 * LANES)));                               \
         vector sums[14] = {{0}}, zero = {0};                                                       \
         HIDE_VECTOR(zero);                                                                         \
-        for (uint64_t turn = 0; turn < turns; turn++)                                              \
+        for (uint64_t iteration = 0; iteration < iterations; iteration++)                          \
             EACH (i, 14) {                                                                         \
                 sums[i] = i < (adds) ? sums[i] + zero : sums[i] * zero + zero;                     \
                 HIDE_VECTOR(sums[i]);                                                              \
             }                                                                                      \
-        return turns * (sizeof zero / sizeof(type)) * (2 * 14 - (adds));                           \
+        return iterations * (sizeof zero / sizeof(type)) * (2 * 14 - (adds));                      \
     }
 
 VECTOR_FLOATS(float_multiply_adds, float, 0)
@@ -147,57 +147,57 @@ VECTOR_FLOATS(double_mixed, double, 6)
 
 /* As many instructions as can start in a cycle: cheap scalar and vector ones, for separate units.
  */
-uint64_t mixed_instructions(uint64_t turns) {
+uint64_t mixed_instructions(uint64_t iterations) {
     uint64_t scalars[8] = {0}, step = 1;
     sums_u32 vectors[8] = {{0}}, steps = {1};
     HIDE(step);
     HIDE_VECTOR(steps);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 32) {
             scalars[i % 8] += step;
             HIDE(scalars[i % 8]);
             vectors[i % 8] += steps;
             HIDE_VECTOR(vectors[i % 8]);
         }
-    return 66 * turns; /* two are the loop's */
+    return 66 * iterations; /* two are the loop's */
 }
 
-uint64_t scalar_loads(uint64_t turns) {
+uint64_t scalar_loads(uint64_t iterations) {
     static volatile uint32_t words[48];
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         EACH (i, 48)
             (void)words[i];
-    return 48 * turns;
+    return 48 * iterations;
 }
 
 /* Reads the buffer, and with `store` writes every second vector back. `bytes` is a multiple of
  * 1024. */
-INLINE uint64_t stream(uint64_t turns, void *buffer, size_t bytes, bool store) {
+INLINE uint64_t stream(uint64_t iterations, void *buffer, size_t bytes, bool store) {
     sums_u32 *const end = (sums_u32 *)((char *)buffer + bytes);
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         for (volatile sums_u32 *at = buffer; at < end; at += 16)
             EACH (i, 16) {
                 const sums_u32 value = at[i];
                 if (store && i % 2)
                     at[i] = value;
             }
-    return turns * (bytes + (store ? bytes / 2 : 0));
+    return iterations * (bytes + (store ? bytes / 2 : 0));
 }
 
-uint64_t stream_loads(uint64_t turns, void *buffer, size_t bytes) {
-    return stream(turns, buffer, bytes, false);
+uint64_t stream_loads(uint64_t iterations, void *buffer, size_t bytes) {
+    return stream(iterations, buffer, bytes, false);
 }
 
-uint64_t stream_mixed(uint64_t turns, void *buffer, size_t bytes) {
-    return stream(turns, buffer, bytes, true);
+uint64_t stream_mixed(uint64_t iterations, void *buffer, size_t bytes) {
+    return stream(iterations, buffer, bytes, true);
 }
 
 /* Two streams in and one out, as past the first level: a line that is stored to moves twice. */
-uint64_t stream_lines(uint64_t turns, void *buffer, size_t bytes) {
+uint64_t stream_lines(uint64_t iterations, void *buffer, size_t bytes) {
     const size_t count = bytes / 3 / sizeof(sums_u32);
     volatile sums_u32 *a = buffer, *b = a + count, *sums = b + count;
-    for (uint64_t turn = 0; turn < turns; turn++)
+    for (uint64_t iteration = 0; iteration < iterations; iteration++)
         for (size_t i = 0; i < count; i++)
             sums[i] = a[i] + b[i];
-    return turns * 4 * count * sizeof(sums_u32);
+    return iterations * 4 * count * sizeof(sums_u32);
 }

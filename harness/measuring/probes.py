@@ -37,13 +37,13 @@ _STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
 
 def _best_rate(probe: Callable[[int], int], seconds: float, trials: int) -> float:
     """Work per second in the best trial, since noise only ever slows a probe."""
-    turns, best = 1, 0.0
+    iterations, best = 1, 0.0
     while trials:
         start = time.perf_counter()
-        work = probe(turns)
+        work = probe(iterations)
         elapsed = time.perf_counter() - start
         if elapsed < seconds:
-            turns *= 4 if elapsed < seconds / 8 else 2
+            iterations *= 4 if elapsed < seconds / 8 else 2
         else:
             best, trials = max(best, work / elapsed), trials - 1
     return best
@@ -111,7 +111,7 @@ class Probes:
 
         def rate(name: str) -> float:
             return _best_rate(
-                lambda turns: getattr(self._library, name)(turns, start, size), 0.002, 4
+                lambda iterations: getattr(self._library, name)(iterations, start, size), 0.002, 4
             )
 
         return max(map(rate, _STREAMS[:2] if level == "L1" else _STREAMS))

@@ -49,8 +49,8 @@ class Task:
     counting: bool = False
     #: Tasks that share this, and have as many turns, take each turn right after one another.
     pairing: str = ""
-    #: Tasks that share this are interleaved. Heats follow each other.
-    heat: str = ""
+    #: Tasks that share this are interleaved. One group follows another.
+    interleave_group: str = ""
 
 
 class Turn(NamedTuple):
@@ -164,9 +164,11 @@ def _interleave(tasks: Sequence[Task]) -> list[Outcome]:
 
 def _conduct(tasks: Sequence[Task]) -> list[Outcome]:
     outcomes: dict[int, Outcome] = {}
-    heats = sorted({task.heat for task in tasks})
-    for heat in random.sample(heats, len(heats)):
-        members = {index: task for index, task in enumerate(tasks) if task.heat == heat}
+    groups = sorted({task.interleave_group for task in tasks})
+    for group in random.sample(groups, len(groups)):
+        members = {
+            index: task for index, task in enumerate(tasks) if task.interleave_group == group
+        }
         outcomes.update(zip(members, _interleave(list(members.values())), strict=True))
     return [outcomes[index] for index in range(len(tasks))]
 

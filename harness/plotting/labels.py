@@ -96,13 +96,13 @@ def beside_points(
         name, spot = names[index], spots[index]
         half = np.array([style.text_width(name.text, _SIZE) + 2, _LINE]) / 2
         choices = []
-        for distance, turn in itertools.product(_DISTANCES, (0, 4, 2, 6, 1, 7, 3, 5)):
-            way = np.array([math.cos(turn * math.pi / 4), math.sin(turn * math.pi / 4)])
+        for distance, eighth in itertools.product(_DISTANCES, (0, 4, 2, 6, 1, 7, 3, 5)):
+            way = np.array([math.cos(eighth * math.pi / 4), math.sin(eighth * math.pi / 4)])
             offset = way * distance + np.round(way) * half
             box = Bbox([spot + offset - half, spot + offset + half])
             choices.append((cost(box, spot, distance), distance, offset, box))
         _, distance, offset, box = min(choices, key=lambda choice: choice[0])
         taken.append(box)
-        # A box, since an outline would turn the text of an SVG into paths.
+        # A box, since an outline would eighth the text of an SVG into paths.
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3, "alpha": 0.75}
         _write(axes, name, offset, distance > _DISTANCES[0], "center", bbox=backing)

@@ -124,11 +124,11 @@ def _draw_roofs(
             (8 + 14 * along[1] ** 4) * along + (6 * side) * normal,
             start + min(side, 0) * 12 * normal,
         )
-        turned: dict[str, Any] = {
+        rotated: dict[str, Any] = {
             "rotation": math.degrees(math.atan2(*along[::-1])),
             "rotation_mode": "anchor",
         }
-        axes.annotate(text, (x, x * width), offset, va="center", **turned, **_TEXT)
+        axes.annotate(text, (x, x * width), offset, va="center", **rotated, **_TEXT)
         dots = start + offset + np.outer(np.arange(4, style.text_width(text, 8), 8), along)
         taken += [Bbox([dot - 4, dot + 4]) for dot in dots]
     for line in ends:

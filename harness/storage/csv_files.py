@@ -153,7 +153,7 @@ class CsvFormat:
             if any(cells[len(header) :]) or (any(cells) and len(cells) < len(header)):
                 raise InputError(
                     f"{path}, line {line} has {len(cells)} cells and the header has "
-                    f"{len(header)}; mend or remove that line"
+                    f"{len(header)}; fix or remove that line"
                 )
             if any(cells):
                 records.append((line, dict(zip(header, cells, strict=False))))

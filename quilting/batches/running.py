@@ -116,7 +116,7 @@ class _Run:
         except (Exception, asyncio.CancelledError) as error:
             cause = one_line(error) if str(error) else type(error).__name__
             raise SetupError(
-                f"a worker or its scheduler failed on {task.name} ({cause}); mend that and run "
+                f"a worker or its scheduler failed on {task.name} ({cause}); fix that and run "
                 "the batch again, which keeps what is finished"
             ) from error
         if isinstance(outputs, str):

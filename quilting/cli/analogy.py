@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     parser.add_argument("a", type=Path, metavar="A")
     parser.add_argument(
-        "a_filtered", type=Path, metavar="A_FILTERED", help="the pieces come from it"
+        "a_filtered", type=Path, metavar="A_FILTERED", help="the patches come from it"
     )
     parser.add_argument("b", type=Path, metavar="B", help="the output has its size")
     shared.add_output(parser)

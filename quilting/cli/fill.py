@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_output(parser)
     parser.add_argument("--invert", action="store_true", help="the mask is black in the holes")
     parser.add_argument(
-        "--source", type=Path, action="append", metavar="FILE", help="take the pieces from here"
+        "--source", type=Path, action="append", metavar="FILE", help="take the patches from here"
     )
     for name, about in _NUMBERS.items():
         parser.add_argument(f"--{name}", type=at_least(name != "grow"), metavar="N", help=about)

@@ -87,12 +87,12 @@ def add_blocks(parser: argparse.ArgumentParser) -> None:
 
 
 def add_orientations(parser: argparse.ArgumentParser) -> None:
-    """In which ways pieces may be turned."""
-    add_choice(parser, "orientations", "also use the source flipped or turned")
+    """In which ways patches may be turned."""
+    add_choice(parser, "orientations", "also use the source flipped or rotated")
 
 
 def add_avoid(parser: argparse.ArgumentParser) -> None:
-    """What pieces must not come from."""
+    """What patches must not come from."""
     parser.add_argument(
         "--avoid",
         type=Path,

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--normal-map",
         choices=get_args(NormalMap),
-        help="with --layout: IN holds normals, which turn with their pieces",
+        help="with --layout: IN holds normals, which rotate with their patches",
     )
     parser.add_argument(
         "--contact-sheet",
@@ -53,8 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _refuse_unused(options: argparse.Namespace) -> None:
     if options.normal_map and not options.layout:
         raise InputError(
-            "--normal-map turns the pieces of a layout; quilt the colour map with --save-layout, "
-            "and give that file here as --layout"
+            "--normal-map rotates the patches of a layout; quilt the colour map with "
+            "--save-layout, and give that file here as --layout"
         )
     mode, unused = "a plain quilt", ["sheet_blocks", "sheet_overlaps"]
     if options.layout:

@@ -1,4 +1,4 @@
-"""Draw a target picture with pieces of a texture."""
+"""Draw a target picture with patches of a texture."""
 
 from __future__ import annotations
 

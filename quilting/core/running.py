@@ -29,7 +29,7 @@ class Counts(NamedTuple):
 
 
 def as_stage_takes_it(stage: Stage, source: Pixels, family: str = QUILTING) -> Pixels:
-    """The source in one piece, with grey expanded for a stage that knows only RGB."""
+    """The source as one contiguous array, with grey expanded for a stage that knows only RGB."""
     if stage.family != family:
         raise InputError(f"variant {stage.name} is not of the {family} family; use auto")
     if stage.obstacle:

@@ -73,7 +73,7 @@ class Canvas:
     supply: Supply
     seed: int
     threads: int
-    #: Whether the picture itself is the atlas's first panel, so that nearby pieces come first.
+    #: Whether the picture itself is the atlas's first panel, so that nearby patches come first.
     is_in_supply: bool
 
     def __post_init__(self) -> None:
@@ -117,19 +117,19 @@ class Canvas:
         seed = (self.seed + (self._placed << 32)) % 2**64
         (y, x), is_cut = supply.cut_into(target, variation, seed, self.threads)
 
-        piece, width = supply.searched[y : y + block, x : x + block], supply.searched.shape[1]
+        patch, width = supply.searched[y : y + block, x : x + block], supply.searched.shape[1]
         is_cut |= states == UNKNOWN
         is_copied = is_cut & (states != FIXED)
         is_seam = grown(is_copied, 1) & ~is_copied & (states != UNKNOWN)
         errors = self.errors[where] * ~is_copied
-        errors[is_seam] = np.square(piece[is_seam].astype(np.int32) - target[is_seam]).sum(1)
+        errors[is_seam] = np.square(patch[is_seam].astype(np.int32) - target[is_seam]).sum(1)
         indexes = np.arange(y, y + block)[:, None] * width + np.arange(x, x + block)
         self.errors[where], self.origins[where] = (
             errors,
             np.where(is_cut, indexes, self.origins[where]),
         )
-        is_copied = is_copied.repeat(piece.shape[2], 1).reshape(piece.shape)
-        self.pixels[where] = np.where(is_copied, piece, target)
+        is_copied = is_copied.repeat(patch.shape[2], 1).reshape(patch.shape)
+        self.pixels[where] = np.where(is_copied, patch, target)
         self.states[where] = np.maximum(states, LOOSE)
         down, across = (
             (block - np.abs(m - at)).clip(0) for m, at in zip(supply.middles, (y, x), strict=True)

@@ -82,7 +82,7 @@ def sites(hole: Array, states: Array, block: int, overlap: int, shift: int) -> I
 
 def _in_one_light(copies: list[Pixels], masks: Sequence[Array | None]) -> list[Pixels]:
     """The last is moved to the first one's mean. The light is matched later, and should not decide
-    which pieces are taken."""
+    which patches are taken."""
     means = []
     for copy, mask in ((copies[i], masks[i]) for i in (0, -1)):
         shown = copy.reshape(-1, copy.shape[2]) if mask is None else copy[~mask]
@@ -99,7 +99,7 @@ class Surroundings:
     hole: Array
     #: This hole, and others that are still open.
     unknown: Array
-    #: Where pieces come from, with their masks. With none, from the picture outside `avoided`.
+    #: Where patches come from, with their masks. With none, from the picture outside `avoided`.
     sources: Sequence[Array]
     source_masks: Sequence[Array | None]
     avoided: Array
@@ -111,11 +111,11 @@ class Surroundings:
         self._copies = matching_copies(pictures, self._masks)
         if self.sources and self.features.blend and not self.unknown.all():
             self._copies = _in_one_light(self._copies, self._masks)
-        turns = ORIENTATIONS[self.features.orientations]
+        orientations = ORIENTATIONS[self.features.orientations]
         sizes = [(each.shape[0], each.shape[1]) for each in pictures]
         #: Of all pictures, and of those that are searched, which come first.
-        self._atlas = Atlas(tuple(sizes), turns)
-        self._searched = Atlas(tuple(sizes[: max(len(self.sources), 1)]), turns)
+        self._atlas = Atlas(tuple(sizes), orientations)
+        self._searched = Atlas(tuple(sizes[: max(len(self.sources), 1)]), orientations)
         self._barred = list(self.source_masks) or [self.avoided]
         self._level = intensity(self._copies[0])
         self._usable = functools.cache(lambda n: self._searched.usable((n, n), self._barred))
@@ -199,12 +199,12 @@ class Surroundings:
         bands = painting.blended(
             values, regions, lambda: [origins], features.blend, wraps, threads, features.has_alpha
         )
-        hole, pieces = self.hole[box], painting.joined(bands, len(origins))
+        hole, patches = self.hole[box], painting.joined(bands, len(origins))
         rim, near = grown(hole, 1) & ~self.unknown[box], widened(bounds(hole), 1, hole.shape)
         if not rim.any():
-            return np.asarray(pieces[hole])
+            return np.asarray(patches[hole])
         lit = lit_like(
-            pieces[near].copy(),
+            patches[near].copy(),
             self.picture[box][near],
             rim[near],
             canvas.supply.block // 3,

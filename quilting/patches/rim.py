@@ -55,12 +55,12 @@ def _spread(values: Array, rim: Array) -> Array:
     return planes
 
 
-def lit_like(pieces: Array, picture: Array, rim: Array, radius: int, has_alpha: bool) -> Array:
-    """H x W x C pieces, changed to meet the picture on the rim. A difference that holds along the
+def lit_like(patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool) -> Array:
+    """H x W x C patches, changed to meet the picture on the rim. A difference that holds along the
     rim for `radius` pixels is light, and reaches across the hole. The rest is detail that does not
     match, which would glow if it did, so it fades within a few pixels."""
-    colours = pieces.shape[2] - (has_alpha and pieces.shape[2] in (2, 4))
-    missing = (picture[rim].astype(np.float64) - pieces[rim])[:, :colours]
+    colours = patches.shape[2] - (has_alpha and patches.shape[2] in (2, 4))
+    missing = (picture[rim].astype(np.float64) - patches[rim])[:, :colours]
     means = _along_rim(missing, rim, radius)
     steady, total = (sum(each.T) for each in (means**2, _along_rim(missing**2, rim, radius)))
     light = means * np.minimum(steady / np.maximum(total, 1e-300), 1)[:, None]
@@ -73,9 +73,9 @@ def lit_like(pieces: Array, picture: Array, rim: Array, radius: int, has_alpha: 
             detail[:, 1:-1, :-2] + detail[:, 1:-1, 2:]
         )
         np.add(around * freedom, given, out=inner)
-    changes = np.zeros(pieces.shape, np.float32)
+    changes = np.zeros(patches.shape, np.float32)
     changes[..., :colours] = np.moveaxis(field + inner, 0, 2)
-    return added(pieces, changes)
+    return added(patches, changes)
 
 
 def ramp(length: int) -> Array:

@@ -61,8 +61,8 @@ class Atlas:
         """Its height and width."""
         heights, widths = zip(*self.sizes, strict=True)
         sides = [
-            (widths, heights) if turn & TRANSPOSE else (heights, widths)
-            for turn in self.orientations
+            (widths, heights) if orientation & TRANSPOSE else (heights, widths)
+            for orientation in self.orientations
         ]
         return sum(sum(down) for down, _ in sides), max(max(across) for _, across in sides)
 

@@ -55,10 +55,10 @@ def feature_length(level: Pixels, hidden: Array | None = None) -> int:
     while lags[-1] < min(min(level.shape) // 4, _LARGEST):
         lags.append(lags[-1] + 1 + lags[-1] // 5)
     means = np.zeros(len(lags), np.int64)
-    for turn in (0, 1):
-        lines = np.s_[:_LONGEST_LINE, :: -(-level.shape[1 - turn] // _MOST_LINES)]
-        samples = level.swapaxes(0, turn)[lines].astype(np.int16, order="C")
-        shows = None if hidden is None else ~hidden.swapaxes(0, turn)[lines]
+    for axis in (0, 1):
+        lines = np.s_[:_LONGEST_LINE, :: -(-level.shape[1 - axis] // _MOST_LINES)]
+        samples = level.swapaxes(0, axis)[lines].astype(np.int16, order="C")
+        shows = None if hidden is None else ~hidden.swapaxes(0, axis)[lines]
         means += [_mean_difference(samples, shows, lag) for lag in lags]
     means -= means[0]
     return lags[int(np.argmax(20 * means >= 17 * means.max()))]

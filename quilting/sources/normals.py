@@ -22,7 +22,7 @@ def level_normal(maps: Sequence[Array]) -> float:
     return 0.5 if range_of(*maps)[0] >= 0 or (is_centred_high and least > -0.25) else 0
 
 
-def turned_normals(normals: Array, orientation: int, is_green_up: bool, zero: float) -> Array:
+def oriented_normals(normals: Array, orientation: int, is_green_up: bool, zero: float) -> Array:
     """Tangent-space normals as they point once their picture is in this orientation."""
 
     def negated(samples: Array) -> Array:

@@ -90,12 +90,12 @@ def find_rows(level: Pixels, hidden: Array | None = None) -> Rows:
 def roundness(level: Pixels, hidden: Array | None = None) -> int:
     """In sixteenths: 16 if it changes alike down and across, and near 0 if it is all stripes."""
     totals = []
-    for turn in (0, 1):
-        part = np.s_[:: -(-level.shape[turn] // _MOST_LINES), :_LONGEST_LINE]
-        samples = level.swapaxes(0, turn)[part].astype(np.int32)
+    for axis in (0, 1):
+        part = np.s_[:: -(-level.shape[axis] // _MOST_LINES), :_LONGEST_LINE]
+        samples = level.swapaxes(0, axis)[part].astype(np.int32)
         steps = samples[:, 2:] - samples[:, :-2]
         if hidden is not None:
-            gaps = hidden.swapaxes(0, turn)[part]
+            gaps = hidden.swapaxes(0, axis)[part]
             steps = steps[~(gaps[:, 2:] | gaps[:, :-2])]
         totals.append(256 * int((steps * steps).sum(dtype=np.int64)) // max(steps.size, 1))
     return max(16 * min(totals) // max(totals), 1) if max(totals) else 16

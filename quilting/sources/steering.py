@@ -44,18 +44,18 @@ class Steering:
 
     @functools.cached_property
     def _rows(self) -> tuple[Rows, Rows]:
-        turned = None if self._mask is None else self._mask.T
-        return find_rows(self._level, self._mask), find_rows(self._level.T, turned)
+        transposed = None if self._mask is None else self._mask.T
+        return find_rows(self._level, self._mask), find_rows(self._level.T, transposed)
 
     @property
     def periods(self) -> Pair:
         """Of the rows and columns that are held in step, in PIXELs; 0 for none. Other sources, and
-        turned copies, have other rows."""
+        rotated copies, have other rows."""
         if not self._features.keep_rows or len(self._copies) > 1:
             return 0, 0
-        turns = functools.reduce(operator.or_, self._stock.atlas.orientations)
+        orientations = functools.reduce(operator.or_, self._stock.atlas.orientations)
         down, across = (
-            0 if turns & (TRANSPOSE | flip) else rows.period
+            0 if orientations & (TRANSPOSE | flip) else rows.period
             for rows, flip in zip(self._rows, (FLIP_Y, FLIP_X), strict=True)
         )
         return down, across

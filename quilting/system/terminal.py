@@ -56,7 +56,7 @@ def one_line(error: BaseException) -> str:
 
 
 def exit_code_of(command: Callable[[], int]) -> int:
-    """Run a command, and turn the failures that a user can mend into a line and a code."""
+    """Run a command, and turn the failures that a user can fix into a line and a code."""
     try:
         return command()
     except BrokenPipeError:

@@ -1,4 +1,4 @@
-"""Lets one piece of work overlap the making of the next."""
+"""Lets one part of the work overlap the making of the next."""
 
 from __future__ import annotations
 

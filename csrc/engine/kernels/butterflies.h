@@ -60,11 +60,12 @@ QB_INLINE void small_transform(point *p, int radix, bool inverse) {
     }
 }
 
-/* With no `turns`, the points are taken as they are. */
-QB_INLINE void butterfly(point *p, const twiddles *turns, int radix, bool inverse) {
+/* With no `factors`, the points are taken as they are. */
+QB_INLINE void butterfly(point *p, const twiddles *factors, int radix, bool inverse) {
     UNROLLED
-    for (int k = 1; turns && k < radix; k++)
-        p[k] = times(p[k], (point){splat(turns->parts[k - 1][0]), splat(turns->parts[k - 1][1])});
+    for (int k = 1; factors && k < radix; k++)
+        p[k] =
+            times(p[k], (point){splat(factors->parts[k - 1][0]), splat(factors->parts[k - 1][1])});
     small_transform(p, radix, inverse);
 }
 
@@ -93,13 +94,13 @@ typedef struct {
     int first, count;
 } run;
 
-QB_INLINE void butterfly_between(const point *from, point *to, size_t span, const twiddles *turns,
+QB_INLINE void butterfly_between(const point *from, point *to, size_t span, const twiddles *factors,
                                  int radix, bool inverse) {
     point p[4];
     UNROLLED
     for (int k = 0; k < radix; k++)
         p[k] = load(from + k * span);
-    butterfly(p, turns, radix, inverse);
+    butterfly(p, factors, radix, inverse);
     UNROLLED
     for (int k = 0; k < radix; k++)
         store(to + k * span, p[k]);
@@ -112,9 +113,9 @@ QB_INLINE void forward_pass(int radix, size_t span, const fft_pass *pass, run pa
     const twiddles *next = pass->forward + (unsigned)part.first / (unsigned)(radix * span);
     for (const point *end = from + part.count; from < end;
          from += radix * span, to += radix * span) {
-        const twiddles turns = *next++;
+        const twiddles factors = *next++;
         for (size_t at = 0; at < span; at++)
-            butterfly_between(from + at, to + at, span, &turns, radix, false);
+            butterfly_between(from + at, to + at, span, &factors, radix, false);
     }
 }
 
@@ -122,9 +123,9 @@ QB_INLINE void forward_pass(int radix, size_t span, const fft_pass *pass, run pa
 QB_INLINE void half_empty_pass(const fft_pass *pass, run part, const point *from, point *to) {
     const size_t span = pass->span;
     const float *parts = pass->forward[part.first / part.count].parts[0];
-    const point turn = {splat(parts[0]), splat(parts[1])};
+    const point factor = {splat(parts[0]), splat(parts[1])};
     for (size_t at = 0; at < span; at++) {
-        const point a = load(from + at), b = times(load(from + at + span), turn);
+        const point a = load(from + at), b = times(load(from + at + span), factor);
         store(to + at, plus(a, b));
         store(to + at + span, plus_i(a, b));
         store(to + at + 2 * span, minus(a, b));
@@ -135,12 +136,12 @@ QB_INLINE void half_empty_pass(const fft_pass *pass, run part, const point *from
 /* The first butterfly of each group needs no turning. */
 QB_INLINE void inverse_pass(int radix, size_t span, const fft_pass *pass, int count, point *data,
                             lookahead *ahead) {
-    const twiddles *turns = pass->inverse;
+    const twiddles *factors = pass->inverse;
     for (const point *end = data + count; data < end; data += radix * span) {
         butterfly_between(data, data, span, NULL, radix, true);
         fetch_some(ahead);
         _Pragma("GCC unroll 3") for (size_t at = 1; at < span; at++) {
-            butterfly_between(data + at, data + at, span, turns + at, radix, true);
+            butterfly_between(data + at, data + at, span, factors + at, radix, true);
             fetch_some(ahead);
         }
     }

@@ -42,7 +42,8 @@ QB_INLINE void load_candidates(const region_axes *axes, size_t offset, vector *v
 }
 
 /* Between LANES rows of AXES floats and AXES vectors, either way. */
-QB_INLINE void turn_square(const vector *from, size_t from_stride, vector *to, size_t to_stride) {
+QB_INLINE void transpose_square(const vector *from, size_t from_stride, vector *to,
+                                size_t to_stride) {
     vector rows[2 * LANES], columns[2 * LANES];
     for (int i = 0; i < LANES; i++)
         rows[2 * i] = from[i * from_stride];
@@ -58,8 +59,8 @@ static void place_candidates(qb_context *context, const region_axes *axes, size_
         load_candidates(axes, offset + x, values);
         coordinates_of(context, axes, values, coordinates);
         for (int k = 0; k < AXES; k += LANES)
-            turn_square(coordinates + k, 1, (vector *)(points + (size_t)x * AXES + k),
-                        AXES / LANES);
+            transpose_square(coordinates + k, 1, (vector *)(points + (size_t)x * AXES + k),
+                             AXES / LANES);
     }
 }
 
@@ -94,17 +95,17 @@ static void key_candidates(qb_context *context, const region_axes *axes, const m
 
 static void turn_leaves(qb_context *context, int16_t *leaves, size_t count, float *nodes) {
     for (size_t leaf = 0; leaf < count; leaf++, leaves += AXES * LANES) {
-        vector rows[AXES], turned[AXES];
+        vector rows[AXES], transposed[AXES];
         for (int k = 0; k < AXES; k++)
             rows[k] = load_shorts(leaves + k * LANES);
         for (int k = 0; k < AXES; k += LANES)
-            turn_square(rows + k / LANES, AXES / LANES, turned + k, 1);
+            transpose_square(rows + k / LANES, AXES / LANES, transposed + k, 1);
         for (int i = 0; i < AXES * LANES; i++)
-            leaves[i] = (int16_t)((const float *)turned)[i];
+            leaves[i] = (int16_t)((const float *)transposed)[i];
         float *box = nodes + leaf / LANES * 2 * BOX_AXES * LANES + leaf % LANES;
         for (int k = 0; k < BOX_AXES; k++) {
-            box[k * LANES] = least_lane(turned[k]);
-            box[(BOX_AXES + k) * LANES] = -least_lane(-turned[k]);
+            box[k * LANES] = least_lane(transposed[k]);
+            box[(BOX_AXES + k) * LANES] = -least_lane(-transposed[k]);
         }
         qb_count(context, AXES * LANES, 0, 0, 1, 4);
     }

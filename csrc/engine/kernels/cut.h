@@ -16,7 +16,7 @@ QB_INLINE void row_errors(int channels, const uint8_t *restrict pick,
 }
 
 #if LANES > 4
-/* Eight RGB pixels a turn, of at least that many. The last turn may repeat some. */
+/* Eight RGB pixels an iteration, of at least that many. The last one may repeat some. */
 QB_INLINE void rgb_row_errors(const uint8_t *pick, const uint8_t *canvas, int width,
                               int32_t *errors) {
     const __m256i red_green =

@@ -94,7 +94,7 @@ QB_INLINE point source_point(const void *spectrum, size_t at, bool is_halved) {
  * pass, and an unfinished target's with the forward one's last. That pass always has radix 4.
  * Reading the spectra from the outer caches bounds it. */
 QB_INLINE void multiply_run(bool is_first, bool is_last, bool is_halved, bool is_unfinished,
-                            const twiddles *turns, const void *source, size_t at,
+                            const twiddles *factors, const void *source, size_t at,
                             const point *target, int count, point *sums) {
     for (int x = 0; x < count; x += 4) {
         point p[4];
@@ -102,7 +102,7 @@ QB_INLINE void multiply_run(bool is_first, bool is_last, bool is_halved, bool is
         for (int k = 0; k < 4; k++)
             p[k] = load(target + x + k);
         if (is_unfinished)
-            butterfly(p, turns + x / 4, 4, false);
+            butterfly(p, factors + x / 4, 4, false);
         UNROLLED
         for (int k = 0; k < 4; k++) {
             const point a = source_point(source, at + x + k, is_halved), b = p[k];
@@ -123,7 +123,7 @@ QB_INLINE void multiply(bool is_halved, bool is_unfinished, qb_context *context,
                         point *work, point *sums) {
     const fft_start start = start_for(plan, spectra->cols, SHORTEST_RUN);
     const fft_pass *last = &plan->passes[plan->pass_count - 1];
-    const twiddles *turns = last->forward + part.first / 4;
+    const twiddles *factors = last->forward + part.first / 4;
     const size_t at = strip * plan->size + part.first;
     for (int plane = 0; plane < spectra->planes; plane++) {
         const point *target =
@@ -135,16 +135,16 @@ QB_INLINE void multiply(bool is_halved, bool is_unfinished, qb_context *context,
             target = own;
         }
         if (spectra->planes == 1)
-            multiply_run(true, true, is_halved, is_unfinished, turns, source, at, target,
+            multiply_run(true, true, is_halved, is_unfinished, factors, source, at, target,
                          part.count, sums);
         else if (plane == 0)
-            multiply_run(true, false, is_halved, is_unfinished, turns, source, at, target,
+            multiply_run(true, false, is_halved, is_unfinished, factors, source, at, target,
                          part.count, sums);
         else if (plane + 1 < spectra->planes)
-            multiply_run(false, false, is_halved, is_unfinished, turns, source, at, target,
+            multiply_run(false, false, is_halved, is_unfinished, factors, source, at, target,
                          part.count, sums);
         else
-            multiply_run(false, true, is_halved, is_unfinished, turns, source, at, target,
+            multiply_run(false, true, is_halved, is_unfinished, factors, source, at, target,
                          part.count, sums);
         qb_count(context, (uint64_t)part.count * LANES, plane ? 4 : 2, 4, 0,
                  (is_halved ? 20 : 24) + (plane ? 8 : 0));

@@ -103,5 +103,5 @@ class Maker:
             )
         if process.returncode:
             raise SetupError(
-                f"the build with {self.cc} failed; mend what the compiler reports above"
+                f"the build with {self.cc} failed; fix what the compiler reports above"
             )

@@ -101,7 +101,7 @@ class Definition:
             cause = error.msg if isinstance(error, SyntaxError) else one_line(error)
             raise InputError(
                 f"{self.path}{f', line {line}' if line else ''}: {what} raised "
-                f"{type(error).__name__} ({cause}); mend that line"
+                f"{type(error).__name__} ({cause}); fix that line"
             ) from None
         finally:
             float_mode.reset()  # the file may import what was built with -ffast-math
