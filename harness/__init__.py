@@ -1,1 +1,1 @@
-"""Verifies, counts, times, plots and gates the C variants. Run it as `python -m harness`."""
+"""Verifies, counts, times, plots and gates the C stages. Run it as `python -m harness`."""

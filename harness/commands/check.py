@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--instruction-set",
         choices=flag_sets.INSTRUCTION_SETS,
-        help="default: for each variant, the widest here that has a floor for it",
+        help="default: for each stage, the widest here that has a floor for it",
     )
     parser.add_argument(
         "--seconds",

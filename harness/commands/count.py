@@ -1,4 +1,4 @@
-"""Count each variant's adds, multiplies, compares and bytes, or audit those counts."""
+"""Count each stage's adds, multiplies, compares and bytes, or audit those counts."""
 
 from __future__ import annotations
 

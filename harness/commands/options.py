@@ -47,14 +47,14 @@ def add_build(parser: argparse.ArgumentParser, own_stages: bool = True) -> None:
 
 
 def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None = None) -> None:
-    """Which variants to run."""
+    """Which stages to run."""
     parser.add_argument(
         "--variants",
         nargs="+",
         action=Words,
         default=default,
         metavar="NAME",
-        help="variants, or groups that `list` shows"
+        help="stages (also called variants), or groups that `list` shows"
         + (f" (default: {' '.join(default)})" if default else ""),
     )
 

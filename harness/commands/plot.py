@@ -18,9 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", action="append", choices=("png", "svg", "pdf"), help="default: png and svg"
     )
-    parser.add_argument(
-        "--baseline", metavar="NAME", help="give speedups over this variant instead"
-    )
+    parser.add_argument("--baseline", metavar="NAME", help="give speedups over this stage instead")
     parser.add_argument("--declared", action="store_true", help="a roofline by declared bytes")
     shared.add_panels(parser)
     parser.add_argument(

@@ -1,4 +1,4 @@
-"""Measure this machine's roofs, place each variant by observed traffic, and say what bounds it."""
+"""Measure this machine's roofs, place each stage by observed traffic, and say what bounds it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Time the variants while one parameter varies, and plot runtime, speedup and performance."""
+"""Time the stages while one parameter varies, and plot runtime, speedup and performance."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Check every variant against the family's NumPy reference, under guards."""
+"""Check every stage against the family's NumPy reference, under guards."""
 
 from __future__ import annotations
 

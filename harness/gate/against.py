@@ -24,7 +24,7 @@ _MOST_SIMULATED = 1e8
 
 
 class Against:
-    """Some variants, and what they were."""
+    """Some stages, and what they were."""
 
     def __init__(
         self, ladder: Ladder, variants: Sequence[str], revision: str, jobs: GatedJobs
@@ -52,7 +52,7 @@ class Against:
                 self._changed.append(name)
         # Whole jobs have to be short, to be finely interleaved.
         self.jobs = jobs.by_name(Purpose.AGAINST if new.runs_pieces else Purpose.FLOORS)
-        #: By variant, side and set of offsets.
+        #: By stage, side and set of offsets.
         self._contenders: dict[tuple[str, int, int], list[Contender]] = {}
         self._sets = itertools.cycle(range(len(_OFFSETS)))
 

@@ -21,7 +21,7 @@ _UNMEASURED = Estimate(math.nan)
 
 @dataclass(frozen=True)
 class Finding:
-    """One gate (output, counts, instructions or speed) for one variant, and perhaps one job."""
+    """One gate (output, counts, instructions or speed) for one stage, and perhaps one job."""
 
     gate: str
     variant: str

@@ -1,4 +1,4 @@
-"""The committed floors and operation counts, by instruction set, compiler, variant and job."""
+"""The committed floors and operation counts, by instruction set, compiler, stage and job."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from ..building.toolchain import digest
 from ..family import Counts
 from ..storage.csv_files import CsvFormat, Row, format_of
 
-#: instruction set, compiler, variant, job
+#: instruction set, compiler, stage, job
 Key = tuple[str, str, str, str]
 FLOORS = CsvFormat(
     "quiltbench-floors",

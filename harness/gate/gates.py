@@ -17,12 +17,12 @@ SEED, ROUNDS_TO_UPDATE, RANDOM_CASES = 0, 7, 12
 _EFFORT = Effort(budget=0.08)
 
 
-#: A variant and the name of a job.
+#: A stage and the name of a job.
 Pair = tuple[str, str]
 
 
 class Gates:
-    """The gates of some variants of one family, on some jobs by name."""
+    """The gates of some stages of one family, on some jobs by name."""
 
     def __init__(self, ladder: Ladder, variants: Sequence[str], jobs: Mapping[str, Job]) -> None:
         self.ladder, self.variants, self._baseline = ladder, list(variants), ladder.family.baseline
@@ -36,7 +36,7 @@ class Gates:
         return list(itertools.product(self.variants, self.jobs))
 
     def output(self) -> list[Finding]:
-        """Verify the variants. Those that fail take no part in the other gates."""
+        """Verify the stages. Those that fail take no part in the other gates."""
         family, findings = self.ladder.family, []
         flags = [f"--cc={self.ladder.cc}", f"--cflags={self.ladder.cflags}"]
         names, left_out = family.case_list(RANDOM_CASES, False, {})

@@ -21,7 +21,7 @@ RISK = 0.01
 
 @dataclass
 class Comparison:
-    """The ratios, one a round, of the time of `over` to that of the variant."""
+    """The ratios, one a round, of the time of `over` to that of the stage."""
 
     variant: str
     over: str

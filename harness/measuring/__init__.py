@@ -1,1 +1,1 @@
-"""Counts and times variants, and stores what was measured."""
+"""Counts and times stages, and stores what was measured."""

@@ -90,7 +90,7 @@ class Measured(NamedTuple):
 
 
 def contenders(ladder: Ladder, wanted: Sequence[str]) -> list[Contender]:
-    """The variants asked for that run here."""
+    """The stages asked for that run here."""
     return [Contender(name, name, ladder) for name in runnable(ladder, wanted)]
 
 

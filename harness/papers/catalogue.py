@@ -43,7 +43,7 @@ _SOURCES = {
 
 @dataclass(frozen=True)
 class Figure:
-    """`kind` is a kind of curve, roofline, ladder or table. `only` limits the variants shown."""
+    """`kind` is a kind of curve, roofline, ladder or table. `only` limits the stages shown."""
 
     study: str
     kind: str

@@ -50,5 +50,5 @@ def draw(name: str, results: Path, plots: Path) -> Path:
         theirs = steiner_timings.beside(figure.theirs, figure.kind) if figure.theirs else None
         drawn = curves.draw(frame, figure.kind, title(name), theirs, _manner(name))
     if not drawn:
-        raise InputError(f"{path.name} has none of the variants of {name}; measure it again")
+        raise InputError(f"{path.name} has none of the stages of {name}; measure it again")
     return style.save(drawn, plots / name)

@@ -42,7 +42,7 @@ class Results:
         return self._frame(self.file(f"{study}.csv"))
 
     def grid(self, study: str, variant: str, column: str = "seconds") -> pd.DataFrame:
-        """One variant's column, with a row for each round and a column for each value."""
+        """One stage's column, with a row for each round and a column for each value."""
         frame = self.timings(study)
         if (frame := frame[frame["label"] == variant]).empty:
             raise NotMeasuredError(f"{variant} did not run")
@@ -68,12 +68,12 @@ def _for_seeds(values: ArrayLike) -> pd.Series:
 
 
 def gain(study: str, variant: str, over: str, *values: object) -> Measure:
-    """One variant's speedup over another, at some values or at all."""
+    """One stage's speedup over another, at some values or at all."""
     return lambda at: _combined(at.grid(study, over) / at.grid(study, variant), values)
 
 
 def best_gain(study: str, variant: str, over: str) -> Measure:
-    """One variant's speedup over another, at the value where it is largest."""
+    """One stage's speedup over another, at the value where it is largest."""
     return lambda at: _best(at.grid(study, over) / at.grid(study, variant))
 
 

@@ -49,7 +49,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Study:
-    """The timings behind one or more figures. The first variant is that paper's baseline."""
+    """The timings behind one or more figures. The first stage is that paper's baseline."""
 
     param: str
     axis: str

@@ -18,7 +18,7 @@ from ..family import Counts
 from . import timings_1
 from .csv_files import CsvFormat, Row, format_of
 
-#: Ends the label of a variant that runs twice a round, to show the noise.
+#: Ends the label of a stage that runs twice a round, to show the noise.
 AGAIN = " (again)"
 WHOLE_JOB, ESTIMATE = "whole", "estimate"
 FACT_SEPARATOR = " | "
@@ -113,7 +113,7 @@ def _with_inputs(row: Row) -> Row:
 
 def _check_places(path: Path, rows: Sequence[Row]) -> None:
     """Refuse a spoilt cell among those that say whose timing a row is, since the row would then
-    drop out of its figure. Rows with one position are of one variant at one point."""
+    drop out of its figure. Rows with one position are of one stage at one point."""
     for column in ("param", "value", "label"):
         by_position: dict[int, collections.Counter[str]] = collections.defaultdict(
             collections.Counter

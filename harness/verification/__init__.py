@@ -1,1 +1,1 @@
-"""Proves that every variant follows the rule."""
+"""Proves that every stage follows the rule."""

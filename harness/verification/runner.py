@@ -101,7 +101,7 @@ def verify(
     timeout: int | None = None,
     flags: Sequence[str] = (),
 ) -> Iterator[Verdict]:
-    """A verdict for each way to run each variant. `timeout` is in seconds, for one case, and by
+    """A verdict for each way to run each stage. `timeout` is in seconds, for one case, and by
     default grows with the case. `flags` end the commands that replay a case."""
     tested = ladder.sanitized() if sanitize else ladder
     ways = [way for name in variants for way in ladder.ways(name)]

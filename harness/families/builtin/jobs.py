@@ -34,7 +34,7 @@ class BuiltinJob(Job):
 
     #: The function of `quilting` that does it.
     task: ClassVar[str]
-    #: The variant that records it: one that is quick at every size, and that `verify` holds to
+    #: The stage that records it: one that is quick at every size, and that `verify` holds to
     #: the reference.
     witness: ClassVar[str]
 

@@ -193,7 +193,7 @@ class BuiltinLadder(Ladder):
                 unpacked.rename(tree)
             shutil.rmtree(unpacked, ignore_errors=True)
         if not tree.exists():
-            raise InputError(f"{revision} has no variants to build; name a later revision")
+            raise InputError(f"{revision} has no stages to build; name a later revision")
         maker = Maker.of(self.cc, self.cflags, tree, without="count emulated")
         return Toolkit.on_demand(maker, tree, self.toolkit.level)
 

@@ -344,7 +344,7 @@ def test_a_bad_define_is_refused(harness, tmp_path, word, cause):
         (["--values", "400"], "smaller block"),
         (["--values", "x"], "whole number"),
         (["--values", ","], "empty"),
-        (["--variants", "nothing"], "no variant or group"),
+        (["--variants", "nothing"], "no stage or group"),
         (["--image", "absent.png"], "cannot read"),
         (["--image", __file__], "convert it"),
         (["--block", "8"], "--values"),

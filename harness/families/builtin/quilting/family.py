@@ -172,7 +172,7 @@ class QuiltFamily(BuiltinFamily):
             "source and block/overlap",
             "Peers: the search alone. Variants: the whole call.",
             "-no-copying" if given.get("no_copying") else "",
-            budget=0.1,  # so that more of the variants' calls are whole
+            budget=0.1,  # so that more of the stages' calls are whole
         )
 
     def pictures(self) -> list[tuple[str, list[Any]]]:

@@ -1,4 +1,4 @@
-"""The rule of docs/rule.md in plain NumPy. It shares no code with the variants or their loader."""
+"""The rule of docs/rule.md in plain NumPy. It shares no code with the stages or their loader."""
 
 from __future__ import annotations
 
