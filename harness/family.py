@@ -46,12 +46,13 @@ class Stage:
 
     @property
     def is_peer(self) -> bool:
-        """Whether it is another library's."""
+        """True if another library does the work, and not a C file of the family."""
         return self.source is None
 
 
 class Kind(NamedTuple):
-    """Like pieces of a job. The job spends `weight` times the mean time of one on them."""
+    """Pieces of a job that are alike. The job spends `weight` times the mean time of one on
+    them."""
 
     #: From the probably quickest to the probably slowest.
     pieces: Sequence[Piece]
@@ -72,19 +73,19 @@ class Job(abc.ABC):
 
     @abc.abstractmethod
     def facts(self) -> list[str]:
-        """It in words, such as ``["n 64", "warm caches"]``."""
+        """The job in words, such as ``["n 64", "warm caches"]``."""
 
     @abc.abstractmethod
     def columns(self) -> dict[str, Any]:
-        """Its own columns in a file of timings."""
+        """The job's own columns in a file of timings."""
 
     @abc.abstractmethod
     def record(self, ladder: Ladder, seed: int) -> Recording:
-        """Do it once in a trusted way."""
+        """Runs the job once in a trusted way, and keeps its inputs and answers."""
 
     @property
     def is_threaded(self) -> bool:
-        """Whether it needs several cores."""
+        """True if the job needs several cores."""
         return False
 
     @property
@@ -94,7 +95,7 @@ class Job(abc.ABC):
 
     @property
     def counts(self) -> Counts | None:
-        """Its operations and bytes, or None if each stage counts its own."""
+        """The job's operations and bytes, or None if each stage counts its own."""
         return None
 
     @property
@@ -159,7 +160,7 @@ class Way:
 
     @property
     def label(self) -> str:
-        """Its name, and what sets this way apart."""
+        """The stage's name, and what sets this way of running it apart."""
         notes = filter(None, [self.level, "emulated" if self.is_emulated else ""])
         return f"{self.variant} ({', '.join(notes)})".removesuffix(" ()")
 
@@ -182,7 +183,7 @@ class Case(abc.ABC):
         return 0
 
     def suits(self, stage: Any) -> bool:
-        """Whether the stage can take it."""
+        """True if the stage can take this case."""
         return True
 
     @abc.abstractmethod
@@ -248,11 +249,11 @@ class Ladder(abc.ABC):
 
     @property
     def environment(self) -> Mapping[str, str]:
-        """What a process needs in order to load it."""
+        """The environment variables that a process needs in order to load the stages."""
         return {}
 
     def stage(self, name: str) -> Stage:
-        """One of them."""
+        """The stage of that name. An unknown name is refused."""
         if name not in self.stages:
             raise InputError(
                 f"there is no variant or group {name!r}; `python -m harness list` shows them"
@@ -268,11 +269,11 @@ class Ladder(abc.ABC):
         return ""
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
-        """Compile what `load` or `open` will need for these, if that was left until now."""
+        """Compiles what `load` or `open` will need for some stages, if that was left until now."""
         return
 
     def preload(self) -> None:
-        """Do once what each of a worker's sessions would else do."""
+        """Does once, in a worker, the loading that each of its sessions would otherwise repeat."""
         return
 
     @abc.abstractmethod
@@ -281,7 +282,8 @@ class Ladder(abc.ABC):
 
     @abc.abstractmethod
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
-        """A session. With `counting` it gives counts, and its times mean nothing."""
+        """Starts a stage on a recording. With `counting` the session gives counts, and its times
+        mean nothing."""
 
     @abc.abstractmethod
     def driver(self, name: str, recording: Recording) -> list[str]:
@@ -297,15 +299,15 @@ class Ladder(abc.ABC):
 
     @abc.abstractmethod
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
-        """The same with another shared object for one stage."""
+        """A copy of this ladder with another shared object for one stage."""
 
     @abc.abstractmethod
     def sanitized(self) -> Ladder:
-        """The same under ASan and UBSan."""
+        """A copy of this ladder that is built with ASan and UBSan."""
 
     @abc.abstractmethod
     def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
-        """Those stages at a git revision, and at present."""
+        """Builds the named stages as they were at a git revision, and pairs them with today's."""
 
     @abc.abstractmethod
     def source_hash(self, name: str) -> str:
@@ -317,7 +319,7 @@ class Ladder(abc.ABC):
 
     @property
     def runs_pieces(self) -> bool:
-        """False if its sessions take whole jobs only."""
+        """True if its sessions can run pieces of a job, false if only whole jobs."""
         return True
 
 
@@ -362,7 +364,7 @@ class PeerStudy(NamedTuple):
 
 
 class Family(abc.ABC):
-    """One kernel."""
+    """A kernel, with its stages, its jobs and its cases."""
 
     name: str
     #: What --family takes to choose it again.
@@ -385,7 +387,7 @@ class Family(abc.ABC):
 
     @abc.abstractmethod
     def build(self, request: Request) -> Ladder:
-        """Its stages, up to date."""
+        """Brings the family's stages up to date for a compiler and flags."""
 
     @abc.abstractmethod
     def usual_cc(self) -> str:
@@ -393,7 +395,7 @@ class Family(abc.ABC):
 
     @abc.abstractmethod
     def parameters(self, preset: str) -> Mapping[str, Parameter]:
-        """What can vary, by name."""
+        """The parameters that a sweep can vary, by name."""
 
     @abc.abstractmethod
     def defaults(self, purpose: Purpose) -> Settings:
@@ -401,7 +403,8 @@ class Family(abc.ABC):
 
     @abc.abstractmethod
     def job(self, defaults: Settings, given: Settings) -> Job:
-        """From the user's settings where there are any. Those that mean nothing are refused."""
+        """A job with the user's settings where given, and else the defaults. A setting that means
+        nothing to the family is refused."""
 
     def gated_settings(self, given: Settings) -> Sequence[Settings]:
         """What the gate adds to the user's settings for each job, unless --param says."""
@@ -416,7 +419,7 @@ class Family(abc.ABC):
         return ["main"]
 
     def peer_study(self, ladder: Ladder, given: Settings) -> PeerStudy:
-        """What `peers` measures."""
+        """The jobs and stages that `peers` times."""
         job = self.job(self.defaults(Purpose.ROOFLINE), given)
         return PeerStudy({job.facts()[0]: job}, ["all"], "job")
 

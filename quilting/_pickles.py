@@ -19,7 +19,7 @@ class _Forwarding(types.ModuleType):
 
 
 def keep_released_paths() -> None:
-    """Those inside a pickled Layout or PreparedSource."""
+    """Registers the module paths that a release's pickled Layout or PreparedSource holds."""
     for name in _MOVED:
         module = sys.modules[f"{__package__}.{name}"] = _Forwarding(f"{__package__}.{name}")
         setattr(sys.modules[str(__package__)], name, module)

@@ -57,7 +57,7 @@ class Schedule:
         return round(100 * float(self.alpha))
 
     def settings(self, source_shape: Sequence[int], shape: PairLike) -> list[BlockPlan]:
-        """For each pass."""
+        """The sizes and the rule of each pass."""
         block, overlap, seed, result = self.block, self.overlap, self.seed, []
         for _ in range(whole_number("passes", self.passes, 1, MAX_PASSES)):
             last = BlockPlan.checked(
@@ -73,7 +73,7 @@ class Schedule:
 
 
 def _padded(picture: Array, settings: BlockPlan) -> Array:
-    """To the canvas's size, with the last row and column repeated."""
+    """A picture grown to the canvas's size, with its last row and column repeated."""
     extra = [(0, settings.canvas[i] - picture.shape[i]) for i in (0, 1)]
     return np.ascontiguousarray(np.pad(picture, [*extra, (0, 0)], mode="edge"))
 
@@ -144,7 +144,8 @@ def _default_block(stock: Stock, shape: Sequence[int], fraction: int, most: int)
 
 
 def _natural_block(stock: Stock, shape: Sequence[int], passes: int, fraction: int) -> int:
-    """The last pass's holds three or four of the texture's features, if the output has room."""
+    """The first pass's block size, chosen so that the last pass's block spans 3.5 features if the
+    output has room."""
     block = min(7 * Steering(stock).feature_length // 2, max(min(shape[:2]) // fraction, 12))
     growths = whole_number("passes", passes, 1, MAX_PASSES) - 1
     block = max(block, 12) * 3**growths // 2**growths

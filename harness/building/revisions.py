@@ -47,7 +47,7 @@ class Commit:
 
     @classmethod
     def find(cls, revision: str, folder: Path) -> Commit:
-        """In the repository that holds `folder`."""
+        """The commit that a revision names, in the repository that holds `folder`."""
         if (repository := repository_of(folder)) is None:
             raise SetupError(
                 f"--against needs {folder} to be in a git repository; commit it to one"
@@ -114,7 +114,8 @@ class Commit:
                 yield path, git.stdout.read(int(header[2]) + 1)[:-1]
 
     def _submodule(self, path: str, name: str) -> Commit | None:
-        """From the work tree, or from where git keeps one that has been moved or removed."""
+        """A submodule's commit: from the work tree, or from where git keeps one that was moved or
+        removed."""
         kept = os.fsdecode(_git(self.repository, "rev-parse", "--git-path", "modules") or b"")
         others = (head.parent for head in (self.repository / kept.strip()).rglob("HEAD"))
         for folder in itertools.chain([self.repository / path], others):
@@ -134,7 +135,7 @@ class OldTree:
 
     @classmethod
     def of(cls, revision: str, folder: Path) -> OldTree:
-        """Of the repository that holds `folder`."""
+        """Exports a revision of the repository that holds `folder`."""
         commit = Commit.find(revision, folder)
         return cls(commit.repository, revision, *_exported(commit))
 

@@ -61,7 +61,8 @@ def select(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
 
 
 def runnable(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
-    """As `select`, less those that cannot run here, which are named with the reason."""
+    """The stages that `select` gives, less those that cannot run here. Those are named, with the
+    reason."""
     names = []
     for name in select(ladder, wanted):
         if obstacle := ladder.stages[name].obstacle:

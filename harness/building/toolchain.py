@@ -24,12 +24,12 @@ def digest(contents: Iterable[bytes]) -> str:
 
 
 def digest_of_files(files: Iterable[Path]) -> str:
-    """The same, by their paths."""
+    """A short hash of the contents of some files."""
     return digest(file.read_bytes() for file in files)
 
 
 def is_installed(program: str) -> bool:
-    """Whether it is on the PATH."""
+    """True if a program is on the PATH."""
     return bool(shutil.which(program))
 
 
@@ -89,7 +89,7 @@ def compiler_name(cc: str) -> str:
 
 
 def is_clang(cc: str) -> bool:
-    """Or else it is gcc."""
+    """True for clang, false for gcc."""
     return compiler_name(cc).startswith("clang")
 
 
@@ -104,12 +104,13 @@ def feature_macro(feature: str) -> str:
 
 
 def processor_has(feature: str) -> bool:
-    """Whether this processor has it."""
+    """True if this processor has a feature such as avx2."""
     return feature_macro(feature) in macros(f"{system_cc()} {native_flags(system_cc())}")
 
 
 def instruction_sets() -> list[str]:
-    """Those that this processor has, from the narrowest to the one that QUILTBENCH_CPU allows."""
+    """The instruction sets of this processor, from the narrowest to the widest that QUILTBENCH_CPU
+    allows."""
     found = [name for name, needs in INSTRUCTION_SETS.items() if all(map(processor_has, needs))]
     cap = os.environ.get("QUILTBENCH_CPU", "").removesuffix("-no-vnni")
     return found[: found.index(cap) + 1] if cap in found else found

@@ -15,7 +15,7 @@ from . import options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--update", action="store_true", help="measure, and rewrite the floors")
     mode.add_argument("--against", metavar="REV", help="compare speed with this git revision")

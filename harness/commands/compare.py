@@ -9,7 +9,7 @@ from quilting.system.terminal import FINE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("a", type=Path, metavar="A", help="a file of timings, or an --out folder")
     parser.add_argument("b", type=Path, metavar="B", help="another")
     parser.add_argument(

@@ -11,7 +11,7 @@ from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     shared.add_variants(parser)
     shared.add_family(parser)
     parser.add_argument(

@@ -13,7 +13,7 @@ from ..storage.runs import Folders
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument(
         "--out", type=Path, default=Path(), metavar="DIR", help="use DIR/results and DIR/plots"
     )

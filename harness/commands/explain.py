@@ -9,7 +9,7 @@ from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("stage", nargs="?", metavar="STAGE", help="default: that of --variant-file")
     parser.add_argument("--cpu", metavar="NAME", help="model this processor, as llvm-mca names it")
     parser.add_argument("--full", action="store_true", help="cut nothing to fit the screen")

@@ -14,7 +14,7 @@ from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument(
         "names",
         nargs="*",

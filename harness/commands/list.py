@@ -19,7 +19,7 @@ _WIDTH = 80
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     shared.add_family(parser)
     shared.add_build(parser)
 

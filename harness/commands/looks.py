@@ -9,7 +9,7 @@ from quilting.system.terminal import FAILED, FINE, at_least
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument(
         "pictures",
         type=Path,

@@ -14,12 +14,12 @@ from .. import families
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("folder", type=Path, metavar="DIR", help="it has no C or Python file yet")
 
 
 def run(options: argparse.Namespace) -> int:
-    """Nothing that is there is overwritten."""
+    """Copies the starter into a folder. Nothing that is there is overwritten."""
     folder: Path = options.folder
     if present := sorted([*folder.glob("*.c"), *folder.glob("*.py")]):
         raise InputError(f"{folder} already has {present[0].name}; name a new folder")

@@ -32,7 +32,7 @@ class Words(argparse.Action):
 
 
 def add_build(parser: argparse.ArgumentParser, own_stages: bool = True) -> None:
-    """Which build to use."""
+    """Adds the options that choose a build."""
     parser.add_argument("--cc", help="build with this compiler, beside the default build")
     parser.add_argument("--cflags", help="build with these flags, written as --cflags='-O2 -g'")
     if own_stages:
@@ -47,7 +47,7 @@ def add_build(parser: argparse.ArgumentParser, own_stages: bool = True) -> None:
 
 
 def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None = None) -> None:
-    """Which stages to run."""
+    """Adds the option that chooses the stages."""
     parser.add_argument(
         "--variants",
         nargs="+",
@@ -60,7 +60,7 @@ def add_variants(parser: argparse.ArgumentParser, default: Sequence[str] | None 
 
 
 def add_family(parser: argparse.ArgumentParser) -> None:
-    """Which ladder."""
+    """Adds the option that chooses the family."""
     *ours, others = families.OPTIONS
     parser.add_argument(
         "--family",
@@ -88,7 +88,7 @@ def add_job(parser: argparse.ArgumentParser, command: str) -> None:
 
 
 def add_panels(parser: argparse.ArgumentParser) -> None:
-    """How a roofline is drawn."""
+    """Adds the option that splits a roofline into panels."""
     parser.add_argument(
         "--panels", action="store_true", help="a roofline for each level, by its own traffic"
     )
@@ -102,7 +102,7 @@ def positive_number(text: str) -> float:
 
 
 def add_run(parser: argparse.ArgumentParser) -> None:
-    """How long to measure, and where it goes."""
+    """Adds the options that say how long to measure, and where the run goes."""
     add = parser.add_argument_group("the measurement").add_argument
     add("--quick", action="store_true", help="the same jobs in a few short rounds, marked as rough")
     add("--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)")
@@ -120,7 +120,7 @@ def add_run(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
-    """Where results and plots go."""
+    """Adds the options that say where results and plots go."""
     parser.add_argument(
         "--out",
         type=Path,

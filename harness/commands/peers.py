@@ -9,7 +9,7 @@ from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     shared.add_variants(parser)
     shared.add_family(parser)
     parser.add_argument("--peers", nargs="+", metavar="NAME", help="default: all installed")

@@ -13,7 +13,7 @@ from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("path", type=Path, metavar="RUN.csv", help="a file of timings")
     parser.add_argument(
         "--format", action="append", choices=("png", "svg", "pdf"), help="default: png and svg"

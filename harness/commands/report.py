@@ -11,7 +11,7 @@ from . import options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     shared.add_family(parser)
     shared.add_build(parser)
     shared.add_output(parser)

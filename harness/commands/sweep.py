@@ -10,7 +10,7 @@ from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("--param", metavar="NAME", help="what varies; `list` shows the choices")
     parser.add_argument(
         "--values",

@@ -12,7 +12,7 @@ _MOST_PRINTED_LINES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     shared.add_variants(parser)
     shared.add_family(parser)
     shared.add_build(parser)

@@ -19,7 +19,7 @@ from .choice import Choice
 
 
 def _roofs(results: Path, runs: Iterable[Path]) -> dict[Path, Roofs]:
-    """Those that were measured with each run."""
+    """The roofs that were measured with each run, where there are any."""
     files = {
         path: results / ROOFS_FILE if path.stem in STUDIES else roofs_path(path) for path in runs
     }

@@ -45,7 +45,7 @@ class Instruction(NamedTuple):
 
     @property
     def mnemonic(self) -> str:
-        """Its first word."""
+        """The instruction's name, such as ``vaddps``."""
         return self.text.partition(" ")[0]
 
     @property
@@ -61,7 +61,7 @@ class Instruction(NamedTuple):
 
     @property
     def access_bytes(self) -> int:
-        """Of one of its loads or stores."""
+        """The bytes that one of its loads or stores moves."""
         if _IS_X86:
             pointer = re.search(r"(\w+) (?:PTR|BCST)", self.text)
             return _POINTERS.get(pointer[1], 8) if pointer else 8
@@ -117,7 +117,8 @@ def listing(
 
 
 def instructions_at(library: Path, addresses: Sequence[int]) -> dict[int, Instruction]:
-    """Read in runs, since a system library is large and little of it is used."""
+    """The instructions at some addresses of a file. They are read in runs, since a system library
+    is large and little of it is used."""
     runs: list[list[int]] = []
     for address in sorted(addresses):
         if runs and address - runs[-1][-1] < 1 << 14:
@@ -137,7 +138,7 @@ class Loop(NamedTuple):
 
     @property
     def length(self) -> int:
-        """Instructions an iteration."""
+        """How many instructions one iteration runs."""
         return sum(times for _, times in self.body)
 
 

@@ -37,7 +37,7 @@ class Bound(NamedTuple):
 
 
 def shares(row: Row, per_cycle: float, roofs: Roofs) -> dict[str, float]:
-    """Of each roof, for a stage that does so many operations a cycle."""
+    """The share of each roof that a stage reaches, at so many operations a cycle."""
     found = {"arithmetic": per_cycle / roofs.peaks[roofs.known_as(row["peak"])]}
     for level, intensity in intensities(row).items():
         if level in roofs.bandwidths and intensity:
@@ -49,7 +49,7 @@ def shares(row: Row, per_cycle: float, roofs: Roofs) -> dict[str, float]:
 
 
 def bound(row: Row, per_cycle: float, roofs: Roofs) -> Bound:
-    """What holds it back."""
+    """The roof that a stage comes nearest to, at so many operations a cycle."""
     return Bound(*max(shares(row, per_cycle, roofs).items(), key=lambda item: item[1]))
 
 

@@ -77,7 +77,8 @@ def _levels(driver: Sequence[str], recording: Recording, costs: _Costs) -> list[
 
 
 def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Observation:
-    """Without `caches` it is quicker, and knows only instructions."""
+    """Runs a driver under Callgrind. Without `caches` it is quicker, and knows only
+    instructions."""
     levels = list(machine.caches().values())
     costs = _callgrind(driver, recording, levels[:2][-1] if caches else None)
     if not _total(costs, "Ir"):

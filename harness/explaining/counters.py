@@ -32,7 +32,8 @@ def _readings(driver: Sequence[str], recording: Recording, wanted: str) -> dict[
 
 
 def count_in_hardware(ladder: Ladder, name: str, recording: Recording) -> Counted | None:
-    """None where the system gives no counters. An event that had to share one gets a run alone."""
+    """Counts a stage's events on a typical piece, or gives None where the system has no counters.
+    An event that had to share a counter gets a run alone."""
     if ladder.stages[name].obstacle or recording.job.is_threaded:
         return None
     driver = ladder.driver(name, recording)

@@ -35,7 +35,7 @@ class UnobservableError(QuiltError):
 
 @dataclass(frozen=True)
 class Observation:
-    """Of one piece."""
+    """What a stage executed in one piece of a job."""
 
     method: str
     #: Some of instructions, loads, stores, branch_misses, and l1_misses to l3_misses.
@@ -46,7 +46,7 @@ class Observation:
 
     @property
     def most_operations(self) -> int:
-        """If every lane of every arithmetic instruction was of use."""
+        """The operations done, if every lane of every arithmetic instruction was of use."""
         return round(sum(i.most_operations * n for each in self.executed.values() for i, n in each))
 
     @property

@@ -53,7 +53,8 @@ def _section(title: str, lines: Sequence[str], most: int | None = None) -> list[
 
 
 def _diff(ladder: Ladder, names: Sequence[str]) -> list[str]:
-    """Of the code alone."""
+    """The lines of code that differ between a stage and its parent, without their opening
+    comments."""
 
     def code(name: str) -> list[str]:
         text = source_of(ladder, name).read_text("utf-8", "replace")
@@ -129,7 +130,7 @@ def _event_name(event: str) -> str:
 
 
 def _cells(values: Sequence[int | None]) -> list[str]:
-    """The stage's and its parent's, and their ratio."""
+    """The cells of one count: the stage's, its parent's, and their ratio."""
     cells = ["" if value is None else f"{value:,}" for value in values]
     if len(values) == 2:
         cells.append(f"{values[0] / values[1]:.2f}x" if values[0] is not None and values[1] else "")
@@ -137,7 +138,7 @@ def _cells(values: Sequence[int | None]) -> list[str]:
 
 
 def _notes(sides: Sequence[Side]) -> list[str]:
-    """Why cells are blank."""
+    """Lines that say why some counts are blank."""
     notes = [
         f"{s.name}: not counted, since {s.simulated}" for s in sides if isinstance(s.simulated, str)
     ]
@@ -159,7 +160,7 @@ def _notes(sides: Sequence[Side]) -> list[str]:
 
 
 def _counts(sides: Sequence[Side], declared: Sequence[int | None], piece: str) -> list[str]:
-    """The simulation's, and beside them the hardware's if there are any."""
+    """The section of counts: the simulation's, and beside them the hardware's if there are any."""
     seen = [side.simulated for side in sides if not isinstance(side.simulated, str)]
     simulated = [{} if isinstance(s.simulated, str) else s.simulated.events for s in sides]
     counted = [s.counted.events if isinstance(s.counted, counters.Counted) else {} for s in sides]

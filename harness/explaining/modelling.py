@@ -16,7 +16,8 @@ _ITERATIONS, _MOST_INSTRUCTIONS = 100, 4000
 
 
 class Model(NamedTuple):
-    """It takes every load to hit the first cache, and every branch to be foreseen."""
+    """What llvm-mca expects of one iteration, if every load hits the first cache and every branch
+    is foreseen."""
 
     cpu: str
     cycles: float
@@ -31,7 +32,8 @@ def _program() -> str:
 
 
 def _text(loop: assembly.Loop) -> str:
-    """Without calls and returns, for which llvm-mca would charge a hundred cycles."""
+    """A loop as assembly for llvm-mca, without calls and returns, for which it would charge a
+    hundred cycles."""
     addresses = [instruction.address for instruction, _ in loop.body]
     code = assembly.listing(
         loop.library, range(min(addresses), max(addresses) + 1), for_assembler=True
@@ -76,7 +78,7 @@ def has_vnni(cpu: str | None) -> bool:
 
 
 def model(loop: assembly.Loop, cpu: str | None) -> Model:
-    """By default of this processor."""
+    """Models a loop on the processor that llvm-mca calls `cpu`, or else on this one."""
     if not cpu:
         host = re.search(r"Host CPU: (\S+)", toolchain.output_of([_program(), "--version"]).stdout)
         cpu = host[1] if host else "native"

@@ -28,7 +28,7 @@ IMPOSSIBLE = "cannot be true"
 def declared(
     bench: Bench, contenders: Sequence[Contender], job: Job, seed: int
 ) -> dict[Contender, int]:
-    """The operations that each declares for the job's typical piece."""
+    """The operations that each contender declares for the job's typical piece."""
     entries = [Entry(contender, job) for contender in contenders]
     recording = bench.recordings(entries, seed)[job]
     if not recording.typical:
@@ -77,7 +77,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
 
 
 def traffic(bench: Bench, points: Sequence[Point]) -> list[Row]:
-    """As `observe`, for a roofline. Without the tools it says so, and gives no rows."""
+    """Observes the stages for a roofline. Without the tools it says so, and gives no rows."""
     if missing := simulators.missing_tool():
         print(f"Traffic is as declared. To observe it, {missing}.", file=sys.stderr)
         return []
@@ -85,7 +85,8 @@ def traffic(bench: Bench, points: Sequence[Point]) -> list[Row]:
 
 
 def verdict(row: Row) -> str:
-    """Too many operations are impossible. Too few are only doubtful, as indexes go uncounted."""
+    """Judges a stage's declared operations by its instructions. Too many are impossible. Too few
+    are only doubtful, as indexes go uncounted."""
     if row["operations"] > _MOST_SAVED * row["most_operations"]:
         return IMPOSSIBLE
     return "doubtfully few" if row["operations"] < _FEWEST * row["most_operations"] else "possible"

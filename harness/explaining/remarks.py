@@ -30,7 +30,7 @@ Place = tuple[str, int]
 
 
 class Remark(NamedTuple):
-    """The last word on one loop."""
+    """What the compiler said in the end of one loop."""
 
     place: Place
     is_vectorised: bool
@@ -61,7 +61,8 @@ class Annotated:
         return [place for place, _ in weights.most_common()]
 
     def remarks(self, hot: Sequence[Place]) -> list[Remark]:
-        """Those on the `hot` lines first, then those on the stage's own file."""
+        """The compiler's remarks: those on the `hot` lines first, then those on the stage's own
+        file."""
         found: dict[Place, Remark] = {}
         for file, line, text in _REMARK.findall(self._messages):
             place, is_done = (

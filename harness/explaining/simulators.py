@@ -18,7 +18,7 @@ _BEYOND_VALGRIND = ("avx512f", "avxvnni", "gfni")
 
 
 def _simulators() -> list[str]:
-    """Those to try, in order."""
+    """The names of the simulators to try, in order."""
     if forced := os.environ.get("QUILTBENCH_SIMULATOR"):
         if forced not in _SIMULATORS:
             raise SetupError(f"QUILTBENCH_SIMULATOR is {forced!r}; set it to valgrind or tracer")
@@ -40,7 +40,8 @@ def missing_tool() -> str | None:
 
 
 def simulate(ladder: Ladder, name: str, recording: Recording, caches: bool = True) -> Observation:
-    """Without `caches` it is quicker, and knows only instructions."""
+    """Observes a stage on a job's typical piece. Without `caches` it is quicker, and knows only
+    instructions."""
     if obstacle := ladder.stages[name].obstacle:
         raise UnobservableError(f"it {obstacle}")
     if recording.job.is_threaded:
@@ -57,7 +58,7 @@ def simulate(ladder: Ladder, name: str, recording: Recording, caches: bool = Tru
 def attempt(
     ladder: Ladder, name: str, recording: Recording, caches: bool = True
 ) -> Observation | str:
-    """A simulation, or why there is none."""
+    """Observes a stage as `simulate` does, or says in words why it cannot."""
     try:
         return simulate(ladder, name, recording, caches)
     except UnobservableError as reason:

@@ -47,7 +47,8 @@ def _serve(line: socket.socket) -> tuple[Any, _Counts] | None:
 
 
 def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Observation:
-    """Without `caches` it is quicker, and knows only instructions."""
+    """Runs a driver under the tracer. Without `caches` it is quicker, and knows only
+    instructions."""
     levels = dict(list(machine.caches().items())[: 3 if caches else 0])
     ours, theirs = socket.socketpair()
     with ThreadPoolExecutor(1) as pool, theirs:

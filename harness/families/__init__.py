@@ -39,7 +39,7 @@ def options_of(command: str) -> dict[str, Option]:
 
 
 def built_in() -> list[BuiltinFamily]:
-    """Ours. The first is the default."""
+    """Our own families. The first is the default."""
     from .builtin.pixel.family import PixelFamily
     from .builtin.quilting.family import QuiltFamily
 
@@ -47,7 +47,7 @@ def built_in() -> list[BuiltinFamily]:
 
 
 def named(word: str) -> Family:
-    """One of ours, or else a folder."""
+    """Our family of that name, or else the user's in that folder."""
     for family in built_in():
         if family.name == word:
             return family
@@ -63,7 +63,7 @@ def named(word: str) -> Family:
 
 
 def ladders(word: str | None, request: Request) -> list[Ladder]:
-    """That of the family named, or else all of ours."""
+    """The ladder of the family named, or with no name those of all our families."""
     if word is not None:
         return [named(word).build(request)]
     from .builtin import builds
@@ -73,7 +73,7 @@ def ladders(word: str | None, request: Request) -> list[Ladder]:
 
 
 def suffixes(word: str | None) -> list[str]:
-    """Those that runs of the family named could have, even if it cannot be loaded."""
+    """The endings that the files of the family named could have, even if it cannot be loaded."""
     from .folder.family import name_of
 
     ours = [family.suffix for family in built_in() if word in (None, family.name)]
@@ -81,7 +81,7 @@ def suffixes(word: str | None) -> list[str]:
 
 
 def siblings(ladder: Ladder) -> list[str]:
-    """The stages of all families that share its file of floors."""
+    """The stages of all families that share this ladder's file of floors."""
     from .builtin.ladder import BuiltinLadder
 
     return list(ladder.toolkit.open().names) if isinstance(ladder, BuiltinLadder) else []

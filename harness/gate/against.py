@@ -24,7 +24,7 @@ _MOST_SIMULATED = 1e8
 
 
 class Against:
-    """Some stages, and what they were."""
+    """The gates that hold some stages to their selves at a git revision."""
 
     def __init__(
         self, ladder: Ladder, variants: Sequence[str], revision: str, jobs: GatedJobs
@@ -63,7 +63,8 @@ class Against:
         return f"{name} at {self._revision}"
 
     def instructions(self) -> list[Finding]:
-        """The change in a typical piece. It has no noise, but it is not time, so it never fails."""
+        """Findings on how a typical piece's instructions changed. That has no noise, but it is not
+        time, so it never fails."""
         if not self._changed:
             return []
         # A simulation is slow, so it takes the largest job that is quick, or else the smallest.
@@ -123,7 +124,7 @@ class Against:
                 comparison.ratios.append(before / after)
 
     def speed(self, slowdown: float, seconds: float) -> list[Finding]:
-        """Each may be `slowdown` times as slow."""
+        """Findings on whether each changed stage takes at most `slowdown` times its old time."""
         self._build()
         comparisons = [
             speed.Comparison(name, self._before(name), 1 / slowdown, job)

@@ -39,13 +39,13 @@ class Finding:
 
     @property
     def cells(self) -> tuple[str, ...]:
-        """Its row under HEADER."""
+        """The finding as a row under HEADER."""
         detail = f"{self.detail}, at {self.job}" if self.job else self.detail
         return self.gate, self.variant, self.status, detail
 
 
 def exit_code(findings: Sequence[Finding]) -> int:
-    """A failure outweighs doubt."""
+    """The gate's exit code. A failure outweighs doubt."""
     statuses = {finding.status for finding in findings}
     if FAIL in statuses:
         return terminal.FAILED

@@ -70,7 +70,7 @@ def of_build(path: Path, level: str, compiler: str) -> dict[tuple[str, str], Row
 
 
 def write(path: Path, floors: dict[Key, Row]) -> None:
-    """Store all of them, in a fixed order."""
+    """Stores all floors, in a fixed order."""
     make_folder(path.parent)
     FLOORS.write(path, [floors[key] for key in sorted(floors)])
 

@@ -62,7 +62,8 @@ class Gates:
         return fault and f"{name} {fault}"
 
     def counts(self, floors: Mapping[Pair, Row]) -> list[Finding]:
-        """Any change fails, for better or worse."""
+        """Holds each stage's operation counts to the stored ones. Any change fails, for better or
+        worse."""
         pairs, findings = [pair for pair in self._pairs() if pair in floors], []
         counted = self._counts(pairs)
         for pair in pairs:
@@ -112,7 +113,8 @@ class Gates:
         return findings
 
     def new_floors(self, margin_percent: int) -> tuple[dict[Pair, Row], list[Finding]]:
-        """Counts and a floor that far below the speedup, or else what failed."""
+        """Each stage's counts, and a floor so many percent below its speedup, or else what
+        failed."""
         comparisons = self._comparisons(dict.fromkeys(self._pairs(), 0.0))
         for _ in range(ROUNDS_TO_UPDATE):
             self._round(comparisons)

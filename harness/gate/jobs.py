@@ -23,7 +23,7 @@ class GatedJobs:
         return self.variations is None and not self.given
 
     def by_name(self, purpose: Purpose) -> dict[str, Job]:
-        """On the family's defaults for floors or against."""
+        """The jobs by their names, on the family's defaults for that purpose."""
         defaults = self.family.defaults(purpose)
         jobs: dict[str, Job] = {}
         variations = self.variations or self.family.gated_settings(self.given)

@@ -1,1 +1,1 @@
-"""Counts and times stages, and stores what was measured."""
+"""Times and counts stages, in rounds of interleaved turns."""

@@ -34,12 +34,12 @@ class Contender:
 
     @property
     def stage(self) -> Stage:
-        """What its ladder says of it."""
+        """The stage, as its ladder describes it."""
         return self.ladder.stages[self.variant]
 
 
 def provide(contenders: Iterable[Contender], counting: bool = False) -> None:
-    """Compile what they need, all of one build at once."""
+    """Compiles what some contenders need, all of one build at once."""
     ways: dict[Ladder, list[Way]] = {}
     for contender in contenders:
         ways.setdefault(contender.ladder, []).append(Way(contender.variant))
@@ -58,13 +58,13 @@ class Entry(NamedTuple):
 
     @property
     def team(self) -> object:
-        """What those share that run the same pieces."""
+        """A key that entries share if they run the same pieces."""
         return self.pairing or self
 
 
 @dataclass(frozen=True)
 class Timing:
-    """One entry's round."""
+    """What one entry took in one round."""
 
     sample: Sample
     seconds: float
@@ -110,7 +110,8 @@ def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
 
 
 class Bench:
-    """Every answer is checked. A contender with a fault is in `faults`, and runs no more."""
+    """Runs rounds in workers, and checks every answer. A contender with a fault is in `faults`, and
+    runs no more."""
 
     def __init__(self, effort: Effort) -> None:
         self.faults: dict[Contender, str] = {}
@@ -129,7 +130,7 @@ class Bench:
         return self._recordings[entry.job, seed]
 
     def recordings(self, entries: Sequence[Entry], seed: int) -> dict[Job, Recording]:
-        """Made once for each job and seed."""
+        """The recording of each entry's job, which is made once for each job and seed."""
         paths = {entry.job: self._path(entry, seed) for entry in entries}
         return {job: pickle.loads(path.read_bytes()) for job, path in paths.items()}
 
@@ -171,7 +172,7 @@ class Bench:
     def _run_on_all_cores(
         self, samples: dict[Entry, Sample], seed: int, counting: bool
     ) -> dict[Entry, Outcome]:
-        """For runs whose times give no figure."""
+        """Runs samples side by side, which suits only those whose times give no figure."""
         for entry in samples:
             self._path(entry, seed)
         cores = usable_cores()
@@ -185,7 +186,7 @@ class Bench:
     def _timings(
         self, samples: dict[Entry, Sample], outcomes: dict[Entry, Outcome]
     ) -> dict[Entry, Timing]:
-        """Also notes what later rounds have to know of each entry."""
+        """Turns outcomes into timings, and notes what later rounds have to know of each entry."""
         timings = {}
         for entry, outcome in outcomes.items():
             timing = timings[entry] = _timing(samples[entry], outcome, entry.job.is_threaded)
@@ -246,7 +247,7 @@ class Bench:
         return {entry: counts[entry] for entry in samples if entry in counts}
 
     def count_whole(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Counts]:
-        """Exactly."""
+        """The exact operations of each entry's whole job."""
         recordings = self.recordings(entries, seed)
         return self.count({e: sampling.whole(recordings[e.job]) for e in entries}, seed)
 

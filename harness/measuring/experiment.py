@@ -95,7 +95,7 @@ def contenders(ladder: Ladder, wanted: Sequence[str]) -> list[Contender]:
 
 
 def with_control(given: Sequence[Contender]) -> list[Contender]:
-    """And the first once more, to show the noise."""
+    """The contenders, and the first once more, whose ratio to itself shows the noise."""
     first = given[0]
     return [*given, Contender(first.label + AGAIN, first.variant, first.ladder)]
 
@@ -126,7 +126,7 @@ def _build_columns(contender: Contender, index: int) -> Row:
 
 
 def _entries(point: Point, interleave_group: str) -> list[Entry]:
-    """A control runs the same pieces as its twin, and right beside it."""
+    """A point's entries. A control runs the same pieces as its twin, and right beside it."""
     twinned = {c.label.removesuffix(AGAIN) for c in point.contenders if c.label.endswith(AGAIN)}
     return [
         Entry(c, point.job, interleave_group, f"{point.value} {name}" if name in twinned else "")
@@ -190,7 +190,8 @@ class _Run:
                 )
 
     def _lacking(self, repeats: Mapping[Place, int], phases: Collection[str]) -> list[Round]:
-        """A seed's repeats lie far apart, so that their error holds drift."""
+        """The rounds that the journal lacks. A seed's repeats lie far apart, so that their error
+        holds drift."""
         stored = {
             (row["value"], row["label"], row["seed"], row["repeat"])
             for row in self._journal.rows
@@ -204,18 +205,19 @@ class _Run:
         return [r for r in rounds if any((*p, r.seed, r.repeat) not in stored for p in r.places)]
 
     def planned_rounds(self) -> list[Round]:
-        """Those still to run."""
+        """The planned rounds that have yet to run."""
         places = [(row["value"], row["label"]) for row in self._plan.values()]
         return self._lacking(dict.fromkeys(places, self._experiment.repeats), [self._phase])
 
     def added_rounds(self) -> list[Round]:
-        """Those still to run where the planned ones have left doubt."""
+        """The rounds that have yet to run where the planned ones have left doubt."""
         if not self._experiment.in_doubt or (frame := self.result().frame) is None:
             return []
         return self._lacking(self._experiment.in_doubt(frame), [PLANNED, ADDED])
 
     def _count(self, timings: dict[Entry, Timing], seed: int) -> dict[Entry, Counts]:
-        """Once for each seed, and for fixed work once in all."""
+        """The operations of each timed entry. They are counted once for each seed, and for fixed
+        work once in all."""
 
         def key(entry: Entry) -> tuple[Entry, int]:
             return entry, 0 if entry.contender.stage.has_fixed_work else seed
@@ -290,7 +292,7 @@ class _Run:
         self._journal.save()
 
     def result(self) -> Measured:
-        """What is stored now."""
+        """The timings that are stored now, and the faults so far."""
         frame = read_timings(self._journal.path) if self._journal.rows else None
         return Measured(frame, [f"{label} {fault}" for label, fault in self._faults.items()])
 

@@ -35,7 +35,7 @@ def description() -> str:
 
 
 class Cache(NamedTuple):
-    """One level's shape."""
+    """The bytes, ways and line size of one level of cache."""
 
     size: int
     ways: int = 8

@@ -30,11 +30,11 @@ class Sample:
 
     @property
     def is_whole(self) -> bool:
-        """Or else it gives an estimate."""
+        """True if it runs the whole job, false if it gives an estimate."""
         return self.turns[-1][0] == WHOLE
 
     def total(self, values: Sequence[float]) -> float:
-        """From a value for each piece."""
+        """The job's total, from a value for each piece of the sample."""
         return math.fsum(w * value for w, value in zip(self.weights, values, strict=True))
 
 
@@ -46,7 +46,8 @@ def whole(recording: Recording, runs: int = 1) -> Sample:
 
 
 def _spread(pieces: Sequence[Piece], count: int, rng: random.Random) -> list[Piece]:
-    """Evenly spaced from a random start: each is as likely as any, and easy and hard ones mix."""
+    """Some pieces, evenly spaced from a random start: each is as likely as any, and easy and hard
+    ones mix."""
     start = rng.random()
     return [pieces[int((start + i) * len(pieces) / count)] for i in range(count)]
 
@@ -85,7 +86,7 @@ def _without_firsts(kinds: Sequence[Kind]) -> list[Kind]:
 
 
 def trial(recording: Recording, has_fixed_work: bool, splits: bool) -> Sample:
-    """The least that tells how long the job takes."""
+    """The smallest sample that tells how long the job takes."""
     kinds = recording.slices if has_fixed_work and recording.slices else recording.kinds
     return _drawn(kinds, 0, 1, random.Random(0)) if kinds and splits else whole(recording)
 

@@ -54,7 +54,8 @@ class Task:
 
 
 class Turn(NamedTuple):
-    """Its pieces, the seconds that they took, and those of them that other programs took."""
+    """One time slice of a stage: its pieces, the seconds that they took, and those of them that
+    other programs took."""
 
     pieces: list[Done]
     wall: float
@@ -141,7 +142,8 @@ class _Runner:
 
 
 def _schedule(tasks: Sequence[Task]) -> list[int]:
-    """Whose turn each is. Every task's turns are spread over the whole round."""
+    """The index of the task that has each turn. Every task's turns are spread over the whole
+    round."""
     moments, salt = [], random.random()
     for index, task in enumerate(tasks):
         rng, count = random.Random(f"{salt} {task.pairing or index}"), len(task.turns)
@@ -174,7 +176,7 @@ def _conduct(tasks: Sequence[Task]) -> list[Outcome]:
 
 
 def _pin() -> None:
-    """To the core that the system chose for this worker, which is probably the idlest."""
+    """Pins this worker to the core that the system chose for it, which is probably the idlest."""
     if hasattr(os, "sched_setaffinity"):
         with contextlib.suppress(OSError):
             os.sched_setaffinity(0, {psutil.Process().cpu_num()})

@@ -107,6 +107,6 @@ def named(words: Sequence[str]) -> list[str]:
 
 
 def title(name: str) -> str:
-    """What it is after, and what it shows."""
+    """A figure's title: the paper's figure that it follows, and what it shows."""
     (paper, _, number), subject = name.partition("-"), FIGURES[name].subject
     return f"After {_SOURCES[paper].format(number)}: {subject}" if paper in _SOURCES else subject

@@ -35,7 +35,7 @@ LISTING = CsvFormat(
 
 
 def _seams(ladder: BuiltinLadder, quilt: Quilt, seeds: int) -> list[dict[str, object]]:
-    """The core's own timers, for each seed."""
+    """The core's own times for searches and for seams, for each seed."""
     ladder.provide([Way("steiner_baseline")])
     stage = ladder.toolkit.open().stage("steiner_baseline")
     outcomes = (quilt_plainly(stage, quilt.source.pixels, quilt.settings(s)) for s in range(seeds))
@@ -69,7 +69,7 @@ def _listing(ladder: BuiltinLadder, quilt: Quilt, seeds: int, path: Path) -> Non
 
 
 def measure(points: Sequence[Point], seeds: int, results: Path) -> None:
-    """On the points of the study on the red source."""
+    """Runs both experiments on the points of the study on the red source, and stores them."""
     ladder, jobs = points[0].contenders[0].ladder, {point.value: point.job for point in points}
     usual, large = jobs["32"], jobs["128"]
     assert isinstance(ladder, BuiltinLadder)

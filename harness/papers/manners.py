@@ -19,18 +19,20 @@ STEINER = curves.Manner(
 
 
 def _integer_peaks(roofs: Roofs) -> dict[str, float]:
-    """Both papers have a scalar and an AVX2 peak, for integers."""
+    """The scalar and the AVX2 peak for integers, which both papers draw."""
     names = SCALAR, roofs.known_as(at_width(VECTOR, 256))
     return {name: peak for name, peak in roofs.peaks.items() if name in names}
 
 
 def steiner_roofline(frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row]) -> roofline.View:
-    """Their intensities match those by executed loads and stores."""
+    """The roofline as Steiner et al. draw it. Their intensities match those by executed loads and
+    stores."""
     return roofline.observed_view(frame, roofs, rows)._replace(peaks=_integer_peaks(roofs))
 
 
 def leutenegger_roofline(frame: pd.DataFrame, roofs: Roofs, rows: Sequence[Row]) -> roofline.View:
-    """They count compulsory misses alone, under the bandwidth of memory."""
+    """The roofline as Leutenegger et al. draw it: compulsory misses alone, under the bandwidth of
+    memory."""
     pixels = sum(frame[f"{side}_height"] * frame[f"{side}_width"] for side in ("source", "output"))
     intensities = (frame["operations"] / (3 * pixels)).groupby(
         [frame["value"], frame["label"]], sort=False

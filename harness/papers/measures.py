@@ -24,7 +24,7 @@ class NotMeasuredError(Exception):
 
 
 class Results:
-    """A folder of them. It notes the timings that were read, for the caller to clear."""
+    """A folder of stored results. It notes the timings that were read, for the caller to clear."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -32,13 +32,13 @@ class Results:
         self._frame = functools.cache(lambda path: summary.with_ratios(read_timings(path)))
 
     def file(self, name: str) -> Path:
-        """One that is there."""
+        """The path of one of the folder's files. Raises NotMeasuredError if it is missing."""
         if not (self._folder / name).exists():
             raise NotMeasuredError(f"no {name}")
         return self._folder / name
 
     def timings(self, study: str) -> pd.DataFrame:
-        """A study's, with their ratios."""
+        """A study's timings, with their ratios."""
         return self._frame(self.file(f"{study}.csv"))
 
     def grid(self, study: str, variant: str, column: str = "seconds") -> pd.DataFrame:
@@ -110,7 +110,8 @@ def seam_share_on_crop(side: int) -> Measure:
 
 
 def gain_as_listed(results: Results) -> pd.Series:
-    """Only what came from leaving terms out, with a wrong picture, shows that cause."""
+    """The gain of loop reordering with the paper's bounds. Only runs that left terms out, and so
+    gave a wrong picture, count."""
     runs = pd.DataFrame(causes.LISTING.read(results.file(causes.LISTING_FILE)))
     is_short = (runs["output"] == "differs") & (runs["multiplies"] < runs["multiplies_needed"])
     return _for_seeds((runs["soa_seconds"] / runs["seconds"]).where(is_short))

@@ -40,7 +40,7 @@ class Setting:
     min_jump: int = 0
 
     def job(self, source: Source) -> Job:
-        """On this picture."""
+        """The job of this point on a picture."""
         if not self.block:
             return PixelJob(source.resized(int(self.value)), (2 * int(self.value),) * 2)
         grid = self.blocks, self.blocks
@@ -71,7 +71,7 @@ class Study:
 
     @property
     def family(self) -> str:
-        """Its name."""
+        """The name of the family whose stages it times."""
         return QuiltFamily.name if self.settings[0].block else PixelFamily.name
 
     def departures(self, timings: pd.DataFrame) -> list[str]:
@@ -88,7 +88,8 @@ class Study:
         return [*found, self.flag_departure]
 
     def points(self, picture: str, ladder: Ladder, own_flags: bool) -> list[Point]:
-        """Built with the paper's flags, as far as this compiler has them, or with `own_flags`."""
+        """The study's points. Stages get the paper's flags, as far as this compiler has them, or
+        with `own_flags` the ladder's."""
         names, source = runnable(ladder, self.variants), Source.load(picture)
         ladders = dict.fromkeys(names, ladder)
         if self.flags and not own_flags:

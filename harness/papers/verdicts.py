@@ -46,7 +46,7 @@ class Accepted(NamedTuple):
 
     @classmethod
     def about(cls, stated: float, is_gain: bool = True) -> Accepted:
-        """Those near a stated figure."""
+        """The figures that are near enough to a stated one."""
         return cls(stated * 3 / 4, stated * 4 / 3, is_gain)
 
     def __str__(self) -> str:
@@ -59,7 +59,7 @@ class Accepted(NamedTuple):
         )
 
     def verdict(self, found: Estimate) -> str:
-        """By the interval, or by the figure itself if it has none."""
+        """Judges a measurement by its interval, or by the figure itself if it has none."""
         low, high = (found.low, found.high) if found.has_interval else (found.middle,) * 2
         if self.low <= low and high <= self.high:
             return REPRODUCED
@@ -96,7 +96,7 @@ class Claim:
         return mark + found.text(self.unit), self.accepted.verdict(found)
 
     def row(self, results: Results) -> list[str]:
-        """Its line of the table."""
+        """The claim's line of the table, measured and judged."""
         start, remark = [self.statement, self.method, str(self.accepted)], ""
         try:
             text, verdict = self._measured(self.measure, results)

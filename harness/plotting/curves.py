@@ -65,7 +65,7 @@ def _place_values(axes: Axes, values: list[str], is_linear: bool) -> tuple[dict[
 
 
 def _mark_caches(axes: Axes, frame: pd.DataFrame, places: dict[str, float]) -> None:
-    """Where the data outgrows each level, between the values on either side."""
+    """Marks where the data outgrows each level of cache, between the values on either side."""
     sizes = frame.groupby("value")["data_bytes"].first().dropna().sort_values()
     if len(sizes) < 2 or not sizes.is_unique or min(places.values()) <= 0:
         return
@@ -106,8 +106,8 @@ def _draw_curves(
 
 
 def _limits(points: list[_Point], is_linear: bool) -> tuple[float, float]:
-    """They hold every interval. An axis of less than a factor of 2 would make noise look like a
-    trend."""
+    """The ends of the y axis, which hold every interval. An axis of less than a factor of 2 would
+    make noise look like a trend."""
     heights = [y for point in points for y in (point.y, *point.bar) if y > 0]
     low, high = min(heights), max(heights)
     if is_linear:

@@ -15,7 +15,7 @@ def draw(
     notes: Sequence[str],
     title: str,
 ) -> Figure:
-    """Names on the left, and numbers set to the right."""
+    """Draws a table, with names on the left and numbers set to the right."""
     with style.styled():
         margins = style.Margins(left=0.1, bottom=0.1)
         (axes,) = style.page(title, notes, (7.1, 0.24 * (len(rows) + 1)), margins)

@@ -59,7 +59,8 @@ def _write(axes: Axes, name: Name, offset: Any, has_leader: bool, ha: str, **mor
 
 
 def at_line_ends(axes: Axes, names: Sequence[Name]) -> None:
-    """To the right of the panel, each as near to its line's height as the others allow."""
+    """Writes names to the right of the panel, each as near to its line's height as the others
+    allow."""
     names = sorted(names, key=lambda name: name.y)
     ends = axes.transData.transform([name[1:3] for name in names])
     box = axes.bbox

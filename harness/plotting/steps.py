@@ -61,7 +61,8 @@ def _write_columns(axes: Axes, columns: dict[str, list[str]]) -> None:
 
 
 def draw(frame: pd.DataFrame, title: str) -> Figure:
-    """A bar leads from a parent's speedup to its child's, so its length is that step's gain."""
+    """Draws the stages of one point as a tree. A bar leads from a parent's speedup to its child's,
+    so its length is that step's gain."""
     frame = summary.with_ratios(frame[~frame["label"].str.endswith(AGAIN)])
     speedups = {label: found for (_, label), found in summary.estimates(frame, "speedup").items()}
     rows, looks = _rows(frame), style.looks(frame)

@@ -109,7 +109,7 @@ def page(
 
 
 def text_width(text: str, size: float = 9) -> float:
-    """In points."""
+    """The width of a text, in points."""
     font = FontProperties(size=size)
     return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 

@@ -20,7 +20,8 @@ def tag(name: str, text: str, kind: str = "") -> str:
 
 
 def table(header: Sequence[str], rows: tables.Rows) -> str:
-    """Each cell carries its heading, which a narrow screen shows in place of the header."""
+    """An HTML table. Each cell carries its heading, which a narrow screen shows in place of the
+    header."""
 
     def cell(heading: str, text: str) -> str:
         kinds = ["short"] if len(text) < 26 else []
@@ -36,13 +37,13 @@ def table(header: Sequence[str], rows: tables.Rows) -> str:
 
 
 def image(png: bytes, description: str) -> str:
-    """With its bytes in the page."""
+    """An HTML image that has its bytes in the page."""
     address = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     return f'<img alt="{escape(description)}" src="{address}">'
 
 
 def pictures(caption: str, arrays: Sequence[Any]) -> str:
-    """Side by side, at one scale."""
+    """An HTML figure of some pictures side by side, at one scale."""
     images = []
     for array in arrays:
         Image.fromarray(array).save(file := io.BytesIO(), "PNG")

@@ -26,7 +26,7 @@ _NOTABLE = 1.1
 
 
 def _stages(ladder: Ladder, runs: Runs) -> list[Stage]:
-    """The ladder's, and those that only the runs know: a user's own."""
+    """The ladder's stages, and those that only the runs know: a user's own."""
     stages = {stage.name: stage for stage in in_order(ladder) if not stage.is_peer}
     for frame in runs.values():
         for row in frame.drop_duplicates("variant").itertuples():
@@ -44,7 +44,7 @@ def _differences(run: pd.DataFrame, main: pd.DataFrame) -> str:
 
 
 def _mark(path: Path, runs: Runs) -> str:
-    """Nothing for a figure of the main run, which is the first."""
+    """The footnote for a figure from one run. The main run, which is the first, has none."""
     main = next(iter(runs))
     return "" if path == main else f"† From {path.stem}: {_differences(runs[path], runs[main])}."
 
@@ -55,7 +55,8 @@ def _speedup(run: pd.DataFrame, name: str, over: str) -> tuple[float, str]:
 
 
 def _gains(runs: Runs, stage: Stage, baseline: str) -> tuple[list[str], Path | None]:
-    """Over its parent and over the baseline, both from the first run that has it beside either."""
+    """A stage's gains over its parent and over the baseline, both from the first run that has it
+    beside either."""
     for path, run in runs.items():
         labels = set(run["label"])
         others = [n for n in (stage.parent, baseline) if n and n in labels and n != stage.name]

@@ -32,7 +32,7 @@ def _paired(a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
 
 
 def table(a: pd.DataFrame, b: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    """For the rounds that both have."""
+    """The header and rows that compare two runs, on the rounds that both have."""
     both = _paired(a, b)
     has_one_base = both["baseline"] == both["baseline_b"]
     both = both.assign(

@@ -34,14 +34,14 @@ class Estimate(NamedTuple):
         return (self.low, self.high) if self.has_interval else (self.least, self.most)
 
     def text(self, unit: str = "") -> str:
-        """Such as ``4.12x [3.98, 4.30]``."""
+        """The figure and its interval, such as ``4.12x [3.98, 4.30]``."""
         if not math.isfinite(self.middle):
             return ""
         middle, low, high = map(tables.figure, (self.middle, self.low, self.high))
         return f"{middle}{unit} [{low}, {high}]" if self.has_interval else f"{middle}{unit}"
 
     def range_text(self) -> str:
-        """Such as ``3.90 to 4.40``."""
+        """The range over the seeds, such as ``3.90 to 4.40``, or nothing if there is none."""
         is_range = self.least < self.most
         return f"{tables.figure(self.least)} to {tables.figure(self.most)}" if is_range else ""
 

@@ -33,7 +33,7 @@ def marked(text: str, is_estimate: bool) -> str:
 
 
 def rebased(frame: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """With speedups over another label."""
+    """The same timings, with speedups over another label."""
     if baseline not in set(frame["label"]):
         labels = ", ".join(frame["label"].unique())
         raise InputError(f"the run has no {baseline!r} to be its baseline; choose from {labels}")
@@ -63,7 +63,7 @@ def by_round(frame: pd.DataFrame, column: str = "seconds", across: str = "label"
 
 
 def estimate(rounds: pd.Series) -> Estimate:
-    """Of a figure for each round, or for each seed."""
+    """The estimate from a figure for each round, or for each seed."""
     by_seed, pilot = collections.defaultdict(list), None
     names = rounds.index.names
     for key, value in rounds.sort_index().items():
@@ -220,7 +220,7 @@ def _doubts(frame: pd.DataFrame) -> list[str]:
 
 
 def warnings(frame: pd.DataFrame, has_speedups: bool = True) -> list[str]:
-    """Why some of its figures may mislead."""
+    """A line for each reason why a run's figures may mislead."""
     param, found = frame["param"].iloc[0], _above_the_peak(frame)
     copied = frame.groupby(["value", "seed"], sort=False)["copied_percent"].first()
     if len(copies := copied[copied > 50]):

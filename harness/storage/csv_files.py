@@ -102,7 +102,7 @@ class CsvFormat:
 
     @property
     def tag(self) -> str:
-        """What its first column holds."""
+        """The name and version, as the first column holds them."""
         return f"{self.name}/{self.version}"
 
     def write(self, path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

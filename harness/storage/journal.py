@@ -32,7 +32,8 @@ def _key(row: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 class Journal:
-    """Both files are rewritten whole at each save."""
+    """A run's timings and raw values while it goes on. Both files are rewritten whole at each
+    save."""
 
     def __init__(self, path: Path, resume: bool) -> None:
         self.path = path
@@ -47,7 +48,7 @@ class Journal:
                 raise InputError(f"{raw_path(path)} is damaged; remove it and resume") from error
 
     def add(self, row: Row, values: Sequence[float], metadata: Mapping[str, Any]) -> None:
-        """One timing, with what pyperf knew of its worker."""
+        """Adds one timing, with its raw values and what pyperf knew of its worker."""
         facts = {key: text for key in _AS_METADATA if (text := _one_line(row[key]))}
         name = _one_line(f"{row['label']}, {row['param']} {row['value']}")
         facts = {**metadata, **facts, "name": name, "format": RUNS_FORMAT}
@@ -59,7 +60,7 @@ class Journal:
         self.rows = [row for row in self.rows if not is_unwanted(row)]
 
     def save(self) -> None:
-        """The run that this one replaces moves to previous/."""
+        """Writes both files. An earlier run of the same name moves to previous/."""
         files = (self.path, raw_path(self.path))
         if not self.rows:
             for file in () if self._replaces_a_run else files:

@@ -26,7 +26,8 @@ def _beside(timings: Path) -> Path:
 
 
 def store(timings: Path, rows: Sequence[Row]) -> None:
-    """Beside a run. With no rows, those of the run before go."""
+    """Writes observed counts beside a file of timings. With no rows, it removes those of the run
+    before."""
     if rows:
         OBSERVED.write(_beside(timings), rows)
     else:

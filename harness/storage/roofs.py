@@ -28,7 +28,8 @@ ROOFS = CsvFormat(
 
 @dataclass(frozen=True)
 class Roofs:
-    """For one cycle: operations by kind, bytes by level, and instructions or loads that start."""
+    """What a core can do in one cycle: operations by kind, bytes by level, and instructions or
+    loads that start."""
 
     peaks: dict[str, float]
     bandwidths: dict[str, float]
@@ -56,7 +57,7 @@ class Roofs:
 
     @classmethod
     def read(cls, path: Path) -> Roofs:
-        """Stored roofs."""
+        """Reads a file of roofs."""
         rows = ROOFS.read(path)
         peaks, bandwidths, issue = (
             {row["roof"]: row["value"] for row in rows if row["unit"] == unit}

@@ -52,7 +52,7 @@ TIMINGS = CsvFormat(
 
 @dataclass(frozen=True)
 class Folders:
-    """A run's two folders."""
+    """The folders of a run's results and of its plots."""
 
     results: Path
     plots: Path
@@ -65,7 +65,8 @@ class Folders:
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[Folders]:
-        """Make both, fail early if either cannot be written to, and keep other runs out."""
+        """Makes both folders, fails early if either cannot be written to, and keeps other runs
+        out."""
         for folder in (self.results, self.plots):
             make_folder(folder)
             check_writable(folder / "trial")
@@ -130,7 +131,8 @@ def _check_places(path: Path, rows: Sequence[Row]) -> None:
 
 
 def read_rows(path: Path) -> list[Row]:
-    """In the order of the plan, whatever a spreadsheet has made of the file's."""
+    """Reads timings of any version, in the order of their plan, whatever a spreadsheet has made of
+    the file's."""
     if format_of(path) == timings_1.FORMAT.tag:
         blank = {name: "" if kind is str else None for name, kind in TIMINGS.columns.items()}
         rows = timings_1.migrated(path, raw_path(path), AGAIN)

@@ -10,7 +10,8 @@ Rows = Sequence[Sequence[object]]
 
 
 def plain(header: Sequence[str], rows: Rows) -> str:
-    """Columns padded with spaces. Those that hold only numbers are set to the right."""
+    """A table whose columns are padded with spaces. Those that hold only numbers are set to the
+    right."""
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
     columns = []
     for column in zip(*cells, strict=True):
@@ -33,7 +34,7 @@ def markdown(header: Sequence[str], rows: Rows) -> str:
 
 
 def figure(value: float) -> str:
-    """Three significant digits, with no exponent."""
+    """A number in three significant digits, with no exponent."""
     if not math.isfinite(value):
         return ""
     value = float(f"{value:.3g}")
@@ -48,6 +49,6 @@ def time_unit(seconds: float) -> tuple[str, float]:
 
 
 def duration(seconds: float) -> str:
-    """Such as ``4.12 ms``."""
+    """A time with its unit, such as ``4.12 ms``."""
     name, size = time_unit(seconds)
     return f"{figure(seconds / size)} {name}" if math.isfinite(seconds) else ""

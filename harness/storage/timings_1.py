@@ -37,7 +37,8 @@ def _facts(row: Row) -> list[str]:
 
 
 def _order_of_raw_values(raw: Path, rows: list[Row]) -> list[tuple[str, str]] | None:
-    """The file beside the CSV still has the order in which they were written."""
+    """The order in which the timings were written, from the file of raw values, or None if that is
+    lost."""
     places = {
         " ".join("{label}, {param} {value}".format(**row).split()): (row["value"], row["label"])
         for row in rows
@@ -50,8 +51,8 @@ def _order_of_raw_values(raw: Path, rows: list[Row]) -> list[tuple[str, str]] | 
 
 
 def _is_as_written(rows: list[Row]) -> bool:
-    """Each round stood together, with its labels in the same order. A sort by label within rounds
-    would look the same, so labels in alphabetical order prove nothing."""
+    """True if each round stands together, with its labels in the same order. A sort by label within
+    rounds would look the same, so labels in alphabetical order prove nothing."""
     groups = itertools.groupby(rows, lambda row: (row["value"], row["seed"]))
     rounds = [tuple(row["label"] for row in group) for _, group in groups]
     labels = sorted({row["label"] for row in rows})
@@ -80,7 +81,7 @@ def _order(path: Path, raw: Path, rows: list[Row], again: str) -> tuple[list[str
 
 
 def migrated(path: Path, raw: Path, again: str) -> list[Row]:
-    """Its rows, with what version 2 adds. `job` is a list of facts."""
+    """The rows of a version 1 file, with what version 2 adds. `job` is a list of facts."""
     rows = FORMAT.read(path)
     values, labels = _order(path, raw, rows, again)
     for row in rows:

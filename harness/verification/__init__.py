@@ -1,1 +1,1 @@
-"""Proves that every stage follows the rule."""
+"""Runs a family's cases past its stages, and holds each answer to the reference's."""

@@ -87,7 +87,7 @@ class Cases:
             on_all_cores(prepare, names)
 
     def workers(self) -> int:
-        """As many as there are cores, if memory allows."""
+        """How many stages can be verified at once: one on each core, if memory allows."""
         largest = max(path.stat().st_size for path in self.paths.values())
         fitting = psutil.virtual_memory().available // (_MEMORY_FACTOR * largest)
         return max(1, min(usable_cores(), int(fitting)))

@@ -37,7 +37,8 @@ def end_workers() -> None:
 
 
 def end_with_the_harness() -> None:
-    """In a worker, or a fork of one. It works while C code hangs, which holds no lock of Python."""
+    """Makes this worker, or a fork of one, exit when the harness does. It works while C code hangs,
+    which holds no lock of Python."""
 
     def wait() -> None:
         os.read(int(os.environ[_LIFELINE]), 1)
@@ -125,7 +126,7 @@ def run_worker(
 
 
 def received() -> tuple[Any, Path]:
-    """In a worker: its order, and the folder for its answer."""
+    """Returns a worker's order, and the folder for its answer."""
     end_with_the_harness()
     folder = Path(sys.argv[1])
     return pickle.loads((folder / "order").read_bytes()), folder

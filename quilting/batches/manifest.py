@@ -36,7 +36,7 @@ def _parsed(line: bytes) -> Record | None:
 
 
 class Manifest:
-    """Get one from `Manifest.opened`."""
+    """The record of a folder's finished outputs. Get one from `Manifest.opened`."""
 
     def __init__(self, folder: Path, journal: BinaryIO) -> None:
         self._folder, self._path, self._journal = folder, folder / NAME, journal
@@ -64,7 +64,8 @@ class Manifest:
     @classmethod
     @contextlib.contextmanager
     def opened(cls, folder: Path) -> Iterator[Manifest]:
-        """Locks the folder, so that no two batches write to it at once."""
+        """Opens a folder's manifest, and locks the folder so that no two batches write to it at
+        once."""
         make_folder(folder)
         with contextlib.ExitStack() as stack:
             try:

@@ -24,7 +24,8 @@ _Call = tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]
 
 
 class ProcessPool(Executor):
-    """A thread for each worker hands it tasks, and replaces it if it dies."""
+    """An executor of processes. A thread for each worker hands it tasks, and replaces it if it
+    dies."""
 
     def __init__(self, workers: int) -> None:
         self._tasks: queue.SimpleQueue[tuple[Future[Any], _Call] | None] = queue.SimpleQueue()
@@ -32,7 +33,7 @@ class ProcessPool(Executor):
         self._workers, self._threads, self._is_open = workers, 0, True
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        """Workers start as they are needed."""
+        """Queues a call. Workers start as they are needed."""
         future: Future[Any] = Future()
         self._tasks.put((future, (fn, args, kwargs)))
         if self._threads < self._workers:

@@ -48,7 +48,8 @@ class Recipe:
         compression: int,
         **options: Any,
     ) -> Recipe:
-        """Refuses now what would be wrong for every picture."""
+        """A recipe from the user's options. What would be wrong for every picture is refused
+        now."""
         shape = output_shape(size, scale, (1, 1))
         check_output_bytes(shape, 1)
         check_options(**options)

@@ -77,7 +77,7 @@ class _Run:
         self._shared_recipe = _shared(self.executor, self.recipe)
 
     def tasks(self, source: Source, count: int, base_seed: int, size: int) -> Iterator[_Task]:
-        """For the source's unfinished outputs."""
+        """The tasks that make a source's unfinished outputs."""
         try:
             data = source.read()
         except InputError as error:
@@ -133,7 +133,8 @@ class _Run:
         return [replace(task, records=task.records[at : at + size]) for at in starts]
 
     def work_off(self, tasks: Iterator[_Task], window: int) -> None:
-        """With at most `window` tasks under way, so memory does not grow with the batch."""
+        """Runs the tasks, with at most `window` under way, so that memory does not grow with the
+        batch."""
         running: dict[futures.Future[Any], _Task] = {}
         # futures.wait would miss a future that is cancelled, and Ctrl-C can leave its locks held.
         ended: queue.SimpleQueue[futures.Future[Any]] = queue.SimpleQueue()

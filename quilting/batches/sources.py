@@ -26,7 +26,7 @@ class Source:
     name: str
 
     def read(self) -> bytes:
-        """Its bytes."""
+        """The file's bytes."""
         try:
             if not self.path.is_file() or self.path.stat().st_size > MAX_FILE_BYTES:
                 raise InputError(
@@ -37,19 +37,21 @@ class Source:
             raise unreadable(self.name, error) from error
 
     def output_name(self, index: int, extension: str | None) -> str:
-        """It keeps the source's extension, so a.jpg and a.png cannot collide."""
+        """The name of one of its outputs. It keeps the source's extension, so a.jpg and a.png
+        cannot collide."""
         default = _DEEP_FORMATS.get(self.name.lower().rpartition(".")[2], "png")
         return f"{self.name}.{index:04}.{extension or default}"
 
     def seed(self, base_seed: int, index: int) -> int:
-        """It has 53 bits, which any reader of JSON keeps whole."""
+        """The seed of one of its outputs. It has 53 bits, which any reader of JSON keeps whole."""
         text = f"{base_seed}/{index}/{unicodedata.normalize('NFC', self.name)}"
         digest = hashlib.sha256(text.encode("utf-8", "surrogateescape")).digest()
         return int.from_bytes(digest[:8], "big") >> 11
 
 
 def _walk(top: Path, skipped: Path, report: Callable[[str, str], None]) -> Iterator[Source]:
-    """Hidden files and folders are passed over. Linked folders are followed, but not in circles."""
+    """The files under a folder, but for hidden ones. Linked folders are followed, but not in
+    circles."""
 
     def visit(folder: Path, ancestors: frozenset[Path]) -> Iterator[Source]:
         if (real := folder.resolve()) in ancestors:

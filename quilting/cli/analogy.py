@@ -14,7 +14,7 @@ from . import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("a", type=Path, metavar="A")
     parser.add_argument(
         "a_filtered", type=Path, metavar="A_FILTERED", help="the patches come from it"

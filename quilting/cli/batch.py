@@ -15,7 +15,7 @@ from . import options as shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help="pictures or folders")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     parser.add_argument(
@@ -42,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Exit with 2 if any picture could not be used, once the others are done."""
+    """Runs the batch. If any picture could not be used, it exits with 2 once the others are
+    done."""
     given = shared.given(options, ("count", "seed", "format", "size", "scale", *shared.SYNTHESIS))
     if options.scheduler is None:
         pool = executors.processes(options.workers)

@@ -20,7 +20,8 @@ _SECONDS_TO_CONNECT = 10
 
 
 class _ThisThread(Executor):
-    """One worker gains nothing from a process of its own, which has to start and be talked to."""
+    """An executor that runs each task at once. One worker gains nothing from a process of its
+    own."""
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
@@ -48,7 +49,8 @@ def _threads_of(client: Any, address: str, workers: int | None) -> int:
 
 @contextlib.contextmanager
 def dask_cluster(address: str, workers: int | None) -> Iterator[tuple[Executor, int]]:
-    """The same for a Dask scheduler, which runs the tasks of a lost worker again."""
+    """An executor on a Dask scheduler, and how many tasks it runs at once. Dask runs the tasks of a
+    lost worker again."""
     try:
         import distributed
     except ImportError as error:

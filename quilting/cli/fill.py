@@ -24,7 +24,7 @@ _NUMBERS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("picture", type=Path, metavar="PICTURE")
     parser.add_argument(
         "mask",

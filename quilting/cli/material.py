@@ -32,7 +32,7 @@ _GROWING = ("size", "scale", "block", "overlap", "tolerance", "min_jump", "orien
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help="a folder, or maps")
     shared.add_output(parser, "DIR", "each map keeps its name, depth and format")
     shared.add_size(parser)

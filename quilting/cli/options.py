@@ -23,7 +23,7 @@ def size(text: str) -> Pair:
 
 
 def add_compression(parser: argparse.ArgumentParser) -> None:
-    """How hard files are packed."""
+    """Adds the option that says how hard files are packed."""
     parser.add_argument(
         "--compression",
         type=int,
@@ -40,7 +40,7 @@ def add_output(
     about: str = "its extension picks the format",
     threads: bool = True,
 ) -> None:
-    """Where the picture goes, and what decides its randomness and speed."""
+    """Adds the options for where the picture goes, its seed and its threads."""
     parser.add_argument("-o", "--output", type=Path, required=True, metavar=name, help=about)
     parser.add_argument(
         "--seed", type=at_least(0), metavar="N", help="the same seed gives the same picture"
@@ -53,7 +53,7 @@ def add_output(
 
 
 def add_size(parser: argparse.ArgumentParser) -> None:
-    """How large the output is."""
+    """Adds the options that say how large the output is."""
     sizes = parser.add_mutually_exclusive_group()
     sizes.add_argument("--size", type=size, metavar="WxH", help="of the output")
     sizes.add_argument(
@@ -62,12 +62,12 @@ def add_size(parser: argparse.ArgumentParser) -> None:
 
 
 def add_choice(parser: argparse.ArgumentParser, name: str, about: str) -> None:
-    """An option with the library's choices."""
+    """Adds an option with the library's choices."""
     parser.add_argument(f"--{name}", choices=[c for c in CHOICES[name] if c], help=about)
 
 
 def add_blocks(parser: argparse.ArgumentParser) -> None:
-    """The plain rule's options. None stands for the library's default."""
+    """Adds the plain rule's options. None stands for the library's default."""
     parser.add_argument(
         "--block", type=size, metavar="WxH", help="default: chosen from the pictures"
     )
@@ -87,12 +87,12 @@ def add_blocks(parser: argparse.ArgumentParser) -> None:
 
 
 def add_orientations(parser: argparse.ArgumentParser) -> None:
-    """In which ways patches may be turned."""
+    """Adds the option that lets patches be flipped or rotated."""
     add_choice(parser, "orientations", "also use the source flipped or rotated")
 
 
 def add_avoid(parser: argparse.ArgumentParser) -> None:
-    """What patches must not come from."""
+    """Adds the option for masks of what patches must not come from."""
     parser.add_argument(
         "--avoid",
         type=Path,
@@ -105,7 +105,7 @@ def add_avoid(parser: argparse.ArgumentParser) -> None:
 def add_ingredients(
     parser: argparse.ArgumentParser, blends: Sequence[str] = get_args(Blend)
 ) -> None:
-    """What the preset `natural` is made of."""
+    """Adds the options that the preset `natural` is made of."""
     for name, about in (
         ("structure", "how much more detail counts than colour"),
         ("spread", "how strongly blocks avoid what was shown before"),
@@ -129,14 +129,14 @@ def add_ingredients(
 
 
 def add_even_light(parser: argparse.ArgumentParser) -> None:
-    """For a source that is lit from one side."""
+    """Adds the option that evens out a source which is lit from one side."""
     parser.add_argument(
         "--even-light", action="store_true", default=None, help="take uneven lighting out first"
     )
 
 
 def add_quilting(parser: argparse.ArgumentParser) -> None:
-    """How blocks are chosen and joined."""
+    """Adds the options for how blocks are chosen and joined."""
     add_choice(parser, "preset", "natural: choose all for a good picture (default: classic)")
     add_even_light(parser)
     add_blocks(parser)
@@ -150,7 +150,7 @@ def add_quilting(parser: argparse.ArgumentParser) -> None:
 
 
 def add_synthesis(parser: argparse.ArgumentParser) -> None:
-    """The options that decide a synthesised picture."""
+    """Adds all options that decide a synthesised picture."""
     add_size(parser)
     add_choice(parser, "tile", "make the output wrap along these axes")
     add_quilting(parser)
@@ -158,7 +158,7 @@ def add_synthesis(parser: argparse.ArgumentParser) -> None:
 
 
 def add_guidance(parser: argparse.ArgumentParser, passes: int) -> None:
-    """What transfer and analogies add."""
+    """Adds the options that only transfer and analogies have."""
     parser.add_argument(
         "--passes",
         type=at_least(1),
@@ -208,7 +208,7 @@ def given(options: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
 
 
 def refuse_unused(options: argparse.Namespace, names: Sequence[str], mode: str) -> None:
-    """An option that would do nothing is more likely a mistake than meant."""
+    """Refuses options that would do nothing, which is more likely a mistake than meant."""
     for name in names:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             raise InputError(f"--{name.replace('_', '-')} does nothing with {mode}; leave it out")

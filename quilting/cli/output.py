@@ -27,7 +27,7 @@ def note(text: str) -> None:
 
 
 def check_paths(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Each output has to be writable, and no other file of the command."""
+    """Refuses an output that cannot be written, or that is another file of the command."""
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
@@ -45,7 +45,7 @@ def check_picture(path: Path, like: Picture, shape: Pair) -> Format:
 
 
 def is_lossy(path: Path) -> bool:
-    """Whether its format changes pixels."""
+    """True if the format of that file changes pixels."""
     return path.suffix.lower() in (".jpg", ".jpeg")
 
 

@@ -15,7 +15,7 @@ from . import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("source", type=Path, metavar="IN", help="the sample picture")
     shared.add_output(parser, threads=False)
     shared.add_size(parser)

@@ -17,7 +17,7 @@ from . import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("picture", type=Path, metavar="IN")
     shared.add_output(parser)
     shared.add_choice(parser, "tile", "the axes along which it has to wrap (default: xy)")

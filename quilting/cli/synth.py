@@ -20,7 +20,7 @@ from .inputs import read_sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("sources", type=Path, nargs="+", metavar="IN", help="the sample pictures")
     shared.add_output(parser)
     shared.add_synthesis(parser)

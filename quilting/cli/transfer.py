@@ -14,7 +14,7 @@ from . import output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command's options."""
+    """Adds the command's options."""
     parser.add_argument("texture", type=Path, metavar="TEXTURE")
     parser.add_argument("target", type=Path, metavar="TARGET", help="the output has its size")
     shared.add_output(parser)

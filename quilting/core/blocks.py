@@ -113,7 +113,7 @@ class Band:
 
     @classmethod
     def blank(cls, settings: BlockPlan, rows: range, channels: int, with_origins: bool) -> Band:
-        """With nothing painted."""
+        """A band with nothing painted."""
         first, last = (row * settings.span[0] // settings.grid[0] for row in (rows[0], rows[-1]))
         size = (last - first + settings.block[0], settings.canvas[1])
         check_output_bytes(size, max(channels, 4 * with_origins))

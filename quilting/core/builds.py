@@ -193,7 +193,8 @@ class Build:
 
 @functools.cache
 def _linked(target: str) -> Path:
-    """Resolving a path takes as long as a small quilt."""
+    """The folder that build/current leads to. It is cached, since resolving a path takes as long as
+    a small quilt."""
     return (SOURCE_TREE / "build" / target).resolve()
 
 

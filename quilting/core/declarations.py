@@ -14,7 +14,7 @@ _loaded: dict[str, Any] = {}
 
 
 def _parsed(declarations: str) -> str:
-    """As Python, in the form that cffi's backend reads at once."""
+    """The declarations as Python source, in the form that cffi's backend reads at once."""
     import cffi
     from cffi.recompiler import make_py_source
 
@@ -25,7 +25,7 @@ def _parsed(declarations: str) -> str:
 
 
 def ffi_of(folder: Path) -> Any:
-    """Of a build. Builds with the same declarations share their types."""
+    """The cffi declarations of a build. Builds with the same declarations share their types."""
     declarations = (folder / "interface.cdef").read_text(encoding="utf-8")
     if declarations not in _loaded:
         kept = folder / f"interface.{zlib.crc32(declarations.encode()):08x}.py"

@@ -50,7 +50,7 @@ class Growth:
         wrap: bool = False,
         seed: int = 0,
     ) -> Growth:
-        """Or an InputError that says what to change."""
+        """A Growth for a sample of that size. Raises an InputError that says what to change."""
         sample = sample_shape[0], sample_shape[1]
         if min(sample) < _WINDOW or math.prod(sample) > MAX_SAMPLE_PIXELS:
             raise InputError(

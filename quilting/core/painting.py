@@ -103,7 +103,8 @@ def added(pixels: Array, changes: Array) -> Array:
 
 
 def _opaque_level(atlas: Array, regions: Array) -> float | None:
-    """That of an alpha channel, if the picture has one that is not opaque throughout."""
+    """The value of full opacity, if the picture has an alpha channel that is not opaque
+    throughout."""
     if atlas.shape[2:] not in ((2,), (4,)) or atlas.dtype.kind not in "uf":
         return None
     opaque = 1 if atlas.dtype.kind == "f" else np.iinfo(atlas.dtype).max
@@ -112,7 +113,8 @@ def _opaque_level(atlas: Array, regions: Array) -> float | None:
 
 
 def _unweighted(pixels: Array, changes: Array, opaque: float, blend: Blend) -> Array:
-    """From changes to opacity, and to colours times opacity, to changes to the plain samples."""
+    """Converts changes to opacity, and to colours times opacity, into changes to the plain
+    samples."""
     before, change = pixels[..., -1:] / np.float32(opaque), changes[..., -1:]
     # These fields reach far, so in alpha they would be a haze.
     is_field = blend in ("poisson", "mend")

@@ -46,7 +46,7 @@ class Tape:
 
     @classmethod
     def blank(cls, source: Pixels, rule: BlockPlan | Growth, steps: Sequence[int]) -> Tape:
-        """For the steps with these numbers, in ascending order."""
+        """An empty tape for the steps with these numbers, in ascending order."""
         frames = np.zeros(
             len(steps), _PIXEL_FRAME if isinstance(rule, Growth) else _block_frame(rule)
         )
@@ -88,7 +88,7 @@ class Replay:
 
     @property
     def counts(self) -> Counts:
-        """Of the last run."""
+        """The operations of the last run."""
         return Counts(*(getattr(self._counts, name) for name in Counts._fields))
 
     @property

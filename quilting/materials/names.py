@@ -41,7 +41,8 @@ class Map(NamedTuple):
 
 
 def named(path: Path) -> Map:
-    """The last word that names a role counts, since a material may be called "rough_metal"."""
+    """The map that a file's name stands for. The last word that names a role counts, since a
+    material may be called "rough_metal"."""
     spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z][a-z])", " ", path.stem)
     for text in (path.stem, spaced):
         words = re.findall(r"[^\W_]+", text.lower())

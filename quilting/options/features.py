@@ -68,14 +68,14 @@ class PatchOptions(TypedDict, total=False):
 
 
 class FillOptions(PatchOptions, total=False):
-    """Those of a fill."""
+    """The features of a fill."""
 
     #: "none" (default), "flip-x", "flip-y", "flips", "half-turns", "rotations" or "all".
     orientations: str
 
 
 class GuidedOptions(FillOptions, total=False):
-    """Those that transfer and analogies share with synthesis. docs/textures.md has more."""
+    """The features that transfer and analogies share with synthesis. docs/textures.md has more."""
 
     #: "natural" chooses sizes and ingredients for a good picture. Other options override it.
     preset: Preset
@@ -104,7 +104,7 @@ def check_choice(name: str, value: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The same, checked and with defaults."""
+    """All features of a job, checked and with their defaults."""
 
     method: Method = "cut"
     corner: Corner = "separate"
@@ -123,13 +123,14 @@ class Features:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Features:
-        """The preset's, but for the options that are given."""
+        """The features of the preset, but for the options that are given."""
         check_choice("preset", preset := options.get("preset", "classic"))
         return cls(**PRESETS[preset] | dict(options))
 
     @classmethod
     def among(cls, kind: Any, options: Mapping[str, Any], preset: Preset = "classic") -> Features:
-        """The same, for a job that takes only the options of one of the kinds above."""
+        """The features of a job that takes only the options of one TypedDict, such as
+        FillOptions."""
         if unknown := options.keys() - kind.__optional_keys__:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         return cls.of({"preset": preset, **options})
@@ -157,16 +158,16 @@ class Features:
 
     @property
     def wraps(self) -> tuple[bool, bool]:
-        """Down, and across."""
+        """Whether the output wraps down, and whether it wraps across."""
         return "y" in (self.tile or ""), "x" in (self.tile or "")
 
     @property
     def core_method(self) -> str:
-        """Its name in the core."""
+        """The method's name in the core."""
         return "QB_JOINT_CUT" if self.corner == "joint" else f"QB_{self.method.upper()}"
 
     def distance_weights(self, channels: int) -> tuple[int, ...]:
-        """Empty for the plain metric."""
+        """Each channel's weight in the metric. It is empty for the plain metric."""
         if self.metric == "luminance" and channels not in _LUMINANCE:
             raise InputError(f"a source of {channels} channels has no luminance; use metric ssd")
         return _LUMINANCE[channels] if self.metric == "luminance" else ()

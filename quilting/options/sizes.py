@@ -83,7 +83,8 @@ class BlockPlan:
         )
 
     def wrapped(self, wraps: tuple[bool, bool]) -> BlockPlan:
-        """With blocks shrunk a little along the axes that wrap, so that a whole number fit."""
+        """A copy whose blocks are shrunk a little along the axes that wrap, so that a whole number
+        fit."""
         block, overlap, grid = list(self.block), list(self.overlap), list(self.grid)
         wraps = (wraps[0] and self.shape[0] > 1, wraps[1] and self.shape[1] > 1)
         for i in (i for i in (0, 1) if wraps[i]):
@@ -102,12 +103,13 @@ class BlockPlan:
 
     @property
     def step(self) -> Pair:
-        """From one block's corner to the next. Where an axis wraps, some steps are one less."""
+        """The pixels from one block's corner to the next. Where an axis wraps, some steps are one
+        less."""
         return self.block[0] - self.overlap[0], self.block[1] - self.overlap[1]
 
     @property
     def span(self) -> Pair:
-        """All steps together."""
+        """The pixels that all steps cover together, down and across."""
         down, across = (
             self.shape[i] if self.wraps[i] else self.grid[i] * self.step[i] for i in (0, 1)
         )

@@ -51,7 +51,7 @@ class Supply:
     def cut_into(
         self, target: Pixels, variation: Variation, seed: int, threads: int
     ) -> tuple[Pair, Array]:
-        """The pick, and where it is copied."""
+        """Picks a block for a target. Returns the pick, and the pixels at which it is copied."""
         stage, settings = open_build().stage("auto"), replace(self._settings, seed=seed)
         band = Band.blank(settings, range(1), target.shape[2], with_origins=True)
         assert band.origins is not None

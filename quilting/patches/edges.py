@@ -40,7 +40,8 @@ class Edges:
 
     @classmethod
     def of(cls, picture: Array, features: Features, band: int | None) -> Edges:
-        """By default the band suits the picture's natural block, up to a fifth of its side."""
+        """The edges to rework in a picture. By default the band suits its natural block, up to a
+        fifth of its side."""
         side = min(picture.shape[:2])
         if side < 3 * _LEAST_BAND:
             raise InputError(
@@ -53,12 +54,12 @@ class Edges:
 
     @property
     def block(self) -> int:
-        """Half of it lies at either edge."""
+        """The side of a block, half of which lies at either edge."""
         return 2 * (self.band - _fading(self.band))
 
     @property
     def axes(self) -> list[int]:
-        """In the order of work."""
+        """The axes that wrap, in the order of work."""
         return [axis for axis in (1, 0) if self.wraps[axis]]
 
     def levelled(self, picture: Array) -> Array:
@@ -69,7 +70,8 @@ class Edges:
         return picture
 
     def _sites(self, shape: tuple[int, ...], axis: int) -> Iterator[Site]:
-        """The second line of blocks runs into its own start."""
+        """The corner and strips of each block along one pair of edges. The second line of blocks
+        runs into its own start."""
         block, overlap, length = self.block, self.block // 3, shape[1 - axis]
         is_closed = axis == 0 and self.wraps[1]
         span = length if is_closed else length - block
@@ -90,7 +92,7 @@ class Edges:
         threads: int,
         progress: Progress | None,
     ) -> Layout:
-        """Every pixel outside the band stays where it is."""
+        """Lays blocks across the edges. Every pixel outside the band stays where it is."""
         stock, block, shape = Stock([levelled], features), self.block, levelled.shape[:2]
         steering = Steering(stock)
         searched, _ = steering.searched((block, block))

@@ -31,7 +31,7 @@ Site = tuple[Pair, list[int]]
 
 
 def largest_block(thickness: int) -> int:
-    """That a hole of this thickness may get."""
+    """The largest block that a hole of this thickness may get."""
     return max(min(thickness + _SMALLEST_BLOCK, 160), thickness // 6)
 
 
@@ -81,8 +81,8 @@ def sites(hole: Array, states: Array, block: int, overlap: int, shift: int) -> I
 
 
 def _in_one_light(copies: list[Pixels], masks: Sequence[Array | None]) -> list[Pixels]:
-    """The last is moved to the first one's mean. The light is matched later, and should not decide
-    which patches are taken."""
+    """Two pictures, with the last moved to the first one's mean. The light is matched later, and
+    should not decide which patches are taken."""
     means = []
     for copy, mask in ((copies[i], masks[i]) for i in (0, -1)):
         shown = copy.reshape(-1, copy.shape[2]) if mask is None else copy[~mask]
@@ -122,7 +122,7 @@ class Surroundings:
 
     @property
     def searched_pixels(self) -> int:
-        """For each block."""
+        """How many pixels are searched for each block."""
         return self._searched.shape[0] * self._searched.shape[1]
 
     def room(self, block: int) -> int:
@@ -133,7 +133,8 @@ class Surroundings:
         return self._level.size if usable is None else int(np.count_nonzero(usable))
 
     def natural_block(self, thickness: int) -> int:
-        """A few features long, but not much more than the hole, and less where room is short."""
+        """A block size of a few features, but not much more than the hole, and less where room is
+        short."""
         wanted = 6 * feature_length(self._level, self._masks[0])
         block = min(max(wanted, thickness // 3, _SMALLEST_BLOCK), largest_block(thickness))
         free = int(np.count_nonzero(self._searched.regions(self._barred)))
@@ -150,7 +151,7 @@ class Surroundings:
     def attempts(
         self, block: int, overlap: int, seed: int, threads: int, advance: Callable[[], None]
     ) -> Iterator[Canvas]:
-        """Fills without end, each on a grid that lies differently."""
+        """Yields fills of the hole without end, each on a grid that lies differently."""
         copies = [
             with_structure(copy, mask, self.features.structure, detail_radius((block, block)))
             for copy, mask in zip(self._copies, self._masks, strict=True)

@@ -16,7 +16,7 @@ _SHORTEST_PART = 512
 
 
 def grown(mask: Array, distance: int) -> Array:
-    """With every pixel that is within `distance` of it, down and across."""
+    """A mask with every pixel that is within `distance` of it, down and across."""
     mask, reached = mask.copy() if distance else mask, 0
     while step := min(reached + 1, distance - reached):
         for lines in (mask, mask.T):
@@ -62,7 +62,7 @@ def bounds(mask: Array) -> Box:
 
 
 def widened(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
-    """As far as the picture goes."""
+    """A box with a margin around it, as far as the picture goes."""
     down, across = (
         slice(max(part.start - margin, 0), min(part.stop + margin, side))
         for part, side in zip(box, shape, strict=False)

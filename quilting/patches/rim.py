@@ -79,7 +79,7 @@ def lit_like(patches: Array, picture: Array, rim: Array, radius: int, has_alpha:
 
 
 def ramp(length: int) -> Array:
-    """From nearly 1 down to nearly 0."""
+    """Weights that fall from nearly 1 to nearly 0."""
     return np.asarray((np.arange(length, 0, -1) - 0.5) / length)
 
 

@@ -40,7 +40,7 @@ def _bit_fields(file: BinaryIO, name: object, head: bytes) -> Picture | None:
 
 
 def read(file: BinaryIO, name: object, with_pillow: Callable[[], Picture]) -> Picture:
-    """With its profile or its gamma."""
+    """Reads a BMP file, with its profile or its gamma."""
     head = file.read(_FILE_HEADER + 124).ljust(_FILE_HEADER + 124, b"\0")
     picture = _bit_fields(file, name, head) or with_pillow()
     size, space = int.from_bytes(head[14:18], "little"), head[70:74]

@@ -16,7 +16,8 @@ class UnsupportedError(Exception):
 
 
 def check_size(name: object, height: int, width: int, channels: int = 1) -> None:
-    """Call it with what a header says, before any pixel is decoded."""
+    """Refuses the size in a header if it is past the limits. Call it before any pixel is
+    decoded."""
     if max(height, width) > MAX_SOURCE_SIDE or height * width > MAX_SOURCE_PIXELS:
         raise InputError(f"{name} is {describe((height, width))}; {LIMIT}")
     if channels > MAX_CHANNELS:

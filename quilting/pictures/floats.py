@@ -19,7 +19,7 @@ _EXR_CHANNELS = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
 
 @contextlib.contextmanager
 def _silenced() -> Iterator[None]:
-    """OpenEXR prints what it finds wrong, as well as raising it."""
+    """Hides what OpenEXR prints of an error, since it raises that too."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.flush()
     kept = {number: os.dup(number) for number in (1, 2)}
@@ -35,7 +35,8 @@ def _silenced() -> Iterator[None]:
 
 
 def read_exr(file: BinaryIO, name: object) -> Picture:
-    """Its first part. Its colours are multiplied by alpha, so that stays a band like any other."""
+    """Reads the first part of an EXR file. Its colours are multiplied by alpha, so that stays a
+    band like any other."""
     import OpenEXR
 
     with _silenced():
@@ -60,7 +61,7 @@ def read_exr(file: BinaryIO, name: object) -> Picture:
 
 
 def write_exr(file: BinaryIO, picture: Picture) -> None:
-    """With lossless compression."""
+    """Writes an EXR file, with lossless compression."""
     import OpenEXR
 
     pixels = np.atleast_3d(picture.pixels)
@@ -72,7 +73,7 @@ def write_exr(file: BinaryIO, picture: Picture) -> None:
 
 
 def read_radiance(file: BinaryIO, name: object) -> Picture:
-    """In any of its eight orientations."""
+    """Reads a Radiance file, in any of its eight orientations."""
     import imagecodecs
 
     head = file.read(1 << 16)
@@ -95,7 +96,7 @@ def read_radiance(file: BinaryIO, name: object) -> Picture:
 
 
 def write_radiance(file: BinaryIO, picture: Picture) -> None:
-    """Its three samples share an exponent, and have eight bits each."""
+    """Writes a Radiance file, whose three samples share an exponent and have eight bits each."""
     import imagecodecs
 
     colours = np.broadcast_to(np.atleast_3d(picture.pixels), (*picture.shape, 3))
@@ -103,7 +104,7 @@ def write_radiance(file: BinaryIO, picture: Picture) -> None:
 
 
 def read_bc6h(file: BinaryIO) -> Picture:
-    """Pillow would cut it down to 8 bits."""
+    """Reads a DDS file with BC6H, which Pillow would cut down to 8 bits."""
     import imagecodecs
 
     file.seek(0)

@@ -16,7 +16,8 @@ from ..options.depth import to_bytes
 def _converted(
     pixels: Pixels, mode: str, source: bytes | None, target: bytes | None
 ) -> Pixels | None:
-    """As RGB in another profile, where None is sRGB. None if a profile cannot be used."""
+    """A picture as RGB in another profile, where None is sRGB. It is None if a profile cannot be
+    used."""
     from PIL import ImageCms
 
     with contextlib.suppress(ImageCms.PyCMSError, OSError):
@@ -77,7 +78,8 @@ class Picture:
         return Picture(np.dstack([colours, rest]), bands=self.bands)
 
     def in_colours_of(self, model: Picture) -> Picture | None:
-        """Converted to another's profile, or None if it cannot be: only 8-bit RGB can."""
+        """The picture in another's profile, or None if it cannot be converted: only 8-bit RGB
+        can."""
         if self.profile == model.profile:
             return self
         if self.pixels.dtype != np.uint8 or {self.colours, model.colours} != {3}:

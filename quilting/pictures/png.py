@@ -35,7 +35,7 @@ def _colour_chunks(file: BinaryIO) -> tuple[tuple[bytes, bytes], ...]:
 
 
 def is_like_srgb(chunks: Iterable[tuple[bytes, bytes]]) -> bool:
-    """Whether they say no more than what a picture without them is taken for."""
+    """True if a gamma and primaries say no more than what a picture without them is taken for."""
     said = dict(chunks)
 
     def agrees(name: bytes) -> bool:
@@ -49,7 +49,7 @@ def is_like_srgb(chunks: Iterable[tuple[bytes, bytes]]) -> bool:
 
 
 def read(file: BinaryIO, image: Image.Image) -> Picture:
-    """`image` is the same file, opened."""
+    """Reads a PNG file. `image` is the same file, opened by Pillow."""
     file.seek(24)
     bits, kind = file.read(2)
     if bits == 16 or (bits < 8 and kind == 0 and "transparency" in image.info):
@@ -74,7 +74,8 @@ def _predictions(rows: Array, above: Array, step: int) -> list[Array]:
 
 
 def _filtered_up(rows: Array, last: Array) -> Array:
-    """Each row of bytes after its filter's number. This one costs a single subtraction."""
+    """Rows of bytes under PNG's filter Up, each after its filter's number. It costs a single
+    subtraction."""
     lines = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
     lines[:, 0], lines[0, 1:] = _UP, rows[0] - last
     np.subtract(rows[1:], rows[:-1], out=lines[1:, 1:])
@@ -82,7 +83,8 @@ def _filtered_up(rows: Array, last: Array) -> Array:
 
 
 def _filtered_best(rows: Array, last: Array, step: int) -> Array:
-    """The same with what a trial packs best: one filter for all, or each row's least numbers."""
+    """Rows of bytes under the filters that a trial packs best: one for all, or for each row that
+    with the least numbers."""
     options = rows - np.array(_predictions(rows, np.vstack([last, rows[:-1]]), step))
     choices = [np.full(len(rows), number) for number in range(len(options))]
     choices.append(np.minimum(options, -options).sum(2).argmin(0))
@@ -94,7 +96,8 @@ def _filtered_best(rows: Array, last: Array, step: int) -> Array:
 
 
 def _packer(level: int, sample: Array) -> Any:
-    """Level 1 is ISA-L's, some ten times as fast as zlib's. Others try two strategies."""
+    """The compressor for a level. Level 1 is ISA-L's, some ten times as fast as zlib's. Others try
+    two strategies."""
     if level == 1:
         return isal_zlib.compressobj(1, memLevel=9)
 
@@ -109,7 +112,7 @@ def _packer(level: int, sample: Array) -> Any:
 def write(
     file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array], compression: int
 ) -> None:
-    """Of 8 or 16 bits, a band at a time."""
+    """Writes a PNG file of 8 or 16 bits, a band at a time."""
 
     def chunk(name: bytes, data: bytes) -> None:
         check = isal_zlib.crc32(data, isal_zlib.crc32(name))

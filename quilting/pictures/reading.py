@@ -62,7 +62,8 @@ for _library in ("imagecodecs", "tifffile", "PIL"):
 
 
 def _opened(file: BinaryIO, name: object, kind: str) -> Any:
-    """By that format's own class, whose errors say more than `Image.open` passes on."""
+    """Opens a file with its format's own class in Pillow, whose errors say more than `Image.open`
+    passes on."""
     file.seek(0)
     plugin = importlib.import_module(f"PIL.{kind}ImagePlugin")
     image = getattr(plugin, f"{kind}ImageFile")(file)

@@ -28,7 +28,7 @@ def _through_pillow(pixels: Array, mode: str, wanted: str) -> Array:
 
 
 def _from_lab(pixels: Array, is_signed: bool) -> Array:
-    """As sRGB of the same depth."""
+    """Lab samples as sRGB of the same depth."""
     if pixels.dtype.kind != "u" or pixels.itemsize > 2:
         raise UnsupportedError(f"CIELAB samples of {pixels.dtype}")
     white = np.iinfo(pixels.dtype).max
@@ -57,7 +57,7 @@ def _from_palette(indexes: Array, page: Any) -> Array:
 
 
 def _straight(colours: Array, alpha: Array) -> Array:
-    """From colours that were multiplied by their opacity."""
+    """Plain colours, from those that were multiplied by their opacity."""
     if colours.dtype == np.uint8 and colours.shape[2] == 3:
         return _through_pillow(np.dstack([colours, alpha]), "RGBa", "RGBA")[..., :3]
     white = 1 if colours.dtype.kind == "f" else np.iinfo(colours.dtype).max
@@ -68,7 +68,7 @@ def _straight(colours: Array, alpha: Array) -> Array:
 
 
 def _samples(page: Any) -> Array:
-    """H x W x C, as they are stored."""
+    """A page's samples as they are stored, H x W x C."""
     pixels = page.asarray(squeeze=False)[:, 0]
     pixels = np.moveaxis(pixels, 0, -2).reshape(page.imagelength, page.imagewidth, -1)
     if page.bitspersample == 24 and pixels.dtype.kind == "u":
@@ -123,7 +123,7 @@ def _picture(page: Any) -> Picture:
 
 
 def read(stream: BinaryIO, name: object, with_pillow: Callable[[], Picture]) -> Picture:
-    """Its first page."""
+    """Reads the first page of a TIFF file."""
     import tifffile
 
     with tifffile.TiffFile(stream) as file:
@@ -167,7 +167,7 @@ def _tiles(bands: Iterable[Array]) -> Iterable[Array]:
 def write(
     file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array], compression: int
 ) -> None:
-    """Tiled, and of any depth."""
+    """Writes a tiled TIFF file of any depth."""
     import tifffile
 
     extras = ["unassalpha" if like.has_alpha else "unspecified"] * (like.channels - like.colours)

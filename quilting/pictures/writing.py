@@ -25,10 +25,10 @@ class Quilter(Protocol):
     """What gives a picture whole or in bands, as a PreparedSource does."""
 
     def synthesize(self, shape: Pair) -> NDArray[Any]:
-        """All of it."""
+        """The whole picture."""
 
     def rows(self, shape: Pair) -> Iterable[NDArray[Any]]:
-        """From the top down."""
+        """The picture in bands of rows, from the top down."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ def _holds(kind: Format, picture: Picture) -> bool:
 
 
 def _fitted(picture: Picture, kind: Format) -> Picture:
-    """Without what the format lacks and nobody misses: CMYK coding, or an all-opaque alpha."""
+    """A picture without what the format lacks and nobody misses: CMYK coding, or an all-opaque
+    alpha."""
     if not (picture.is_cmyk or picture.has_alpha or picture.pixels.shape[2:] == (1,)):
         return picture
     if not kind.takes_cmyk:
@@ -114,7 +115,8 @@ def check_format(path: Path, like: Picture, shape: Pair, compression: int = 1) -
 
 
 def _keeps_profile(kind: Format, picture: Picture) -> bool:
-    """WebP stores grey as colour, which a grey profile does not describe."""
+    """True if a format keeps the picture's profile. WebP stores grey as colour, which a grey
+    profile does not describe."""
     return kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
 
 
@@ -147,7 +149,7 @@ def _encode_rows(
 
 
 def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
-    """In a format that `check_format` gave for it."""
+    """Writes a picture in a format that `check_format` gave for it."""
     picture, shape = _fitted(picture, kind), picture.shape
     pixels = picture.pixels
     if pixels.dtype == np.uint8 and kind.name not in _BAND_WRITERS:

@@ -15,12 +15,12 @@ from ..options.limits import MOST_BLENDED, check_source_size, describe
 
 
 def is_pillow(value: object) -> bool:
-    """Asked without importing Pillow."""
+    """True for a Pillow image. It does not import Pillow."""
     return hasattr(value, "getbands") and hasattr(value, "mode")
 
 
 def is_cmyk(pictures: PictureLike | Sequence[PictureLike]) -> bool:
-    """Whether all are Pillow images in that mode."""
+    """True if all pictures are Pillow images in the mode CMYK."""
     return all(getattr(item, "mode", "") == "CMYK" for item in as_list(pictures))
 
 
@@ -34,7 +34,8 @@ def check_finite(pixels: Array, name: str) -> None:
 
 
 def without_gaps(source: Array, mask: NDArray[np.bool_] | None) -> Array:
-    """With what its mask hides made harmless, where that is NaN, infinite or huge."""
+    """A picture in which what its mask hides is made harmless, where that is NaN, infinite or
+    huge."""
     if source.dtype.kind == "f" and mask is not None and not mask.all():
         check_finite(kept := source[~mask], "the source")
         is_gap = ~(np.abs(source) <= np.float64(MOST_BLENDED)) & (
@@ -82,7 +83,8 @@ def as_list(pictures: PictureLike | Sequence[PictureLike]) -> list[PictureLike]:
 
 
 def alike(pictures: Sequence[Array], name: str) -> list[Array]:
-    """With the same channels: grey among colour is expanded, and a missing alpha is opaque."""
+    """The pictures with the same channels: grey among colour is expanded, and a missing alpha is
+    opaque."""
     if len({picture.dtype for picture in pictures}) > 1:
         types = " and ".join(sorted({picture.dtype.name for picture in pictures}))
         raise InputError(f"{name} are {types}; convert them to one depth")

@@ -48,7 +48,7 @@ class Atlas:
             )
 
     def panels(self) -> Iterator[Panel]:
-        """From the top down."""
+        """The panels, from the top down."""
         top = 0
         for source, size in enumerate(self.sizes):
             for orientation in self.orientations:

@@ -26,7 +26,8 @@ def _classic_length(lines: Pixels) -> int:
 
 
 def default_block(source: Pixels, smallest_side: int, fits: Callable[[int], bool]) -> int:
-    """Four feature lengths, from a sixth to a third of the source, and less until it `fits`."""
+    """The classic block size: four feature lengths, from a sixth to a third of the source, and less
+    until it `fits`."""
     lengths = []
     for picture in (source, source.swapaxes(0, 1)):
         lines = picture[:: -(-len(picture) // _MOST_LINES), :_LONGEST_LINE]
@@ -36,7 +37,7 @@ def default_block(source: Pixels, smallest_side: int, fits: Callable[[int], bool
 
 
 def fitted(block: int, fits: Callable[[int], bool]) -> int:
-    """Shrunk until a mask leaves room for it."""
+    """A block size, shrunk until a mask leaves room for it."""
     while block > 2 and not fits(block):
         block = block * 3 // 4
     return max(block, 2)
@@ -65,15 +66,15 @@ def feature_length(level: Pixels, hidden: Array | None = None) -> int:
 
 
 def natural_block(length: int, period: int, side: int, is_striped: bool) -> int:
-    """Nine feature lengths or four periods, up to 2/5 of the side. Lines need a narrow block,
-    since it has to meet all that it crosses."""
+    """The natural block size: nine feature lengths or four periods, up to 2/5 of the side. Lines
+    need a narrow block, since it has to meet all that it crosses."""
     block = max(9 * length, 4 * period, min(side // 4, 64))
     return min(block, side // 4 if is_striped else side * 2 // 5, 2 * _LARGEST)
 
 
 def natural_overlap(source: Pixels, hidden: Array | None, most: int, least: int) -> int:
-    """Half an overlap at the source's rim hardly shows in a quilt, so the overlap shrinks until
-    that changes the colours' shares by at most a twentieth."""
+    """The natural overlap. Half of it at the source's rim hardly shows in a quilt, so it shrinks
+    until that changes the colours' shares by at most a twentieth."""
     skip = -(-max(source.shape[:2]) // _MOST_COUNTED)
     bins = colour_bins(source[::skip, ::skip])
     if hidden is not None:

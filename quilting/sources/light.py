@@ -28,7 +28,8 @@ def brighten(picture: Array, shares: Array) -> None:
 
 
 def _solved(rows: list[list[Fraction]]) -> list[Fraction]:
-    """By Gauss and Jordan. A term that the pixels do not determine is 0."""
+    """Solves linear equations exactly, by Gauss and Jordan. A term that the pixels do not determine
+    is 0."""
     for index, row in enumerate(rows):
         pivot = row[index]
         row[:] = [each / pivot if pivot else Fraction(0) for each in row]
@@ -56,7 +57,7 @@ def _light(picture: Array, mask: Array | None) -> tuple[list[float], float]:
 
 
 def evenly_lit(pictures: Sequence[Array], masks: Sequence[Array | None]) -> list[Array]:
-    """Each divided by the light on it, at the mean brightness of them all."""
+    """The pictures, each divided by the light on it, at the mean brightness of them all."""
     lights, results = list(map(_light, pictures, masks)), []
     wanted = float(sum(Fraction(mean) for _, mean in lights) / len(lights))
     for picture, (weights, mean) in zip(pictures, lights, strict=True):

@@ -53,7 +53,7 @@ def matching_copies(pictures: Sequence[Array], masks: Sequence[Array | None] = (
 
 
 def flattened(picture: Array) -> Array:
-    """Without its transparency, on white or on black, whichever shows it better."""
+    """A picture without its transparency, on white or on black, whichever shows it better."""
     if picture.ndim < 3 or picture.shape[2] not in (2, 4):
         return picture
     opacity = to_bytes(picture[..., -1:]).astype(np.int64)

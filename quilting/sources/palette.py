@@ -32,8 +32,8 @@ def cell_shift(step: Pair, source: tuple[int, ...]) -> int:
 def colour_shares(
     copy: Pixels, shows: Array, block: Pair, overlap: Pair, shift: int
 ) -> NDArray[np.uint16]:
-    """Of the middle of each cell's block, and last of all that `shows`. It looks at up to 8x8
-    pixels of a cell."""
+    """The share of each colour in the middle of each cell's block, and last in all that `shows`. It
+    looks at up to 8x8 pixels of a cell."""
     skip = max(shift - 3, 0)
     pixels, shows = copy[:: 1 << skip, :: 1 << skip], shows[:: 1 << skip, :: 1 << skip]
     bins = colour_bins(pixels)

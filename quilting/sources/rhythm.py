@@ -31,7 +31,8 @@ def _profile(level: Pixels, hidden: Array | None) -> Array | None:
 
 
 def _likeness(profile: Array, lag: int) -> int:
-    """In thousandths: 1000 if it repeats exactly after `lag`, and about 0 if not at all."""
+    """How well a profile repeats after `lag`, in thousandths: 1000 if exactly, and about 0 if not
+    at all."""
     a, b = profile[lag:], profile[:-lag]
     return 2000 * int(a @ b) // max(int(a @ a + b @ b), 1)
 
@@ -74,7 +75,7 @@ class Rows(NamedTuple):
 
 
 def find_rows(level: Pixels, hidden: Array | None = None) -> Rows:
-    """Of an H x W brightness, in PIXELs."""
+    """The rows that repeat in an H x W brightness. Their period and joint are in PIXELs."""
     if len(level) < 4 * _SHORTEST_PERIOD or (profile := _profile(level, hidden)) is None:
         return Rows()
     if not (period := _period(profile)):
@@ -88,7 +89,8 @@ def find_rows(level: Pixels, hidden: Array | None = None) -> Rows:
 
 
 def roundness(level: Pixels, hidden: Array | None = None) -> int:
-    """In sixteenths: 16 if it changes alike down and across, and near 0 if it is all stripes."""
+    """How alike a picture changes down and across, in sixteenths: 16 if alike, and near 0 if it is
+    all stripes."""
     totals = []
     for axis in (0, 1):
         part = np.s_[:: -(-level.shape[axis] // _MOST_LINES), :_LONGEST_LINE]

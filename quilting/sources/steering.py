@@ -1,5 +1,5 @@
-"""What a preset and its ingredients come to for one stock: sizes, the searched copy and the core's
-prices and beats. docs/natural.md has the rule."""
+"""Turns a preset into block sizes, the image to match on, the reuse penalty and the row periods.
+docs/natural.md has the rule."""
 
 from __future__ import annotations
 
@@ -26,12 +26,13 @@ _STRIPED = 10
 
 
 def _in_whole_periods(step: int, period: int) -> int:
-    """So that every seam between rows of blocks can follow a joint."""
+    """A step, cut to whole periods so that every seam between rows of blocks can follow a joint."""
     return (step * PIXEL // period * period + PIXEL // 2) // PIXEL or step if period else step
 
 
 class Steering:
-    """Its measures are of the first source, and are taken when they are first needed."""
+    """What a preset chooses for some sources. It measures the first, when a measure is first
+    needed."""
 
     def __init__(self, stock: Stock) -> None:
         self._stock, self._features = stock, stock.features
@@ -49,8 +50,8 @@ class Steering:
 
     @property
     def periods(self) -> Pair:
-        """Of the rows and columns that are held in step, in PIXELs; 0 for none. Other sources, and
-        rotated copies, have other rows."""
+        """The periods of the rows and columns that are held in step, in PIXELs; 0 for none. Other
+        sources, and rotated copies, have other rows."""
         if not self._features.keep_rows or len(self._copies) > 1:
             return 0, 0
         orientations = functools.reduce(operator.or_, self._stock.atlas.orientations)
@@ -62,12 +63,13 @@ class Steering:
 
     @functools.cached_property
     def _freedom(self) -> int:
-        """In sixteenths. Lines that no period holds in step need close matches, and get less."""
+        """How far matches may be traded for variety, in sixteenths. Lines that no period holds in
+        step need close matches, and get less."""
         return 16 if any(self.periods) else min(3 * roundness(self._level, self._mask) // 2, 16)
 
     @functools.cached_property
     def feature_length(self) -> int:
-        """In pixels."""
+        """The size of the source's features, in pixels."""
         return feature_length(self._level, self._mask)
 
     def sizes(
@@ -115,7 +117,8 @@ class Steering:
         return Reuse(price, shift, known[sizes])
 
     def _beat(self, settings: BlockPlan, axis: int) -> Beat:
-        """A joint lies in the first overlap. A tile gets a whole number of rows."""
+        """The rows that one axis is held to. A joint lies in the first overlap, and a tile gets a
+        whole number of rows."""
         if not (period := self.periods[axis]):
             return Beat()
         phase = max(self._rows[axis].joint - settings.overlap[axis] // 2 * PIXEL, 0)

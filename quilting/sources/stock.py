@@ -1,4 +1,4 @@
-"""What a quilt is cut from."""
+"""The sources that a quilt is cut from, with their masks and their atlas."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class Stock:
         return self.atlas.stack(self.sources)
 
     def matching_copies(self) -> list[Pixels]:
-        """Of the sources."""
+        """The 8-bit copy of each source that is searched in its place."""
         return matching_copies(self.sources, self.masks)
 
     def fits(self, block: int) -> bool:

@@ -9,8 +9,8 @@ from .matching import intensity
 
 
 def box_sums(plane: Array, radius: int) -> Array:
-    """Over the square around each pixel, with the edges repeated. Sums must fit 31 bits; the
-    running ones may wrap."""
+    """The sum over the square around each pixel, with the edges repeated. Sums must fit 31 bits;
+    the running ones may wrap."""
     side = 2 * radius + 1
     sums = np.pad(plane, (radius + 1, radius), mode="edge").cumsum(1, np.int32)
     sums = sums[:, side:] - sums[:, :-side]
@@ -19,7 +19,7 @@ def box_sums(plane: Array, radius: int) -> Array:
 
 
 def box_means(plane: Array, radius: int, hidden: Array | None = None) -> Array:
-    """The same as rounded means, of the pixels that are not hidden."""
+    """The rounded mean over the square around each pixel, of the pixels that are not hidden."""
     if hidden is None:
         sums, counts = box_sums(plane, radius), np.asarray((2 * radius + 1) ** 2, np.int32)
     else:
@@ -28,7 +28,7 @@ def box_means(plane: Array, radius: int, hidden: Array | None = None) -> Array:
 
 
 def detail_radius(block: tuple[int, int]) -> int:
-    """What is finer than this counts as detail."""
+    """The radius, in pixels, below which a feature counts as detail for a block size."""
     return min(max(min(block) // 12, 1), 64)
 
 
@@ -47,7 +47,8 @@ def with_structure(copy: Pixels, hidden: Array | None, structure: float, radius:
 
 
 def variance(copies: list[Pixels], masks: list[Array | None]) -> int:
-    """Of a sample about its channel's mean, in 256ths, from about 4,096 pixels of each copy."""
+    """The variance of a sample about its channel's mean, in 256ths, from about 4,096 pixels of each
+    copy."""
     parts = []
     for copy, mask in zip(copies, masks, strict=True):
         lattice = np.s_[:: -(-copy.shape[0] // 64), :: -(-copy.shape[1] // 64)]

@@ -28,7 +28,8 @@ def _temporary_beside(path: Path) -> Path:
 
 
 def remove_leftovers(folder: Path) -> None:
-    """Of writes under `folder` that a kill cut short. Nothing else may be writing there."""
+    """Removes the temporary files of writes under `folder` that a kill cut short. Nothing else may
+    be writing there."""
     for path in folder.rglob(f".{'[0-9a-f]' * 16}.part"):
         path.unlink()
 

@@ -48,7 +48,7 @@ class Toolkit:
 
     @classmethod
     def on_demand(cls, maker: Maker, tree: Path = SOURCE_TREE, level: str | None = None) -> Toolkit:
-        """With the core alone, until `provide` adds stages."""
+        """A toolkit that has only the core, until `provide` adds stages."""
         maker.make("timed", [])
         return cls(maker.folder, tree, level, maker=maker)
 
@@ -69,7 +69,7 @@ class Toolkit:
         return (self.complete or self).open()
 
     def open(self, flavour: str = "timed") -> Build:
-        """Load it into this process."""
+        """Loads one flavour of the build into this process."""
         return open_build(self.folder, flavour, self.level)
 
     @property
@@ -129,7 +129,8 @@ class Toolkit:
         toolchain.compile_stage(words, source, link, library)
 
     def with_stages(self, sources: Mapping[str, Path], timed: Mapping[str, Path] = {}) -> Toolkit:
-        """With the user's files, whose stages' names are known. `timed` has those compiled."""
+        """A copy with the user's files, whose stages' names are known. `timed` has those that are
+        compiled."""
         if not sources:
             return self
         folder = scratch_folder()
@@ -143,7 +144,7 @@ class Toolkit:
         return replace(self.overlaid(libraries), own=sources, complete=complete)
 
     def with_files(self, files: Sequence[Path]) -> Toolkit:
-        """With the user's files, each of which names its stage and its parent."""
+        """A copy with the user's files, each of which names its stage and its parent."""
         build, sources, parents, timed = self.open(), {}, {}, {}
         for file in files:
             if not file.is_file():
@@ -180,7 +181,7 @@ def _completed(maker: Maker, level: str | None) -> Toolkit:
 
 
 def _default(level: str | None) -> Toolkit:
-    """That of `make variants`, brought up to date, or else a wheel's or QUILTBENCH_BUILD's."""
+    """The build of `make variants`, brought up to date, or else a wheel's or QUILTBENCH_BUILD's."""
     folder = default_folder()
     if not (folder / "contents.txt").exists():
         raise SetupError(_NOT_BUILT)
@@ -191,8 +192,8 @@ def _default(level: str | None) -> Toolkit:
 
 
 def _other(request: Request) -> Toolkit:
-    """The default build describes the stages, so that only those in use need compiling. Where it
-    cannot, all are compiled."""
+    """A build with another compiler or flags. The default build describes its stages, so that only
+    those in use need compiling. Where it cannot, all are compiled."""
     maker = Maker.of(request.cc or default_cc(), request.cflags)
     toolkit = Toolkit.on_demand(maker, level=request.level)
     # Loading a sanitized library would abort this process.

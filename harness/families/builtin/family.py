@@ -37,19 +37,19 @@ class BuiltinFamily(Family):
         return type(self), ()
 
     def build(self, request: Request) -> Ladder:
-        """By make."""
+        """Runs make, and takes this family's stages of the build."""
         return self.ladder(builds.get(request))
 
     def ladder(self, toolkit: Toolkit) -> Ladder:
-        """Its part of a build."""
+        """This family's stages of a build."""
         return BuiltinLadder.of(self, toolkit, self.peers())
 
     def usual_cc(self) -> str:
-        """That of the last `make variants`."""
+        """The compiler of the last `make variants`."""
         return builds.default_cc()
 
     def floors_paths(self) -> tuple[Path, Path]:
-        """An installed copy reads its own floors until the user has written some."""
+        """The committed floors. An installed copy reads its own until the user has written some."""
         own = _FLOORS if IS_INSTALLED else SOURCE_TREE / _FLOORS
         return own if own.exists() else SOURCE_TREE / _FLOORS, own
 
@@ -69,7 +69,7 @@ class BuiltinFamily(Family):
         return {**{key: value for key, value in defaults.items() if key not in followers}, **given}
 
     def case_list(self, random_cases: int, at_limits: bool, given: Settings) -> CaseList:
-        """With an image, only the cases on it."""
+        """The fixed and the random cases, or with an image only the cases on it."""
         if "image" in self.merged({}, given):
             return CaseList(list(self.cases.ON_PICTURES))
         random = [
@@ -83,7 +83,7 @@ class BuiltinFamily(Family):
         return CaseList(usual, [f"{' '.join(limits)}, of gigabytes; --limits adds them"])
 
     def case(self, name: str, seed: int, given: Settings) -> Case | None:
-        """A name and a seed are enough to make one again."""
+        """Makes a case from its name and a seed, which are all that it takes."""
         kind, _, index = name.partition("/")
         make = (self.cases.FIXED | self.cases.AT_LIMITS).get(name)
         if kind in self.cases.RANDOM and index.isdigit():
@@ -95,5 +95,5 @@ class BuiltinFamily(Family):
         return make(np.random.default_rng([seed, *name.encode()])) if make else None
 
     def peers(self) -> list[Stage]:
-        """Other libraries' ways."""
+        """The other libraries that can do this family's jobs."""
         return []

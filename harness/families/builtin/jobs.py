@@ -17,18 +17,19 @@ from .sources import Source
 
 
 def fingerprint(pixels: Any) -> str:
-    """Of an output."""
+    """A hash of an output's pixels."""
     return hashlib.sha256(pixels.tobytes()).hexdigest()
 
 
 def set_up(tape: int) -> Piece:
-    """A piece is a tape's number, its first frame, and a count of frames. This one has none."""
+    """The piece that only sets a stage up for a tape. A piece is a tape's number, its first frame,
+    and a count of frames."""
     return tape, 0, 0
 
 
 @dataclass(frozen=True)
 class BuiltinJob(Job):
-    """One call, but for its seed."""
+    """One call of the quilting library, but for its seed."""
 
     source: Source
 
@@ -70,11 +71,11 @@ class BuiltinJob(Job):
         raise InputError(f"{name} cannot do this job; leave it out")
 
     def facts(self) -> list[str]:
-        """Those of its pictures."""
+        """The names of the job's pictures, and the source's size."""
         return [" onto ".join(p.name for p in self.pictures), "{1}x{0}".format(*self.source.size)]
 
     def columns(self) -> dict[str, Any]:
-        """What it does not have is 0."""
+        """The columns that both families have. Sizes that a job lacks are 0."""
         return {
             "task": self.task,
             "image": " onto ".join(picture.name for picture in self.pictures),

@@ -53,7 +53,7 @@ class BuiltinLadder(Ladder):
 
     @classmethod
     def of(cls, family: Family, toolkit: Toolkit, peers: Sequence[Stage]) -> BuiltinLadder:
-        """Reads each stage's declaration."""
+        """A family's ladder, from the declarations of the toolkit's stages."""
         toolkit.open()  # refuses flags that this processor cannot run
         build = toolkit.catalogue()
         stages = [
@@ -80,17 +80,17 @@ class BuiltinLadder(Ladder):
 
     @property
     def level(self) -> str:
-        """The engine's."""
+        """The instruction set that the engine uses."""
         return self.toolkit.level or self.home.open().level
 
     @property
     def environment(self) -> Mapping[str, str]:
-        """A sanitizer's."""
+        """A sanitizer's variables, if the build has one."""
         return self.preloads
 
     @property
     def runs_pieces(self) -> bool:
-        """Another revision's library may have no tapes."""
+        """False if another revision's library runs the stages, since that may have no tapes."""
         return self.python_tree is None
 
     def ways(self, name: str) -> list[Way]:
@@ -122,19 +122,19 @@ class BuiltinLadder(Ladder):
             self.toolkit.provide(flavour, sorted(names & {*self.toolkit.names(flavour)}))
 
     def preload(self) -> None:
-        """The C declarations and the library's modules are slow to load."""
+        """Loads the C declarations and the library's modules, which are slow to load."""
         self.home.open()
         if not self.python_tree:
             for task in ("synthesize", "synthesize_pixels"):
                 getattr(quilting, task)
 
     def load(self, way: Way) -> Any:
-        """The library's stage."""
+        """The stage as the quilting library has it."""
         toolkit = replace(self.toolkit, level=way.level or self.toolkit.level)
         return toolkit.open("emulated" if way.is_emulated else "timed").stage(way.variant)
 
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
-        """Of a stage or a peer."""
+        """A session of a stage or of a peer."""
         assert isinstance(recording, BuiltinRecording)
         if self.stages[name].is_peer:
             return recording.job.open_peer(name, recording)
@@ -145,7 +145,7 @@ class BuiltinLadder(Ladder):
         return self.home.catalogue().stage(name)
 
     def library(self, name: str) -> Path:
-        """What the stage inherits is in its ancestors' files."""
+        """The stage's own shared object. What it inherits is in its ancestors' files."""
         self.provide([Way(name)])
         return self.toolkit.folder / "timed" / f"{name}.so"
 
@@ -153,7 +153,7 @@ class BuiltinLadder(Ladder):
         return [self.library(kin) for kin in ancestry(self, name)]
 
     def driver(self, name: str, recording: Recording) -> list[str]:
-        """driver.c explains its arguments."""
+        """The command that replays the typical piece. driver.c explains its arguments."""
         assert isinstance(recording, BuiltinRecording)
         tape = scratch_folder() / "tape"
         tape.write_bytes(bytes(Replay(self.witness(recording.job.witness), recording.tapes[0])))
@@ -167,16 +167,17 @@ class BuiltinLadder(Ladder):
         return list(map(str, [program, core, tape, *libraries, "--", *pieces]))
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
-        """The Makefile's."""
+        """How the Makefile builds the stage."""
         return self.toolkit.recipe(self.toolkit.source(name), counting)
 
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
-        """In a folder of links."""
+        """A copy with other shared objects for one stage, in a folder of links."""
         libraries = {"timed": {name: library}} | ({"count": {name: counting}} if counting else {})
         return replace(self, toolkit=self.toolkit.overlaid(libraries))
 
     def sanitized(self) -> Ladder:
-        """It cannot be loaded into this process, so its stages are described as before."""
+        """A copy that is built with ASan and UBSan. It cannot be loaded into this process, so its
+        stages are described as before."""
         flags, environment = toolchain.sanitizer_setup(self.cc)
         maker = Maker.of(self.cc, flags, without="count")
         toolkit = Toolkit.on_demand(maker, level=self.toolkit.level)
@@ -198,7 +199,8 @@ class BuiltinLadder(Ladder):
         return Toolkit.on_demand(maker, tree, self.toolkit.level)
 
     def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
-        """The user's own files come from the repository that they are in."""
+        """Pairs the stages with their older selves. The user's own files come from the repository
+        that they are in."""
         ours = None if IS_INSTALLED else revisions.repository_of(SOURCE_TREE)
         kin = {each for name in names for each in ancestry(self, name)}
         own, trees, needs_ours = {}, {}, any(name not in self.toolkit.own for name in names)
@@ -250,7 +252,7 @@ class BuiltinLadder(Ladder):
         return toolchain.digest_of_files([core]) + _library_hash(tree)
 
     def source_hash(self, name: str) -> str:
-        """All of ours, and then the user's files."""
+        """A hash of all our C code, and then one of the user's files."""
         own = [self.toolkit.own[kin] for kin in ancestry(self, name) if kin in self.toolkit.own]
         files = [
             f for s in own for f in toolchain.included_files(self.toolkit.recipe(s).compile, s)
@@ -259,6 +261,6 @@ class BuiltinLadder(Ladder):
         return "+".join(hashes[: 1 + bool(own)])
 
     def program_hash(self, name: str) -> str:
-        """The stage, its ancestors, the core and the Python library."""
+        """A hash of the stage, its ancestors, the core and the Python library."""
         stages = toolchain.digest_of_files(filter(Path.exists, self._libraries(name)))
         return toolchain.digest([stages.encode(), self._shared_hash().encode()])

@@ -25,7 +25,7 @@ CORE = "libcore"
 
 
 def source_hash(tree: Path = SOURCE_TREE) -> str:
-    """Identifies the C code."""
+    """A hash of all C files of a tree."""
     files = (file for folder in ("csrc", "variants") for file in (tree / folder).rglob("*.[ch]"))
     return toolchain.digest_of_files(sorted(files))
 
@@ -64,8 +64,8 @@ class Maker:
 
     @classmethod
     def of(cls, cc: str, cflags: str | None, tree: Path | None = None, without: str = "") -> Maker:
-        """The same compiler and flags always get the same folder, which may be that of `make
-        variants`. With no flags they are those of its last run with this compiler."""
+        """The maker for a compiler and flags. These always get the same folder, which may be that
+        of `make variants`. With no flags they are those of its last run with this compiler."""
         toolchain.check_plain(cc)
         toolchain.require(cc)
         name = re.sub(r"[^\w.+-]", "_", Path(cc.split()[-1]).name)

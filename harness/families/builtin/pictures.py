@@ -17,24 +17,24 @@ Rng = np.random.Generator
 
 
 def pair(value: Any) -> Pair:
-    """One number stands for both."""
+    """A vertical and a horizontal size, where one number stands for both."""
     return (value, value) if isinstance(value, int) else (value[0], value[1])
 
 
 def golden_entries(file: str) -> dict[str, dict[str, Any]]:
-    """By a name that needs no quoting."""
+    """The golden cases of a file, each by a name that needs no quoting."""
     entries = json.loads((GOLDEN / file).read_text(encoding="utf-8"))
     return {"-".join(entry["name"].replace(",", "").split()): entry for entry in entries}
 
 
 def golden_source(entry: dict[str, Any]) -> Array:
-    """The picture that it names."""
+    """The picture that a golden case names."""
     with Image.open(GOLDEN / entry["source"]) as picture:
         return np.array(picture)
 
 
 def check_golden(entry: dict[str, Any], found: dict[str, Any]) -> None:
-    """A golden case checks the reference in turn. Other cases have an empty entry."""
+    """Holds the reference itself to a golden case. Other cases have an empty entry."""
     if entry and not found.items() <= entry.items():
         raise QuiltError(f"the reference fails golden case {entry['name']!r}; restore both")
 
@@ -70,6 +70,6 @@ def half_white(rng: Rng, shape: tuple[int, ...]) -> Array:
 
 
 def any_kind(rng: Rng, shape: tuple[int, ...]) -> Array:
-    """One of the kinds above."""
+    """A picture of a kind that is drawn at random."""
     kinds = (noise, smooth, smooth, flat, periodic, flawed, half_white)
     return kinds[rng.integers(len(kinds))](rng, shape)

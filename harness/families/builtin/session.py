@@ -26,7 +26,8 @@ def _library(tree: Path | None) -> Any:
 
 
 class StageSession(Session):
-    """With a `library`, the tree of some revision, only its public calls are used."""
+    """Runs one of our stages. With a `library`, the tree of some revision, only that one's public
+    calls are used."""
 
     def __init__(
         self,
@@ -70,7 +71,7 @@ class StageSession(Session):
         )
 
     def run(self, piece: Piece) -> Done:
-        """A wrong piece raises VariantError."""
+        """Times a piece, or the whole job. A wrong piece raises VariantError."""
         if piece == WHOLE:
             return self._whole()
         tape, first, count = piece

@@ -20,7 +20,7 @@ class Source:
 
     @classmethod
     def load(cls, name: str) -> Source:
-        """A file, or else a bundled sample."""
+        """Reads a file, or else the bundled sample of that name."""
         from quilting.pictures import read_picture
 
         is_sample = name in samples.names() and not Path(name).is_file()
@@ -33,7 +33,7 @@ class Source:
         return self.pixels.shape[0], self.pixels.shape[1]
 
     def resized(self, side: int) -> Source:
-        """Scaled to a square."""
+        """The picture scaled to a square."""
         from PIL import Image
 
         picture = Image.fromarray(self.pixels).resize((side, side), Image.Resampling.BICUBIC)

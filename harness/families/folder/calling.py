@@ -33,7 +33,7 @@ POISON: int = libc.POISON
 
 
 def address_of(array: NDArray[Any]) -> Any:
-    """For C."""
+    """A C pointer to an array's memory."""
     return ffi.cast("char *", array.ctypes.data)
 
 
@@ -71,7 +71,7 @@ class Kernel:
     call left a register or a mode changed."""
 
     def __init__(self, definition: Definition, calls: Path, library: Path | None) -> None:
-        """With no library, a function that does nothing."""
+        """Loads a stage's library. With none, the function is one that does nothing."""
         self.definition = definition
         self.calls: Any = ffi.dlopen(str(calls))
         self._function = ffi.cast("void *", self.calls.empty_kernel)

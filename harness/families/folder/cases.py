@@ -43,7 +43,8 @@ def _in_a_fork(work: Callable[[], int], seconds: float) -> int:
 
 @dataclass(frozen=True)
 class KernelCase(Case):
-    """Guard bytes name a stray write, and then unreadable pages stop a stray read."""
+    """A case of a user's kernel. Guard bytes name a stray write, and then unreadable pages stop a
+    stray read."""
 
     definition: Definition
     settings: Settings
@@ -51,7 +52,7 @@ class KernelCase(Case):
 
     @property
     def extra_seconds(self) -> float:
-        """A listed size is verified however large it is."""
+        """More time for more operations, since a listed size is verified however large it is."""
         return _SECONDS_FOR_AN_OPERATION * self.definition.operations(self.settings)
 
     def expected(self) -> tuple[Problem, Problem]:

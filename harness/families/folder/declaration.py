@@ -16,7 +16,7 @@ _INCLUDES = "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n"
 
 
 class Argument(NamedTuple):
-    """`dtype` is None for a pointer to void."""
+    """One argument of the kernel. `dtype` is None for a pointer to void."""
 
     name: str
     c_type: str
@@ -71,7 +71,7 @@ class Declaration:
 
     @classmethod
     def parse(cls, text: str) -> Declaration:
-        """Or a ValueError whose words follow "DECLARATION"."""
+        """Reads a C prototype. Raises a ValueError whose words follow "DECLARATION"."""
         text = " ".join(re.sub(r"/\*.*?\*/|//[^\n]*", " ", text, flags=re.DOTALL).split()).rstrip(
             "; "
         )
@@ -90,11 +90,12 @@ class Declaration:
         return (*self.arguments, *filter(None, [self.result]))
 
     def prototype(self) -> str:
-        """Goes before each stage, so that the compiler finds a signature that differs."""
+        """The header that goes before each stage, so that the compiler finds a signature that
+        differs."""
         return f"{_INCLUDES}{self.text};\n"
 
     def calling_header(self) -> str:
-        """What calls.c needs to know."""
+        """The header that tells calls.c how to call the kernel."""
         values = ", ".join(
             f"at[{i}]" if argument.is_pointer else f"*({argument.c_type} *)at[{i}]"
             for i, argument in enumerate(self.arguments)

@@ -35,12 +35,13 @@ _FUNCTIONS = {
 
 
 def in_words(settings: Settings) -> str:
-    """Such as ``n 17, k 3``."""
+    """Settings as text, such as ``n 17, k 3``."""
     return ", ".join(f"{name} {value}" for name, value in settings.items())
 
 
 class Definition:
-    """The file, run and checked. A worker's copy `is_quiet`, as the harness has warned already."""
+    """A user's family.py, run and checked. A worker's copy `is_quiet`, as the harness has warned
+    already."""
 
     def __init__(self, path: Path, is_quiet: bool = False) -> None:
         self.path, self._is_quiet = path, is_quiet
@@ -80,7 +81,7 @@ class Definition:
         return _loaded, (self.path.resolve(),)
 
     def mistake(self, cause_and_fix: str) -> InputError:
-        """The error to raise."""
+        """An error that blames this file."""
         return InputError(f"{self.path}: {cause_and_fix}")
 
     def warn(self, cause_and_fix: str, topic: str = "") -> None:
@@ -122,7 +123,7 @@ class Definition:
         return value
 
     def _tolerances(self) -> dict[str, Tolerance]:
-        """For everything that a call can write."""
+        """The tolerance of everything that a call can write."""
         outputs = {slot.name: slot for slot in self.declaration.slots if slot.is_writable}
         floats = [n for n, slot in outputs.items() if slot.dtype is None or slot.dtype.kind in "fc"]
         limits: dict[str, dict[str, float]] = {name: {} for name in outputs}
@@ -146,8 +147,8 @@ class Definition:
         return {name: Tolerance(each) for name, each in limits.items()}
 
     def _orders(self, is_read: bool) -> dict[str, Order]:
-        """For the arrays whose order in memory the file states. A file may have an ORDER of its
-        own, such as a filter's, which it then reads."""
+        """The order in memory of the arrays for which the file states one. A file may have an ORDER
+        of its own, such as a filter's, which it then reads."""
         arrays = {slot.name: slot for slot in self.declaration.arguments if slot.is_pointer}
         given = self._names.get("ORDER", {})
         orders = given if isinstance(given, dict) else dict.fromkeys(arrays, given)
@@ -201,7 +202,7 @@ class Definition:
         return "accepts" not in self._names or bool(self.call("accepts", settings))
 
     def operations(self, settings: Settings) -> int:
-        """Of one call."""
+        """The operations of one call, as the file counts them."""
         count = self.call("operations", settings)
         if not isinstance(count, numbers.Real) or not 0 <= float(count) < 1e29:
             raise self.mistake(f"operations() returns {count!r:.40}; return a count")

@@ -35,13 +35,13 @@ def _python_file(folder: Path) -> Path:
 
 
 def name_of(folder: Path) -> str:
-    """The family's, fit for the names of files."""
+    """The name of the family in a folder, fit for the names of files."""
     folder = folder.resolve()
     return re.sub(r"[^\w-]", "_", (folder.parent if folder.is_file() else folder).name)
 
 
 class FolderFamily(Family):
-    """docs/kernels.md describes the folder."""
+    """A user's kernel. docs/kernels.md describes its folder."""
 
     budget = 0.04
     unnamed_floor: Mapping[str, Any] = {"inputs": "same"}
@@ -89,7 +89,7 @@ class FolderFamily(Family):
         return ["all", *([] if param == "compiler" else self._definition.peers)]
 
     def _value(self, name: str, text: object) -> Any:
-        """Of the type that the parameter's own values have."""
+        """A parameter's value from text, of the type that its listed values have."""
         if name not in (known := self._definition.parameters):
             raise InputError(
                 f"{self.name} has no parameter {name!r}; choose from {', '.join(known)}"
@@ -109,7 +109,7 @@ class FolderFamily(Family):
         return {name: self._value(name, text) for name, _, text in pairs}
 
     def _fixed(self, given: Settings) -> dict[str, Any]:
-        """What --set and a sweep say."""
+        """The parameters' values that --set and a sweep give."""
         understood = {option.name for option in OPTIONS}
         if strangers := {key for key in given if key[0] != "="} - understood:
             option = min(strangers).replace("_", "-")
@@ -152,7 +152,7 @@ class FolderFamily(Family):
         return listed if is_listed else [*listed, {}]
 
     def job_name(self, job: Job, given: Settings) -> str:
-        """All its parameters, and the options that are not at their defaults."""
+        """The job's parameters, and the options that are not at their defaults."""
         assert isinstance(job, KernelJob)
         usual = {"cache": "warm", "inputs": "fresh", "threads": 1}
         unusual = {

@@ -30,7 +30,7 @@ class KernelJob(Job):
     def of(
         cls, definition: Definition, settings: Settings, is_cold: bool, is_fresh: bool, threads: int
     ) -> KernelJob:
-        """Finds its sizes from one problem."""
+        """The job for some settings. Its bytes are found by making one problem."""
         problem = make_problem(definition, settings, 0)
         warn_of_tolerances(definition, settings, problem)
         slots = {name: a.nbytes for name, a in blank_slots(definition, problem).items()}
@@ -50,12 +50,14 @@ class KernelJob(Job):
 
     @property
     def operations(self) -> float:
-        """An operation that misses every cache may take tens of nanoseconds."""
+        """Five times the work or the bytes, since an operation that misses every cache takes tens
+        of nanoseconds."""
         return 5 * max(self.declared, self.size, 1)
 
     @property
     def counts(self) -> Counts:
-        """The family counts no kinds apart, so all stand as adds."""
+        """The declared operations and the compulsory bytes. The family counts no kinds apart, so
+        all stand as adds."""
         return Counts(self.declared, 0, 0, sum(self.traffic))
 
     @property
@@ -97,7 +99,7 @@ class KernelJob(Job):
 
 @dataclass(frozen=True, kw_only=True)
 class KernelRecording(Recording):
-    """The inputs and the reference's outputs."""
+    """A pool of inputs for a job, with the reference's outputs."""
 
     job: KernelJob
     pool: Pool

@@ -60,7 +60,8 @@ def _headers_and_loop(cc: str, declaration: Declaration) -> Path:
 
 @dataclass(frozen=True, eq=False)
 class FolderLadder(Ladder):
-    """`headers` is a folder with what is written from the declaration, and the loop in C."""
+    """A folder's stages, built one way. `headers` is a folder with what is written from the
+    declaration, and the timing loop."""
 
     family: Family
     definition: Definition
@@ -119,11 +120,12 @@ class FolderLadder(Ladder):
 
     @property
     def environment(self) -> Mapping[str, str]:
-        """A sanitizer's. And malloc keeps no cache of freed blocks, which would hide a leak."""
+        """A sanitizer's variables, and no cache of freed blocks in malloc, which would hide a
+        leak."""
         return {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0", **self.preloads}
 
     def caveat(self, name: str, job: Job) -> str:
-        """A stage that starts threads has one core for them all, unless the job has more."""
+        """A note if the stage starts threads, and the job has one core for them all."""
         if name not in self.threaded or job.is_threaded:
             return ""
         return f"{name} can use threads, and had one thread on one core; --threads N gives it more."
@@ -132,11 +134,11 @@ class FolderLadder(Ladder):
         return Kernel(self.definition, self.headers / "calls.so", library)
 
     def load(self, way: Way) -> Any:
-        """A Kernel."""
+        """The stage as a Kernel."""
         return self._kernel(self.libraries[way.variant])
 
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
-        """Jobs know their counts, so none is ever for counting."""
+        """A session of a stage or a peer. Jobs know their counts, so none is ever for counting."""
         assert isinstance(recording, KernelRecording)
         # OpenMP reads these as it loads. Its idle threads must not spin into another's turn.
         os.environ.update(OMP_NUM_THREADS=str(recording.job.threads), KMP_BLOCKTIME="1")
@@ -146,7 +148,7 @@ class FolderLadder(Ladder):
         return KernelSession(self.load(Way(name)), empty, recording, name in self.stateful)
 
     def driver(self, name: str, recording: Recording) -> list[str]:
-        """driver.c explains its arguments."""
+        """The command that runs one call under observation. driver.c explains its arguments."""
         assert isinstance(recording, KernelRecording)
         pool, path, lengths = recording.pool, scratch_folder() / "slots", []
         before, after = (calling.blank_slots(self.definition, pool[i]) for i in (1 % pool.size, 0))
@@ -165,7 +167,7 @@ class FolderLadder(Ladder):
         return list(map(str, [program, self.libraries[name], kernel, path, flood, *lengths]))
 
     def library(self, name: str) -> Path:
-        """It is in a scratch folder."""
+        """The stage's shared object, in a scratch folder."""
         return self.libraries[name]
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
@@ -184,16 +186,17 @@ class FolderLadder(Ladder):
         return Recipe([*self.cc.split(), *flags], ["-lm"])
 
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
-        """Stages inherit nothing, so no other changes."""
+        """A copy with another shared object for one stage. Stages inherit nothing, so no other
+        changes."""
         return replace(self, libraries={**self.libraries, name: library})
 
     def sanitized(self) -> Ladder:
-        """Only a worker can load it."""
+        """A copy that is built with ASan and UBSan. Only a worker can load it."""
         flags, environment = toolchain.sanitizer_setup(self.cc)
         return replace(self, cflags=f"{self.cflags} {flags}", preloads=environment)._compiled()
 
     def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
-        """The old C files and headers, under today's Python file."""
+        """Pairs the stages with their old C files and headers, both under today's Python file."""
         folder = self.definition.path.parent
         home = revisions.OldTree.of(revision, folder)
         files = {file.stem: file for file in stage_files(home.old(folder))}
@@ -217,10 +220,10 @@ class FolderLadder(Ladder):
         return Sides(before._compiled(), self, gone, renamed, shared)
 
     def source_hash(self, name: str) -> str:
-        """The Python file, the C file and its headers."""
+        """A hash of the Python file, the stage's C file and its headers."""
         files = toolchain.included_files(self.recipe(name).compile, self._source(name))
         return toolchain.digest_of_files([self.definition.path, *files])
 
     def program_hash(self, name: str) -> str:
-        """Its shared object."""
+        """A hash of the stage's shared object."""
         return toolchain.digest_of_files([self.libraries[name]])

@@ -21,7 +21,7 @@ _MOST_CALLS = 64
 
 
 class PeerSession(Session):
-    """A peer whose answer differs is marked, and goes on."""
+    """Times a peer. One whose answer differs is marked, and goes on."""
 
     def __init__(self, name: str, empty: Kernel, recording: KernelRecording) -> None:
         self._name, self._job = f"the peer {name}", recording.job
@@ -58,7 +58,7 @@ class PeerSession(Session):
         return times, watch
 
     def run(self, piece: Piece) -> Done:
-        """One very long call, or the mean of the later half of some others."""
+        """Times one very long call, or takes the mean of the later half of some others."""
         self._rig.poison_outputs()
         times, _ = self._pass(1)
         if times[0] < VERY_LONG_SECONDS:

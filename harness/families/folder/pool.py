@@ -70,7 +70,7 @@ class Pool:
 
     @classmethod
     def of(cls, problems: Sequence[Problem]) -> Pool:
-        """Packs them."""
+        """Packs some problems into a pool."""
         inputs = {
             name: Column.of([each.inputs[name] for each in problems], shares=True)
             for name in problems[0].inputs

@@ -31,7 +31,7 @@ class Problem:
 
     @property
     def names(self) -> tuple[set[str], set[str]]:
-        """Those of its inputs, and of its outputs."""
+        """The names of its inputs, and those of its outputs."""
         return set(self.inputs), set(self.outputs)
 
 

@@ -142,17 +142,19 @@ class Rig:
         return {n: each[problem].item() for n, each in inputs.items() if not each.forms[problem][1]}
 
     def poison_outputs(self) -> None:
-        """Those that are not renewed, so that an old answer cannot pass for a new one."""
+        """Poisons the outputs that are not renewed, so that an old answer cannot pass for a new
+        one."""
         for name in self._answers.keys() - self.renewed:
             self._buffers[name][0][: self._rooms[name]] = POISON
 
     @property
     def most_batches(self) -> int:
-        """How many can run before their answers have to be checked."""
+        """How many batches can run before their answers have to be checked."""
         return self._pool.size // self.sets if self._is_fresh else 1 << 14
 
     def next_problems(self, batches: int) -> tuple[Any, range]:
-        """One for each call of some batches, for C, and the neighbouring problems that they are."""
+        """The problem of each call in some batches, for C, and the range of the pool that they
+        fill."""
         count = batches * self.sets
         if not self._is_fresh:
             return ffi.new("int32_t[]", count), range(1)
@@ -170,7 +172,8 @@ class Rig:
         self._calls.collect(self.in_c, problems)
 
     def wrong_answer(self, problems: range) -> str | None:
-        """The first among these problems' last answers. Bytes that passed before pass again."""
+        """The first fault in these problems' last answers, if any. Bytes that passed before pass
+        again."""
         has_passed = self._has_passed[problems.start : problems.stop]
         for name, answers in self._answers.items():
             found, wanted = answers.span(problems), self._pool.outputs[name]
@@ -191,7 +194,7 @@ class Rig:
         return None
 
     def changed_input(self, problem: int) -> str | None:
-        """The first that a call of the first set has changed."""
+        """The first input that a call of the first set has changed, in words, if any."""
         slots, spared = self.slots(problem), {*self._answers, *self._definition.workspace}
         kept = {
             name: column[problem]

@@ -38,7 +38,7 @@ def _less_stolen(seconds: float, watch: Stopwatch) -> float:
 
 
 class KernelSession(Session):
-    """A stage. One that is wrong raises VariantError."""
+    """Times a stage. One that is wrong raises VariantError."""
 
     def __init__(
         self, kernel: Kernel, empty: Kernel, recording: KernelRecording, keeps_state: bool
@@ -88,7 +88,8 @@ class KernelSession(Session):
         return seconds, watch
 
     def _short_turn(self, rig: Rig) -> float:
-        """A pass that lost time to another program is left out, as it is unknown which call did."""
+        """The mean seconds of a call over some passes. A pass that lost time to another program is
+        left out, as it is unknown which call did."""
         end = time.perf_counter() + TURN_SECONDS
         clean: list[float] = []
         disturbed: list[float] = []
@@ -135,7 +136,7 @@ class KernelSession(Session):
         return seconds
 
     def run(self, piece: Piece) -> Done:
-        """One very long call, or the mean of some others."""
+        """Times one very long call, or takes the mean of some others."""
         start, is_first = time.perf_counter(), self._call_seconds is None
         if is_first:
             self._seconds = self._set_up()

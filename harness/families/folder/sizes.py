@@ -19,7 +19,8 @@ _MOST_COMBINATIONS, _MOST_NAMED = 256, 8
 
 
 def _is_size(values: list[Any]) -> bool:
-    """Whole numbers are varied. Flags, fractions and words keep to their lists."""
+    """True for a parameter of positive whole numbers, which is varied. Flags, fractions and words
+    keep to their lists."""
     return all(type(value) is int and value > 0 for value in values)
 
 
@@ -86,5 +87,5 @@ def choose_cases(
 
 
 def name_of(settings: Settings) -> str:
-    """Such as ``n=17,k=3``."""
+    """Settings as the name of a case, such as ``n=17,k=3``."""
     return ",".join(f"{name}={value}" for name, value in settings.items())

@@ -22,7 +22,7 @@ def _field(source: Path, name: str) -> str:
 
 
 def needs_of(source: Path) -> list[str]:
-    """The processor's features that it asks for, such as avx2."""
+    """The processor's features that a stage asks for, such as avx2."""
     needs = _field(source, "Needs").lower().replace(",", " ").split()
     for feature in needs:
         if not re.fullmatch(

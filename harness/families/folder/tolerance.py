@@ -48,7 +48,8 @@ class Tolerance:
     def bounds(
         self, sizes: NDArray[np.float64], dtype: np.dtype[Any], largest: float
     ) -> list[Bound]:
-        """For elements of these magnitudes, in an output whose largest has the magnitude given."""
+        """The bounds on elements of these magnitudes, in an output whose largest has the magnitude
+        given."""
 
         def unit(name: str) -> Any:
             if name == ULPS:

@@ -56,7 +56,7 @@ class PixelFamily(BuiltinFamily):
         return _DEFAULTS[purpose]
 
     def job(self, defaults: Settings, given: Settings) -> Job:
-        """By default to twice the size, as on the slides."""
+        """A pixel synthesis, by default to twice the sample's size, as on the slides."""
         chosen = self.merged(defaults, given)
         crop = whole_number("crop", chosen["crop"], 1) if "crop" in chosen else None
         source = self.source(chosen["image"]).cropped(crop)

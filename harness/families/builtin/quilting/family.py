@@ -122,8 +122,8 @@ class QuiltFamily(BuiltinFamily):
         return {"threads": ["auto", "fft"], "compiler": compared}.get(param or "", ["main"])
 
     def job(self, defaults: Settings, given: Settings) -> Job:
-        """The overlap is half the block by default, as in Steiner et al., and `min_jump` a quarter,
-        so that a quilt cannot just copy."""
+        """A quilt, or with a target a transfer. The overlap is half the block by default, as in
+        Steiner et al., and `min_jump` a quarter, so that a quilt cannot just copy."""
         chosen = self.merged(defaults, given)
         for key in ("crop", "block", "overlap", "blocks", "threads"):
             if key in chosen:

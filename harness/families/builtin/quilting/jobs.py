@@ -35,7 +35,7 @@ _SLICE_OPERATIONS, _LEAST_SLICE_ROWS, _SLICE_BLOCKS = 1e8, 4, 6
 
 @dataclass(frozen=True)
 class Quilt(BuiltinJob):
-    """`grid` is its rows and columns of blocks."""
+    """A quilt as a job. `grid` is its rows and columns of blocks."""
 
     block: int
     overlap: int
@@ -52,7 +52,7 @@ class Quilt(BuiltinJob):
 
     @property
     def shape(self) -> Pair:
-        """Whole blocks, as in the papers."""
+        """The output's size, in whole blocks as in the papers."""
         height, width = (count * (self.block - self.overlap) + self.overlap for count in self.grid)
         return height, width
 
@@ -69,7 +69,7 @@ class Quilt(BuiltinJob):
         return {**sizes, "seed": seed, "min_jump": self.min_jump}
 
     def settings(self, seed: int) -> BlockPlan:
-        """Its sizes, checked."""
+        """The quilt's sizes and seed, checked."""
         sizes = (self.source.pixels.shape, self.shape, self.block, self.overlap)
         return BlockPlan.checked(*sizes, seed=seed, min_jump=self.min_jump)
 
@@ -101,12 +101,13 @@ class Quilt(BuiltinJob):
         return self.source.size[0] - self.block + 1, self.source.size[1] - self.block + 1
 
     def _search_operations(self, strips: int) -> float:
-        """Three for each of three channels, in so many known strips."""
+        """The operations of a plain search with so many known strips: three for each sample."""
         area = strips * self.block * self.overlap - (strips == 2) * self.overlap**2
         return 9 * (area + 1) * math.prod(self._candidates)
 
     def _searches(self) -> list[tuple[int, int]]:
-        """In the first row, the first column and the rest: their number, and their strips."""
+        """How many searches the first row, the first column and the rest have, and their known
+        strips."""
         rows, cols = self.grid
         return [(cols - 1, 1), (rows - 1, 1), ((rows - 1) * (cols - 1), 2)]
 
@@ -151,8 +152,9 @@ class Quilt(BuiltinJob):
         return kinds
 
     def _sliced(self, stage: Any, seed: int) -> tuple[list[Tape], list[Kind]]:
-        """Fixed work is a straight line in the rows of candidates, so the same searches among one
-        row and among a few give it. That fails if `min_jump` spares many candidates."""
+        """Tapes and kinds of the same searches among one row of candidates and among a few. Fixed
+        work is a straight line in the rows, so those give it, unless `min_jump` spares many
+        candidates."""
         rows = self._candidates[0]
         few = max(_LEAST_SLICE_ROWS, round(rows * _SLICE_OPERATIONS / self._search_operations(2)))
         if rows < 3 * few or 2 * (2 * self.min_jump) ** 2 > 0.02 * math.prod(self._candidates):
@@ -205,7 +207,7 @@ class Transfer(Quilt):
 
     @classmethod
     def onto(cls, target: Source, like: Quilt) -> Transfer:
-        """With the source and sizes of `like`."""
+        """A transfer onto a target, with the source and sizes of the quilt `like`."""
         sizes = (like.source.pixels.shape, target.size, like.block, like.overlap)
         return cls(**{**vars(like), "grid": BlockPlan.checked(*sizes).grid}, target=target)
 
@@ -219,7 +221,7 @@ class Transfer(Quilt):
 
     @property
     def operations(self) -> float:
-        """Each pass compares whole blocks."""
+        """About what a plain stage would do, if each pass compares whole blocks."""
         return 3 * 12 * math.prod(self.grid) * self.block**2 * math.prod(self.source.size)
 
     @property
@@ -238,7 +240,7 @@ class Transfer(Quilt):
         return {"passes": 1, "block": min(self.source.size), "overlap": 1}
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
-        """It does not split, since only fast stages take it."""
+        """Records only the output. A transfer is never sampled, since only fast stages take it."""
         assert isinstance(ladder, BuiltinLadder)
         pixels, _ = self.run(ladder.witness(self.witness), seed)
         return BuiltinRecording(job=self, seed=seed, output=fingerprint(pixels), typical=())

@@ -32,7 +32,7 @@ def wall(course: int, length: int, seed: int = 0, side: int = 256) -> Array:
 
 
 def lit_from_one_side(sample: Array) -> Array:
-    """From 0.6 times as bright at the left to 1.2 times at the right."""
+    """The sample, from 0.6 times as bright at the left to 1.2 times at the right."""
     light = np.linspace(0.6, 1.2, sample.shape[1])[:, None]
     return np.clip(np.atleast_3d(sample) * light, 0, 255).astype(np.uint8).reshape(sample.shape)
 
@@ -54,7 +54,7 @@ def peak_reuse(layout: quilting.Layout) -> float:
 
 
 def _steps(picture: Array) -> Array:
-    """From each pixel to the one below it, and then to the one on its right."""
+    """The differences from each pixel to the one below it, and then to the one on its right."""
     samples = np.atleast_3d(picture).astype(np.int16)
     return np.concatenate([np.abs(np.diff(samples, axis=a)).mean(2).ravel() for a in (0, 1)])
 
@@ -100,7 +100,7 @@ def of_sample(sample: Array, seed: int, **options: Any) -> dict[str, float]:
 
 
 def of_wall(sample: Array, course: int, seed: int, **options: Any) -> dict[str, float]:
-    """Those that only a wall has. Its tile is a whole number of courses high."""
+    """The measures that only a wall has. Its tile is a whole number of courses high."""
     plain = quilting.find_layout(sample, SIDE, seed=seed, **options)
     size = (round(SIDE / course) * course, SIDE)
     tile = quilting.find_layout(sample, size, seed=seed, tile="xy", **options)

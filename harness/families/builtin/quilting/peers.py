@@ -162,7 +162,7 @@ class PeerSession(Session):
         return Done(search.seconds, fault=None if is_same else "gave another picture")
 
     def run(self, piece: Piece) -> Done:
-        """Only the search's seconds count."""
+        """Times a piece, or the whole job. Only the search's seconds count."""
         if piece == WHOLE:
             return self._whole()
         _, first, count = piece
