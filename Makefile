@@ -180,7 +180,7 @@ reference: setup variants
 	$(RECORD) sweep --reference --param threads
 	$(RECORD) peers --reference --textures "$(TEXTURES)"
 	$(RECORD) peers --reference --image meadow --crop 256 --block 24 --overlap 4 --target chelsea \
-	    --target-side 512 --rounds 2 --repeats 1
+	    --target-side 512 --seeds 2 --repeats 1
 	$(RECORD) roofline --reference --family docs/examples/matmul
 	$(RECORD) roofline --reference --family docs/examples/triad --param n
 	$(RECORD) figures --reference --textures "$(TEXTURES)"

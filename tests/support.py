@@ -23,7 +23,7 @@ EXAMPLES = EXAMPLE_STAGE.parent
 #: Stages that are faulty on purpose, and an honest one.
 FAULTS = ROOT / "tests" / "harness" / "faults"
 #: The least measuring that still gives a row.
-ONCE = ["--rounds", "1", "--repeats", "1", "--budget", "0.004"]
+ONCE = ["--seeds", "1", "--repeats", "1", "--budget", "0.004"]
 IS_X86 = os.uname().machine == "x86_64"
 
 

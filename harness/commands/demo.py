@@ -25,8 +25,8 @@ def run(options: argparse.Namespace) -> int:
     timing = ["--variants", "short,fastest", f"--out={options.out}"]
     for step in (
         ["verify", "--variants", "short", "--cases", "20"],
-        ["sweep", "--param", "block", "--values", "16,32,48", "--rounds", "3", *timing],
-        ["roofline", "--crop", "128", "--rounds", "2", *timing],
+        ["sweep", "--param", "block", "--values", "16,32,48", "--seeds", "3", *timing],
+        ["roofline", "--crop", "128", "--seeds", "2", *timing],
     ):
         print(f"\n== python -m harness {' '.join(step)}", flush=True)
         if code := run_subcommand("python -m harness", "", str(__package__), step[:1], step):

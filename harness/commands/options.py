@@ -105,12 +105,12 @@ def add_run(parser: argparse.ArgumentParser) -> None:
     """Adds the options that say how long to measure, and where the run goes."""
     add = parser.add_argument_group("the measurement").add_argument
     add("--quick", action="store_true", help="the same jobs in a few short rounds, marked as rough")
-    add("--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)")
+    add("--seeds", "--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)")
     add(
         "--repeats",
         type=at_least(1),
         metavar="N",
-        help="workers for each seed (default: 3, and more where a speedup is in doubt)",
+        help="rounds for each seed (default: 3, and more where a speedup is in doubt)",
     )
     add("--budget", type=positive_number, metavar="SECONDS", help="for a stage in each worker")
     add("--whole", action="store_true", help="never estimate: run every job from start to end")

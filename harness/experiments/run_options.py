@@ -37,7 +37,6 @@ class RunOptions:
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> RunOptions:
         """Removes its own options from a command's, and leaves the others."""
-        options["seeds"] = options.pop("rounds", None)
         return cls(**{f.name: options.pop(f.name, f.default) for f in dataclasses.fields(cls)})
 
     def length(self, full: Pace, quick: Pace | None = None) -> dict[str, Any]:
