@@ -43,13 +43,13 @@ class Roofline(Run):
     def _cells(self) -> tuple[list[str], list[list[str]]]:
         seen = {level for place in self._places.values() for level in place.intensities}
         levels = [level for level in self.roofs.bandwidths if level in seen] or [bounds.DECLARED]
-        is_estimate = summary.with_ratios(self.timings).groupby(["value", "label"])["is_estimate"]
-        header = [self.timings["param"].iloc[0], "variant", "ops/cycle", "of its peak"]
+        rates = summary.rates(summary.with_ratios(self.timings))
+        header = [self.timings["param"].iloc[0], "variant", *rates, "of its peak"]
         header += [*(f"ops/B {level}" for level in levels), "bound by"]
         rows = [
             [
                 *key,
-                summary.marked(tables.figure(place.per_cycle), is_estimate.any()[key]),
+                *(cells[key] for cells in rates.values()),
                 f"{100 * place.of_peak:.0f} % of {place.peak}",
                 *(tables.figure(place.intensities.get(level, math.nan)) for level in levels),
                 str(place.bound or ""),
@@ -63,13 +63,17 @@ class Roofline(Run):
         notes, observed = summary.conditions(self.timings), self._stored.observed
         if observed:
             notes.append(observations.origin(observed))
+        gigahertz = self.timings["clock_hz"].median() / 1e9
         for unit, roofs in (
             ("operations", self.roofs.distinct_peaks()),
             ("bytes", self.roofs.bandwidths),
             ("starts", self.roofs.issue),
         ):
-            listed = "; ".join(f"{name} {tables.figure(value)}" for name, value in roofs.items())
-            notes.append(f"Roofs in {unit} per cycle: {listed}")
+            listed = (
+                f"{name} {tables.figure(value)} ({tables.figure(value * gigahertz)})"
+                for name, value in roofs.items()
+            )
+            notes.append(f"Roofs in {unit} per cycle (and billions a second): {'; '.join(listed)}")
         return notes
 
 

@@ -56,7 +56,6 @@ def bound(row: Row, per_cycle: float, roofs: Roofs) -> Bound:
 class Place(NamedTuple):
     """Where a stage lies on the roofline, at one point of a run."""
 
-    per_cycle: float
     #: The name of its arithmetic's roof, and the share of that which it reaches.
     peak: str
     of_peak: float
@@ -80,7 +79,6 @@ def places(
         # Another mix of instructions may pass the peak of its own width, and that is no fault.
         most = max(rate / roofs.peaks[roofs.known_as(peak)], reached.get("L1 bandwidth", 0))
         found[key] = Place(
-            rate,
             roofs.known_as(row["peak"]),
             reached["arithmetic"],
             {DECLARED: intensity, **(intensities(row) if key in rows else {})},

@@ -1,4 +1,4 @@
-"""Runtime, speedup and operations per cycle against the swept parameter."""
+"""Runtime, speedup, performance and bandwidth against the swept parameter."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ KINDS = {
     "runtime": ("seconds", "is_estimate", "runtime ({unit})"),
     "speedup": ("speedup", "has_estimate", "speedup over {baseline} (x)"),
     "performance": ("per_cycle", "is_estimate", "performance (operations per cycle)"),
+    "bandwidth": ("gigabytes", "is_estimate", "bandwidth (GB/s, by the declared bytes)"),
 }
 
 
@@ -144,7 +145,8 @@ def draw(
             right=labels.room_for(list(looks)), top=0.3 if others else 0.2, bottom=0.62
         )
         panel = 3.6 if others else 5.2, max(3.8, labels.height_for(len(looks)))
-        panels = style.page(title, notes, panel, margins, 2 if others else 1)
+        indent = style.RATE_AXIS if kind == "performance" else 0
+        panels = style.page(title, notes, panel, margins, 2 if others else 1, indent)
         places, is_ordered = [_place_values(a, values, manner.is_linear) for a in panels][-1]
         ours = [
             _Point(label, places[value], e.middle, e.bar, is_rough[value, label])
@@ -178,4 +180,6 @@ def draw(
                 labels.at_line_ends(axes, names)
         _mark_caches(panels[0], frame, places)
         panels[0].set_ylabel(axis_label.format(unit=unit, baseline=summary.baseline_of(frame)))
+        if kind == "performance":
+            style.add_rate_axis(panels[0], frame["clock_hz"].median(), summary.rate_unit(frame))
         return panels[0].figure.figure

@@ -94,7 +94,7 @@ def declared_view(frame: pd.DataFrame, roofs: Roofs) -> View:
 
 
 def _draw_roofs(
-    axes: Axes, peaks: Mapping[str, float], bandwidths: Mapping[str, float]
+    axes: Axes, peaks: Mapping[str, float], bandwidths: Mapping[str, float], hertz: float
 ) -> tuple[Any, list[Bbox]]:
     """Returns dots along the roofs, and the boxes of the bandwidths' names, on the screen."""
     (left, right), bottom = axes.get_xlim(), axes.get_ylim()[0]
@@ -117,7 +117,8 @@ def _draw_roofs(
     for name, width in sorted(bandwidths.items(), key=lambda item: -item[1]):
         x = max(left, bottom / width)
         ends.append([(x, x * width), (highest / width, highest)])
-        text, start = f"{name}: {rounded(width)} B/cycle", on_screen((x, x * width))
+        text = f"{name}: {rounded(width)} B/cycle, {rounded(width * hertz / 1e9)} GB/s"
+        start = on_screen((x, x * width))
         # Under its line, if the line above leaves no room.
         side = -1 if last is not None and (last - start) @ normal < 12 else 1
         offset, last = (
@@ -170,7 +171,7 @@ def _draw_panel(axes: Axes, frame: pd.DataFrame, panel: Panel, peaks: Mapping[st
     axes.set_xlabel(f"operations per byte of {panel.bytes_of}")
     style.plain_log_ticks(axes.xaxis, sparse=axes.bbox.width < 300)
     style.plain_log_ticks(axes.yaxis)
-    lines, taken = _draw_roofs(axes, peaks, panel.bandwidths)
+    lines, taken = _draw_roofs(axes, peaks, panel.bandwidths, frame["clock_hz"].median())
     is_rough = summary.with_ratios(frame).groupby(["value", "label"])["is_estimate"].any()
     for label, look in looks.items():
         if len(line := [spot for (_, name), spot in spots.items() if name == label]) > 1:
@@ -194,8 +195,11 @@ def draw(frame: pd.DataFrame, view: View, title: str) -> Figure | None:
     with style.styled():
         right = labels.room_for([f"{name}: {rounded(peak)}" for name, peak in view.peaks.items()])
         size = (5.0, 4.6) if len(view.panels) == 1 else (3.6, 4.0)
-        panels = style.page(title, notes, size, style.Margins(right=right), len(view.panels))
+        panels = style.page(
+            title, notes, size, style.Margins(right=right), len(view.panels), style.RATE_AXIS
+        )
         for axes, panel in zip(panels, view.panels, strict=True):
             _draw_panel(axes, frame, panel, view.peaks)
         panels[0].set_ylabel("performance (operations per cycle)")
+        style.add_rate_axis(panels[0], frame["clock_hz"].median(), summary.rate_unit(frame))
         return panels[0].figure.figure

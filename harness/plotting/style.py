@@ -29,6 +29,8 @@ _COLOURS = (
 _MARKERS = "osD^vPX<>ph"
 #: Inches: the title's line, and a line of the conditions.
 _TITLE_LINE, _NOTE_LINE = 0.24, 0.145
+#: Inches that a second scale needs, left of the first.
+RATE_AXIS = 0.68
 GREY = "#777777"
 FORMATS: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
@@ -82,11 +84,13 @@ def page(
     panel: tuple[float, float],
     margins: Margins,
     panels: int = 1,
+    indent: float = 0,
 ) -> list[Axes]:
     """A row of panels, each so many inches wide and high, with a title above and the conditions
-    below. The layout is fixed, so that labels can be placed before anything is drawn."""
+    below. The layout is fixed, so that labels can be placed before anything is drawn. `indent`
+    is more room before the first panel."""
     pitch = margins.left + panel[0] + margins.right
-    width = panels * pitch
+    width = indent + panels * pitch
     heading = textwrap.wrap(title, round(10.5 * width))
     lines = [
         line
@@ -103,7 +107,7 @@ def page(
     )
     size = panel[0] / width, panel[1] / height
     return [
-        figure.add_axes(((index * pitch + margins.left) / width, bottom / height, *size))
+        figure.add_axes(((indent + index * pitch + margins.left) / width, bottom / height, *size))
         for index in range(panels)
     ]
 
@@ -127,6 +131,19 @@ def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
     axis.set_major_locator(LogLocator(subs=steps, numticks=30))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def add_rate_axis(axes: Axes, hertz: float, unit: str) -> None:
+    """Adds a scale in billions a second, left of a y axis in operations per cycle."""
+    factor, (low, high) = hertz / 1e9, axes.get_ylim()
+    conversions: Any = (lambda y: y * factor, lambda y: y / factor)
+    scale = axes.secondary_yaxis("left", conversions)
+    scale.spines["left"].set_position(("outward", 72 * RATE_AXIS))
+    scale.set_ylim(low * factor, high * factor)
+    scale.set_ylabel(f"{unit} at {factor:.2f} GHz")
+    if axes.get_yscale() == "log":
+        scale.set_yscale("log")
+        plain_log_ticks(scale.yaxis)
 
 
 def save(figure: Figure, stem: Path, formats: Sequence[str] = USUAL_FORMATS) -> Path:

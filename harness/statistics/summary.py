@@ -11,7 +11,7 @@ import pandas as pd
 from quilting import InputError
 
 from ..storage import tables
-from ..storage.runs import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, ROUGH
+from ..storage.runs import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, FLOATS, ROUGH
 from .intervals import Estimate, over_seeds, repeats_needed
 
 #: Marks a figure that rests on a sample of the job.
@@ -50,11 +50,33 @@ def with_ratios(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(
         speedup=paired["seconds"].to_numpy() / frame["seconds"],
         per_cycle=frame["operations"] / (frame["seconds"] * frame["clock_hz"]),
+        giga_operations=frame["operations"] / frame["seconds"] / 1e9,
+        gigabytes=frame["bytes"].where(frame["bytes"] > 0) / frame["seconds"] / 1e9,
         intensity=frame["operations"] / frame["bytes"].where(frame["bytes"] > 0),
         is_estimate=is_estimate,
         is_base=is_base,
         has_estimate=(is_estimate | (paired["method"] == ESTIMATE).to_numpy()) & ~is_base,
     )
+
+
+def rate_unit(frame: pd.DataFrame) -> str:
+    """The name for billions of a run's operations a second."""
+    kinds = frame.loc[frame["operations"].notna()].get("arithmetic", [])
+    return "GFLOP/s" if set(kinds) == {FLOATS} else "Gop/s"
+
+
+def rates(frame: pd.DataFrame) -> dict[str, dict[tuple[Any, Any], str]]:
+    """The cells of each (value, label) under the headings of its rates. Without counts they are
+    empty. The frame has its ratios."""
+    is_estimate = frame.groupby(["value", "label"])["is_estimate"].any()
+    columns = {"ops/cycle": "per_cycle", rate_unit(frame): "giga_operations", "GB/s": "gigabytes"}
+    return {
+        heading: {
+            key: marked(tables.figure(rate.middle), is_estimate[key])
+            for key, rate in estimates(frame, column).items()
+        }
+        for heading, column in columns.items()
+    }
 
 
 def by_round(frame: pd.DataFrame, column: str = "seconds", across: str = "label") -> pd.DataFrame:
@@ -112,7 +134,7 @@ def baseline_of(frame: pd.DataFrame) -> str:
 def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The header and rows that a command prints. Columns that would be empty are left out."""
     frame = with_ratios(frame)
-    runtime, speedup, rate = (estimates(frame, c) for c in ("seconds", "speedup", "per_cycle"))
+    runtime, speedup = estimates(frame, "seconds"), estimates(frame, "speedup")
     groups = dict(list(frame.groupby(["value", "label"], sort=False)))
 
     def mark(key: Any, column: str, text: str) -> str:
@@ -137,7 +159,7 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
         "runtime": lambda key: mark(key, "is_estimate", tables.duration(runtime[key].middle)),
         "speedup [95 %]" if has_intervals else "speedup": ratio,
         "over seeds": lambda key: speedup[key].range_text(),
-        "ops/cycle": lambda key: mark(key, "is_estimate", tables.figure(rate[key].middle)),
+        **{heading: cells.__getitem__ for heading, cells in rates(frame).items()},
         "copied": share,
         "exact rounds": agreement,
     }

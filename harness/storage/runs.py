@@ -24,6 +24,8 @@ WHOLE_JOB, ESTIMATE = "whole", "estimate"
 FACT_SEPARATOR = " | "
 #: A round's `phase`: one that was planned, one added where those left doubt, or one of --quick.
 PLANNED, ADDED, ROUGH = "planned", "added", "rough"
+#: A row's `arithmetic`: what its stage mostly computes with. Older files do not say.
+FLOATS, INTEGERS = "float", "integer"
 _OPTIONAL = {
     **dict.fromkeys((*Counts._fields, "copied_percent", "lost_percent", "data_bytes"), int),
     "call_seconds": float,

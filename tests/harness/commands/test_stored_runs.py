@@ -62,7 +62,7 @@ def test_every_other_file_of_the_release_opens_whole(tmp_path):
 def test_plot_draws_each_format_and_takes_another_baseline(harness, tmp_path):
     code, output, _ = harness("plot", SWEEP, "--format", "pdf", "--baseline", "soa")
     assert (code, "Speedups are over soa." in output) == (0, True)
-    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()] == [b"%PDF"] * 3
+    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()] == [b"%PDF"] * 4
     assert_refused(harness("plot", SWEEP, "--baseline", "nobody"), "choose from")
     assert_refused(harness("plot", RELEASED / "floors.csv"), "name the right file")
     assert_refused(harness("plot", "absent.csv"), "cannot read")

@@ -60,7 +60,7 @@ def test_a_sweep_stores_its_evidence_and_draws_it(harness, tmp_path):
     assert {"machine", "compiler", "flags"} <= suite.get_metadata().keys()
     assert "hostname" not in raw.read_text()
     assert str(ROOT) not in raw.read_text()
-    assert len(list((tmp_path / "run" / "plots").glob("sweep-block-*.[ps][nv]g"))) == 6
+    assert len(list((tmp_path / "run" / "plots").glob("sweep-block-*.[ps][nv]g"))) == 8
 
 
 @pytest.mark.parametrize(
