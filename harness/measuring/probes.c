@@ -3,6 +3,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <time.h>
 
 #ifndef LANES
 #define LANES 4
@@ -200,4 +201,41 @@ uint64_t stream_lines(uint64_t iterations, void *buffer, size_t bytes) {
         for (size_t i = 0; i < count; i++)
             sums[i] = a[i] + b[i];
     return iterations * 4 * count * sizeof(sums_u32);
+}
+
+typedef uint64_t probe(uint64_t iterations);
+typedef uint64_t stream_probe(uint64_t iterations, void *buffer, size_t bytes);
+
+static double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
+/* Work per second in the best trial, since noise only ever slows a probe. The clock is read here,
+ * as Python may have to wait for another of its threads after a call. */
+static double best_trial(probe *plain, stream_probe *streaming, void *buffer, size_t bytes,
+                         double seconds, int trials) {
+    double best = 0;
+    for (uint64_t iterations = 1; trials > 0;) {
+        const double start = now();
+        const uint64_t work = plain ? plain(iterations) : streaming(iterations, buffer, bytes);
+        const double elapsed = now() - start, rate = (double)work / elapsed;
+        if (elapsed < seconds) {
+            iterations *= elapsed < seconds / 8 ? 4 : 2;
+        } else {
+            best = rate > best ? rate : best;
+            trials--;
+        }
+    }
+    return best;
+}
+
+double best_rate(probe *plain, double seconds, int trials) {
+    return best_trial(plain, NULL, NULL, 0, seconds, trials);
+}
+
+double best_stream_rate(stream_probe *streaming, void *buffer, size_t bytes, double seconds,
+                        int trials) {
+    return best_trial(NULL, streaming, buffer, bytes, seconds, trials);
 }

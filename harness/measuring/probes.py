@@ -6,8 +6,7 @@ import contextlib
 import functools
 import itertools
 import os
-import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,20 +32,6 @@ _RATES = {
 #: One instruction may do this many operations on each byte, as a sum of absolute differences does.
 _MOST_OPERATIONS_A_BYTE = 3
 _STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
-
-
-def _best_rate(probe: Callable[[int], int], seconds: float, trials: int) -> float:
-    """Work per second in the best trial, since noise only ever slows a probe."""
-    iterations, best = 1, 0.0
-    while trials:
-        start = time.perf_counter()
-        work = probe(iterations)
-        elapsed = time.perf_counter() - start
-        if elapsed < seconds:
-            iterations *= 4 if elapsed < seconds / 8 else 2
-        else:
-            best, trials = max(best, work / elapsed), trials - 1
-    return best
 
 
 def vector_widths() -> list[int]:
@@ -80,12 +65,17 @@ class Probes:
         self._ffi.cdef(
             "".join(f"uint64_t {name}(uint64_t);" for name in loops)
             + "".join(f"uint64_t {name}(uint64_t, void *, size_t);" for name in _STREAMS)
+            + "double best_rate(void *, double, int);"
+            + "double best_stream_rate(void *, void *, size_t, double, int);"
         )
         self._library: Any = self._ffi.dlopen(str(_compiled_probes(bits or vector_widths()[-1])))
 
+    def _best_rate(self, name: str, seconds: float, trials: int) -> float:
+        return float(self._library.best_rate(getattr(self._library, name), seconds, trials))
+
     def clock_hz(self) -> float:
         """The core clock, now."""
-        return _best_rate(self._library.dependent_adds, 0.0005, 8)
+        return self._best_rate("dependent_adds", 0.0005, 8)
 
     def peak_rate(self, number_types: Collection[np.dtype[Any]]) -> float:
         """The most operations a second that one core does on any of these types."""
@@ -96,25 +86,21 @@ class Probes:
                 names = _RATES[DOUBLE if np.finfo(dtype).bits == 64 else FLOAT]
             elif dtype.itemsize < 4:
                 names, factor = ("byte_adds",), _MOST_OPERATIONS_A_BYTE / dtype.itemsize
-            rates += [factor * _best_rate(getattr(self._library, n), 0.0002, 8) for n in names]
+            rates += [factor * self._best_rate(n, 0.0002, 8) for n in names]
         return max(rates)
 
     def peak(self, name: str) -> float:
         """Operations or instructions a second, in the best of that peak's probes. Trials are
         short, since a core that is shared with another thread is seldom free for long."""
-        return max(_best_rate(getattr(self._library, probe), 0.00025, 32) for probe in _RATES[name])
+        return max(self._best_rate(probe, 0.00025, 32) for probe in _RATES[name])
 
     def bandwidth(self, level: str, size: int) -> float:
         """Bytes a second, through a buffer of that size."""
         memory = np.ones(size + 64, np.uint8)
         start = self._ffi.cast("void *", memory.ctypes.data + -memory.ctypes.data % 64)
 
-        def rate(name: str) -> float:
-            return _best_rate(
-                lambda iterations: getattr(self._library, name)(iterations, start, size), 0.002, 4
-            )
-
-        return max(map(rate, _STREAMS[:2] if level == "L1" else _STREAMS))
+        streams = (getattr(self._library, n) for n in (_STREAMS[:2] if level == "L1" else _STREAMS))
+        return float(max(self._library.best_stream_rate(s, start, size, 0.002, 4) for s in streams))
 
 
 def _on_each_core_in_turn(rounds: int) -> Iterator[None]:
