@@ -16,13 +16,9 @@ if __name__ == "__main__":
         sys.exit(2)
 
     from .cli import main
-    from .workers import processes
 
     # By an exception, so that workers are stopped and temporary files removed.
     for stop in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, lambda number, _: sys.exit(128 + number))
-    try:
-        sys.exit(main())
-    finally:
-        processes.end_workers()
+    sys.exit(main())

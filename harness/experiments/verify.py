@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -80,9 +81,11 @@ def verify(
         at_limits = len(names) <= _FEW if limits is None else limits
         listed = CaseList([case]) if case else ladder.family.case_list(cases, at_limits, given)
         prepared = runner.Cases(ladder.family, listed.names, seed, given)
-        for verdict in runner.verify(ladder, names, prepared, sanitize, timeout, flags):
-            verdicts.append(verdict)
-            on_verdict(verdict)
+        judged = runner.verify(ladder, names, prepared, sanitize, timeout, flags)
+        with contextlib.closing(judged):  # an interruption in the callback ends the workers too
+            for verdict in judged:
+                verdicts.append(verdict)
+                on_verdict(verdict)
         left_out += listed.left_out
         if peers := [n for n in choice.variants if n in ladder.stages and n not in names]:
             left_out.append(f"{' '.join(peers)}: a peer is checked only when it is timed")

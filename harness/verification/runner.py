@@ -6,8 +6,7 @@ import json
 import pickle
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +20,7 @@ from ..building.stage_tree import ancestry
 from ..family import Family, Ladder, Remark, Settings, Way
 from ..workers import float_mode, processes
 from ..workers.scratch import scratch_folder
-from ..workers.threads import on_all_cores
+from ..workers.threads import in_threads, on_all_cores
 
 OK, FAIL, SKIP = "ok", "FAIL", "skip"
 #: A stage may need this many times a case's own bytes.
@@ -100,7 +99,7 @@ def verify(
     sanitize: bool = False,
     timeout: int | None = None,
     flags: Sequence[str] = (),
-) -> Iterator[Verdict]:
+) -> Generator[Verdict, None, None]:
     """A verdict for each way to run each stage. `timeout` is in seconds, for one case, and by
     default grows with the case. `flags` end the commands that replay a case."""
     tested = ladder.sanitized() if sanitize else ladder
@@ -122,11 +121,7 @@ def verify(
         replay = _replay_command(ladder, way.variant, last["case"], cases.seed, flags)
         return Verdict(way, last.get("done", 0), fault, last["case"], remarks, printed, replay)
 
-    pool = ThreadPoolExecutor(cases.workers())
-    try:
-        yield from pool.map(judge, ways)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    return in_threads(judge, ways, cases.workers())
 
 
 def _replay_command(ladder: Ladder, name: str, case: str, seed: int, flags: Sequence[str]) -> str:

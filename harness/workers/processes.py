@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from . import fork_server
+from .threads import waiting_for
 
 _LIFELINE = "QUILTBENCH_LIFELINE"
 _MOST_PRINTED_BYTES = 1 << 16
@@ -29,11 +30,6 @@ _server_lock = threading.Lock()
 def _lifeline() -> tuple[int, int]:
     """A pipe that workers read. It closes when this process ends, however it does."""
     return os.pipe()
-
-
-def end_workers() -> None:
-    """End every worker, for good. Python's exit would else wait for threads that wait for them."""
-    os.close(_lifeline()[1])
 
 
 def end_with_the_harness() -> None:
@@ -61,13 +57,9 @@ def _started(module: str, *words: str, environment: Mapping[str, str], **streams
 def _printed(output: IO[bytes], process_group: int) -> str:
     """The end of what a worker prints. An interruption kills it."""
     printed = b""
-    try:
+    with waiting_for(process_group):
         while chunk := output.read(_MOST_PRINTED_BYTES):
             printed = (printed + chunk)[-_MOST_PRINTED_BYTES:]
-    except BaseException:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process_group, signal.SIGKILL)
-        raise
     return printed.decode(errors="replace")
 
 
