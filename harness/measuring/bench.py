@@ -117,7 +117,7 @@ class Bench:
         self.faults: dict[Contender, str] = {}
         #: What pyperf knew of the last worker.
         self.metadata: dict[str, Any] = {}
-        self._effort, self._folder = effort, scratch_folder()
+        self._effort, self._folder = effort, scratch_folder(self)
         self._recordings: dict[tuple[Job, int], Path] = {}
         self._seconds: dict[object, float] = {}
         self._with_tables: set[object] = set()
@@ -159,7 +159,7 @@ class Bench:
         if not samples:
             return {}
         tasks = [self._task(entry, seed, sample, counting) for entry, sample in samples.items()]
-        folder = scratch_folder()
+        folder = scratch_folder(self)
         code, printed = processes.run_worker(f"{__package__}.worker", tasks, folder, {}, is_fresh)
         if code:
             raise SetupError(f"a worker {processes.cause_of_death(code, printed)}; run it again")

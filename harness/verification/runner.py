@@ -71,7 +71,7 @@ class Cases:
     """Cases and their right answers, made once for any number of stages."""
 
     def __init__(self, family: Family, names: Sequence[str], seed: int, given: Settings) -> None:
-        self.seed, folder = seed, scratch_folder()
+        self.seed, folder = seed, scratch_folder(self)
         self.paths = {name: folder / str(index) for index, name in enumerate(names)}
 
         def prepare(name: str) -> None:
@@ -109,7 +109,7 @@ def verify(
     def judge(way: Way) -> Verdict:
         if way.obstacle:
             return Verdict(way)
-        folder, order = scratch_folder(), (tested, way, cases.paths, timeout)
+        folder, order = scratch_folder(cases), (tested, way, cases.paths, timeout)
         code, printed = processes.run_worker(
             f"{__package__}.worker", order, folder, tested.environment
         )

@@ -104,7 +104,7 @@ def run_worker(
     """Run the `main` of a module of this harness, on an order that `received` gives it: in a fork
     of a server, or with `is_fresh` in a new interpreter. Returns its exit code, and the end of
     what it printed."""
-    (folder / "order").write_bytes(pickle.dumps(order))
+    (folder / "order").write_bytes(pickle.dumps(sys.path) + pickle.dumps(order))
     home = str(Path(__file__).resolve().parents[2])
     inherited = {
         **os.environ,
@@ -121,7 +121,10 @@ def received() -> tuple[Any, Path]:
     """Returns a worker's order, and the folder for its answer."""
     end_with_the_harness()
     folder = Path(sys.argv[1])
-    return pickle.loads((folder / "order").read_bytes()), folder
+    with (folder / "order").open("rb") as file:
+        # A user's file may import from wherever the program that called the harness can.
+        sys.path += [entry for entry in pickle.load(file) if entry not in sys.path]
+        return pickle.load(file), folder
 
 
 def cause_of_death(code: int, printed: str = "") -> str:

@@ -6,6 +6,7 @@ import atexit
 import functools
 import shutil
 import tempfile
+import weakref
 from pathlib import Path
 
 
@@ -16,9 +17,12 @@ def _scratch_root() -> Path:
     return folder
 
 
-def scratch_folder() -> Path:
-    """A new folder that goes when this process ends."""
-    return Path(tempfile.mkdtemp(dir=_scratch_root()))
+def scratch_folder(owner: object = None) -> Path:
+    """A new folder that goes when its `owner` does, or else when this process ends."""
+    folder = Path(tempfile.mkdtemp(dir=_scratch_root()))
+    if owner is not None:
+        weakref.finalize(owner, shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def is_scratch(path: Path) -> bool:

@@ -29,6 +29,8 @@ from .making import CORE, Maker, stored_settings
 _NOT_BUILT = "the variants are not built; run `make variants`"
 #: Making it makes all of the engine's objects.
 _ENGINE_STAGE = "fft"
+#: The libraries of each folder, with their times, when this process first opened it.
+_first_stamps: dict[Path, list[tuple[str, int]]] = {}
 
 
 @dataclass(frozen=True)
@@ -177,7 +179,11 @@ def default_cc() -> str:
 def _completed(maker: Maker, level: str | None) -> Toolkit:
     toolkit = Toolkit.on_demand(maker, level=level)
     toolkit.provide("timed", toolkit.names())
-    return toolkit
+    libraries = sorted((maker.folder / "timed").glob("*.so"))
+    stamp = [(library.name, library.stat().st_mtime_ns) for library in libraries]
+    # A process keeps what it has loaded from a folder, so a changed build needs another name.
+    is_changed = _first_stamps.setdefault(maker.folder, stamp) != stamp
+    return toolkit.overlaid({}) if is_changed else toolkit
 
 
 def _default(level: str | None) -> Toolkit:

@@ -40,16 +40,17 @@ def in_words(settings: Settings) -> str:
 
 
 class Definition:
-    """A user's family.py, run and checked. A worker's copy `is_quiet`, as the harness has warned
-    already."""
+    """A user's family.py, run and checked. A copy gets the original's `source`, since the file may
+    have changed, and does not repeat its warnings."""
 
-    def __init__(self, path: Path, is_quiet: bool = False) -> None:
-        self.path, self._is_quiet = path, is_quiet
+    def __init__(self, path: Path, source: bytes | None = None) -> None:
+        self.path, self._is_quiet = path, source is not None
         self._signature = functools.cache(inspect.signature)
         self._warnings: dict[str, str] = {}
         self._names: dict[str, Any] = {"__name__": path.stem, "__file__": str(path)}
         with self._blamed("the file"):
-            tree = ast.parse(path.read_bytes(), str(path))
+            self._source = path.read_bytes() if source is None else source
+            tree = ast.parse(self._source, str(path))
             exec(compile(tree, str(path), "exec"), self._names)
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
@@ -78,7 +79,7 @@ class Definition:
             self.warn(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _loaded, (self.path.resolve(),)
+        return _loaded, (self.path.resolve(), self._source)
 
     def mistake(self, cause_and_fix: str) -> InputError:
         """An error that blames this file."""
@@ -209,6 +210,6 @@ class Definition:
         return round(float(count))
 
 
-@functools.cache
-def _loaded(path: Path) -> Definition:
-    return Definition(path, is_quiet=True)
+@functools.lru_cache(8)
+def _loaded(path: Path, source: bytes) -> Definition:
+    return Definition(path, source)
