@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -116,10 +117,21 @@ def instruction_sets() -> list[str]:
     return found[: found.index(cap) + 1] if cap in found else found
 
 
+class CompileError(InputError):
+    """A C file does not compile, or does not link. `cause` is the compiler's first complaint."""
+
+    def __init__(self, source: Path, messages: str) -> None:
+        lines = messages.splitlines()
+        self.cause = next((line for line in lines if "error" in line), "".join(lines[:1]))
+        super().__init__(f"{source} does not compile ({self.cause}); fix that")
+
+
 def compile_c(command: Sequence[object], source: Path) -> None:
-    """Run a compiler, whose messages the user sees as they are."""
-    if subprocess.run(list(map(str, command)), stdin=subprocess.DEVNULL).returncode:
-        raise InputError(f"{source} does not compile; fix what the compiler reports above")
+    """Runs a compiler. Its messages go to sys.stderr, which a notebook shows too."""
+    process = output_of(command)
+    sys.stderr.write(process.stderr)
+    if process.returncode:
+        raise CompileError(source, process.stderr)
 
 
 def compile_stage(words: Sequence[str], source: Path, link: Sequence[str], library: Path) -> None:
