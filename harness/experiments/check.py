@@ -13,6 +13,7 @@ from quilting.system.terminal import FINE
 
 from .. import families
 from ..building import toolchain
+from ..building.flag_sets import INSTRUCTION_SETS
 from ..building.stage_tree import runnable
 from ..family import Family, Job, Ladder, Purpose
 from ..gate import builds, findings
@@ -24,6 +25,7 @@ from ..gate.jobs import GatedJobs
 from ..measuring import machine
 from ..statistics.intervals import Estimate
 from ..storage import tables
+from . import arguments
 from .choice import Choice
 
 #: Percent: how far new floors lie below the measurement, and how much slower a stage may get.
@@ -195,7 +197,7 @@ def _described(ladder: Ladder) -> str:
 
 def _gated_jobs(choice: Choice, family: Family, param: str | None, values: Any) -> GatedJobs:
     if not param:
-        if values:
+        if values is not None:
             raise InputError("--values needs to know what varies; give --param")
         return GatedJobs(family, choice.given)
     if param == "compiler":
@@ -204,9 +206,9 @@ def _gated_jobs(choice: Choice, family: Family, param: str | None, values: Any) 
     return GatedJobs(family, choice.given, [{parameter.setting: value} for value in values])
 
 
-def _remove_summaries(folder: Path, suffixes: Sequence[str]) -> None:
+def _remove_summaries(folder: Path | None, suffixes: Sequence[str]) -> None:
     """CI must not take an earlier run's summary for this one's."""
-    for path in (path for suffix in suffixes for path in _summary_paths(folder, suffix)):
+    for path in (path for suffix in suffixes if folder for path in _summary_paths(folder, suffix)):
         if path.is_file():
             path.unlink()
 
@@ -228,6 +230,12 @@ def check(
 ) -> Check:
     """Runs the regression gate: exact output, exact operation counts, and speed."""
     choice = Choice.of("check", family, variants, **options)
+    out, floors = arguments.path("out", out), arguments.path("floors", floors)
+    margin, seconds = arguments.whole("margin", margin, 0), arguments.whole("seconds", seconds, 1)
+    against, param = arguments.text("against", against), arguments.text("param", param)
+    instruction_set = arguments.text("instruction_set", instruction_set, INSTRUCTION_SETS)
+    if arguments.switch("update", update) and against:
+        raise InputError("--update rewrites the floors, and --against uses none; give one of them")
     try:
         gate = _Gate(choice, floors, instruction_set, update, against)
     except BaseException:
@@ -238,7 +246,9 @@ def check(
         raise InputError(
             "--margin is a percentage for --update or --against; give 0 to 99 with one"
         )
-    for target in [*_summary_paths(out, "")[:1], *([gate.write_to] if update else [])]:
+    for target in filter(
+        None, [out and _summary_paths(out, "")[0], gate.write_to if update else None]
+    ):
         make_folder(target.parent)
         check_writable(target)
     gated = _gated_jobs(choice, gate.widest.family, param, values)
@@ -246,6 +256,6 @@ def check(
         found = gate.update_floors(gated, _BELOW_MEASURED if margin is None else margin)
     else:
         found = gate.hold(gated, _SLOWER_THAN_BEFORE if margin is None else margin, seconds)
-    if not found.update:
+    if out and not found.update:
         found.save(out)
     return found

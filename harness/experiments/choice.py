@@ -11,6 +11,7 @@ from quilting import InputError
 from .. import families
 from ..building.stage_tree import words_for
 from ..family import Family, Job, Ladder, Parameter, Purpose, Request, Settings
+from . import arguments
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,23 @@ class Choice:
         **job: Any,
     ) -> Choice:
         """Takes a command's options by name. None stands for an option that was not given."""
-        given = {name: value for name, value in job.items() if value is not None}
-        return cls(family, variants or [], Request(cc, cflags, tuple(variant_file)), given)
+        known = families.options_of(command)
+        if strangers := job.keys() - known.keys():
+            raise InputError(
+                f"{command} has no option {min(strangers)!r}; see `help(harness.{command})`"
+            )
+        given = {name: arguments.of_option(known[name], value) for name, value in job.items()}
+        request = Request(
+            arguments.text("cc", cc),
+            arguments.text("cflags", cflags),
+            arguments.paths("variant_file", variant_file),
+        )
+        return cls(
+            arguments.text("family", family),
+            arguments.words("variants", variants),
+            request,
+            {name: value for name, value in given.items() if value is not None},
+        )
 
     def ladders(self, request: Request | None = None) -> list[Ladder]:
         """The ladder of the family named, or else of each of ours. `request` is another build."""
@@ -88,7 +104,7 @@ class Choice:
             raise InputError(
                 f"--{parameter.setting} is what --param {param} varies; give it in --values"
             )
-        words = list(map(str, values or parameter.values))
+        words = arguments.words("values", values) or list(map(str, parameter.values))
         if all(word.isascii() and word.isdigit() and len(word) < 20 for word in words):
             return parameter, sorted(set(map(int, words)))
         return parameter, words

@@ -51,7 +51,7 @@ def explain(
     stage: str | None = None, cpu: str | None = None, full: bool = False, **options: Any
 ) -> Text:
     """What the installed tools can tell of a stage. Those that are missing are named."""
-    choice = Choice.of("explain", variants=[stage] if stage else [], **options)
+    choice = Choice.of("explain", variants=[stage] if stage else None, **options)
     if cpu:
         modelling.check_cpu(cpu)
     ladder, bench = choice.ladder(), Bench(Effort(budget=0.08))

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from quilting import InputError
+
 from ..explaining import bounds, observing
 from ..family import Purpose
 from ..measuring import probes
@@ -15,6 +17,7 @@ from ..statistics import summary
 from ..storage import observations, tables
 from ..storage.runs import roofs_path
 from ..storage.stored_run import StoredRun
+from . import arguments
 from .choice import Choice
 from .run import NothingTimedError, Run
 from .run_options import Pace, RunOptions
@@ -90,10 +93,13 @@ def roofline(
     """Places each stage under this machine's roofs, by the traffic that it is observed to have."""
     how = RunOptions.taken_from(options)
     choice = Choice.of("roofline", family, variants, **options)
+    declared, panels = arguments.switch("declared", declared), arguments.switch("panels", panels)
     ladder, bench = choice.ladder(), Bench(Effort(budget=1, timeout=how.timeout))
     kernel = ladder.family
-    if param:
+    if param := arguments.text("param", param):
         jobs = choice.jobs(kernel, *choice.varied(kernel, param, values))
+    elif values is not None:
+        raise InputError("--values needs to know what varies; give --param")
     else:
         jobs = {"default": choice.job(kernel, Purpose.ROOFLINE)}
     stages = contenders(ladder, choice.variants or kernel.usual_variants(None, choice.given))

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from quilting import InputError
 
 from ..measuring.bench import Effort
 from ..statistics import summary
 from ..storage.runs import Folders
+from ..workers.scratch import scratch_folder
+from . import arguments
 
 
 class Pace(NamedTuple):
@@ -24,20 +29,39 @@ class Pace(NamedTuple):
 class RunOptions:
     """The options of every command that stores timings. docs/measuring.md explains each."""
 
-    quick: bool = False
-    seeds: int | None = None
-    repeats: int | None = None
-    budget: float | None = None
-    whole: bool = False
-    timeout: float | None = None
-    resume: bool = False
-    out: Path = Path()
-    reference: bool = False
+    quick: bool
+    seeds: int | None
+    repeats: int | None
+    budget: float | None
+    whole: bool
+    timeout: float | None
+    resume: bool
+    #: None to keep nothing on disk.
+    out: Path | None
+    reference: bool
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> RunOptions:
-        """Removes its own options from a command's, and leaves the others."""
-        return cls(**{f.name: options.pop(f.name, f.default) for f in dataclasses.fields(cls)})
+        """Checks and removes its own options from a command's, and leaves the others."""
+
+        def take(check: Callable[..., Any], name: str, *limits: int) -> Any:
+            return check(name, options.pop(name, None), *limits)
+
+        rounds = take(arguments.whole, "rounds", 1)
+        found = cls(
+            take(arguments.switch, "quick"),
+            take(arguments.whole, "seeds", 1) or rounds,
+            take(arguments.whole, "repeats", 1),
+            take(arguments.seconds, "budget"),
+            take(arguments.switch, "whole"),
+            take(arguments.seconds, "timeout"),
+            take(arguments.switch, "resume"),
+            take(arguments.path, "out"),
+            take(arguments.switch, "reference"),
+        )
+        if not found.out and (found.resume or found.reference):
+            raise InputError("resume and reference are about a run's folder; give out too")
+        return found
 
     def length(self, full: Pace, quick: Pace | None = None) -> dict[str, Any]:
         """An Experiment's effort, seeds and repeats: the user's where given. Unless the user has
@@ -52,5 +76,6 @@ class RunOptions:
         }
 
     def folders(self) -> contextlib.AbstractContextManager[Folders]:
-        """The run's folders, ready to be written to, and by no other run."""
-        return Folders.under(self.out, self.reference).claimed()
+        """The run's folders, ready to be written to, and by no other run. Without `out` they are
+        temporary."""
+        return Folders.under(self.out or scratch_folder(self), self.reference).claimed()

@@ -19,6 +19,7 @@ from ..family import Job, Ladder, Purpose
 from ..measuring.experiment import Experiment, Over, Point, contenders, measure, with_control
 from ..statistics import summary
 from ..storage.runs import Folders, raw_path
+from . import arguments
 from .choice import Choice
 from .run import NothingTimedError, Run, stored_run
 from .run_options import Pace, RunOptions
@@ -31,7 +32,7 @@ class _Sweep:
     choice: Choice
     ladder: Ladder
     param: str | None
-    values: Sequence[str]
+    values: Sequence[str] | None
     defines: Sequence[str]
     preset: str
     how: RunOptions
@@ -145,14 +146,17 @@ def sweep(
     """Times the stages while one parameter varies. Speedups are over the first stage."""
     how = RunOptions.taken_from(options)
     choice = Choice.of("sweep", family, variants, **options)
-    if not (param or define) or (values and not param):
+    param, defines = arguments.text("param", param), arguments.assignments("define", define)
+    preset = arguments.text("preset", preset, ("default", "paper"))
+    values = arguments.words("values", values) or None
+    if not (param or defines) or (values and not param):
         raise InputError("sweep needs to know what varies; give --param, or --define")
     ladder = choice.ladder()
-    asked = _Sweep(choice, ladder, param, values or [], define or [], preset, how, preview)
+    asked = _Sweep(choice, ladder, param, values, defines, preset, how, preview)
     experiment = asked.of_compilers() if param == "compiler" else asked.of_parameter()
-    name = "-".join(filter(None, ["sweep", "define" if define else None, param]))
+    name = "-".join(filter(None, ["sweep", "define" if defines else None, param]))
     name += experiment.points[0].job.suffix + ladder.family.suffix
     with how.folders() as folders:
-        run = (asked.tuned if define else asked.timed)(experiment, folders, name)
+        run = (asked.tuned if defines else asked.timed)(experiment, folders, name)
         run.write_plots(folders.plots)
     return run

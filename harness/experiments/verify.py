@@ -13,6 +13,7 @@ from ..building.stage_tree import select, words_for
 from ..family import CaseList, Ladder
 from ..verification import runner
 from ..verification.runner import Verdict
+from . import arguments
 from .choice import Choice
 
 #: The cases at the limits of size run for so few stages of a family without being asked for.
@@ -71,6 +72,8 @@ def verify(
 ) -> Verification:
     """Holds every stage to the family's reference, under guards."""
     choice = Choice.of("verify", family, variants, **options)
+    cases, seed = arguments.whole("cases", cases, 0) or 0, arguments.whole("seed", seed, 0) or 0
+    case, timeout = arguments.text("case", case), arguments.whole("timeout", timeout, 1)
     given, chosen = choice.given, _chosen(choice)
     if case:
         chosen = [each for each in chosen if each[0].family.case(case, 0, given)] or chosen
