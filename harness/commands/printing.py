@@ -7,13 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-from tqdm import tqdm
-
 from quilting.system.terminal import FAILED, FINE
-
-from ..statistics import summary
-from ..storage import tables
 
 if TYPE_CHECKING:
     from ..experiments.run import Run
@@ -58,13 +52,3 @@ def print_run(measure: Callable[[], Run]) -> int:
         return print_faults(run.faults)
 
     return unless_faulty(show)
-
-
-def print_preview(frame: pd.DataFrame) -> None:
-    """The speedups of a run that has only begun, with a column for each point."""
-    found = summary.estimates(summary.with_ratios(frame), "speedup")
-    cells = {key: f"{each.middle:.{0 if each.middle > 10 else 1}f}x" for key, each in found.items()}
-    values, labels = frame["value"].unique(), frame["label"].unique()
-    rows = [[label, *(cells.get((value, label), "") for value in values)] for label in labels]
-    header = [f"rough so far, by {frame['param'].iloc[0]}", *map(str, values)]
-    tqdm.write(tables.plain(header, rows) + "\n", sys.stderr)

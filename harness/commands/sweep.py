@@ -39,6 +39,4 @@ def run(options: argparse.Namespace) -> int:
     """Measures, draws the plots, and prints the table."""
     from ..experiments.sweep import sweep
 
-    return printing.print_run(
-        lambda: sweep(**shared.keywords(options), preview=printing.print_preview)
-    )
+    return printing.print_run(lambda: sweep(**shared.keywords(options)))

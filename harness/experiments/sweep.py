@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,11 +19,24 @@ from ..building.stage_tree import runnable
 from ..family import Job, Ladder, Purpose
 from ..measuring.experiment import Experiment, Over, Point, contenders, measure, with_control
 from ..statistics import summary
+from ..storage import tables
 from ..storage.runs import Folders, raw_path
 from . import arguments
 from .choice import Choice
 from .run import NothingTimedError, Run, stored_run
 from .run_options import Pace, RunOptions
+
+_LOG = logging.getLogger(__name__)
+
+
+def _log_preview(frame: pd.DataFrame) -> None:
+    """Logs the speedups of a run that has only begun, with a column for each point."""
+    found = summary.estimates(summary.with_ratios(frame), "speedup")
+    cells = {key: f"{each.middle:.{0 if each.middle > 10 else 1}f}x" for key, each in found.items()}
+    values, labels = frame["value"].unique(), frame["label"].unique()
+    rows = [[label, *(cells.get((value, label), "") for value in values)] for label in labels]
+    header = [f"rough so far, by {frame['param'].iloc[0]}", *map(str, values)]
+    _LOG.info("%s\n", tables.plain(header, rows))
 
 
 @dataclass(frozen=True)
@@ -36,7 +50,6 @@ class _Sweep:
     defines: Sequence[str]
     preset: str
     how: RunOptions
-    preview: Callable[[pd.DataFrame], None] | None
 
     def _fixed_job(self) -> Job:
         purpose = Purpose.PAPER_BUILDS if self.preset == "paper" else Purpose.BUILDS
@@ -99,7 +112,7 @@ class _Sweep:
     def timed(self, experiment: Experiment, folders: Folders, name: str) -> Run:
         """Measures an experiment, and stores it under that name."""
         path = folders.timings(name)
-        measured = measure(experiment, path, self.how.resume, self.preview)
+        measured = measure(experiment, path, self.how.resume, _log_preview)
         run = Run(stored_run(path, measured), measured.faults)
         run.files = [path, raw_path(path)]
         return run
@@ -140,7 +153,6 @@ def sweep(
     variants: Any = None,
     define: Any = None,
     preset: str = "default",
-    preview: Callable[[pd.DataFrame], None] | None = None,
     **options: Any,
 ) -> Run:
     """Times the stages while one parameter varies. Speedups are over the first stage."""
@@ -152,7 +164,7 @@ def sweep(
     if not (param or defines) or (values and not param):
         raise InputError("sweep needs to know what varies; give --param, or --define")
     ladder = choice.ladder()
-    asked = _Sweep(choice, ladder, param, values, defines, preset, how, preview)
+    asked = _Sweep(choice, ladder, param, values, defines, preset, how)
     experiment = asked.of_compilers() if param == "compiler" else asked.of_parameter()
     name = "-".join(filter(None, ["sweep", "define" if defines else None, param]))
     name += experiment.points[0].job.suffix + ladder.family.suffix

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import logging
 import math
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -35,6 +36,7 @@ from ..storage.runs import (
 from . import machine, probes
 from .bench import Bench, Contender, Effort, Entry, Timing, provide
 
+_LOG = logging.getLogger(__name__)
 #: A run of so many rounds is long enough to want a preview.
 _MANY_ROUNDS = 6
 #: A point's value and a contender's label.
@@ -304,7 +306,7 @@ def _with_progress(rounds: Sequence[Round], title: str) -> Iterator[Round]:
     with tqdm(rounds, title, unit="round", leave=False, disable=None) as bar:
         for done, due in enumerate(bar):
             if bar.disable and done % -(-len(rounds) // 5) == 0:  # a log has no progress bar
-                print(f"{title}: round {done + 1} of {len(rounds)}", file=sys.stderr, flush=True)
+                _LOG.info("%s: round %d of %d", title, done + 1, len(rounds))
             yield due
 
 
