@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import textwrap
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,6 +52,7 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "quiltbench",
     "svg.fonttype": "none",
 }
+_settings_lock = threading.RLock()
 
 
 def looks(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
@@ -64,9 +68,23 @@ def looks(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
     }
 
 
-def styled() -> Any:
-    """The context that plots are drawn and saved in."""
-    return matplotlib.rc_context(_SETTINGS)
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """The context that plots are drawn in. matplotlib's settings are global, so threads wait."""
+    with _settings_lock, matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+class _Page(Figure):
+    """A figure that keeps its look wherever it is shown, and needs no pyplot in a notebook."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := io.BytesIO(), format="png", dpi=100)
+        return file.getvalue()
 
 
 class Margins(NamedTuple):
@@ -99,7 +117,8 @@ def page(
     ]
     bottom = 0.08 + _NOTE_LINE * len(lines) + margins.bottom
     height = bottom + panel[1] + margins.top + 0.08 + _TITLE_LINE * len(heading)
-    figure = Figure(figsize=(width, height), dpi=72)  # a pixel is then a point
+    figure = _Page(figsize=(width, height), dpi=72)  # a pixel is then a point
+    figure.set_layout_engine("none")
     in_inches: dict[str, Any] = {"transform": figure.dpi_scale_trans}
     figure.text(0.08, 0.06, "\n".join(lines), size=7.5, color="#444444", va="bottom", **in_inches)
     figure.text(
