@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def print_table(run: Run) -> None:
     """Prints a run's table, the conditions that it was measured under, and its warnings."""
-    print(run, flush=True)
+    print(run.text(), flush=True)
     for warning in run.warnings:
         print(f"warning: {warning}", file=sys.stderr)
 

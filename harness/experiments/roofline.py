@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import pandas as pd
 
 from quilting import InputError
 
@@ -18,6 +21,7 @@ from ..storage import observations, tables
 from ..storage.runs import roofs_path
 from ..storage.stored_run import StoredRun
 from . import arguments
+from .arguments import PathLike, Words
 from .choice import Choice
 from .run import NothingTimedError, Run
 from .run_options import Pace, RunOptions
@@ -37,6 +41,18 @@ class Roofline(Run):
             self.faults.append(
                 f"Above the roof, so their counts or the roofs are wrong: {', '.join(above)}"
             )
+
+    @functools.cached_property
+    def table(self) -> pd.DataFrame:
+        """A run's columns, and each stage's `peak`, its share `of_peak`, its `ops_per_byte` as
+        plotted, and what it is `bound_by`."""
+        places = self._places.values()
+        return summary.figures(self.timings).assign(
+            peak=[place.peak for place in places],
+            of_peak=[place.of_peak for place in places],
+            ops_per_byte=[p.intensities.get("L1", p.intensities[bounds.DECLARED]) for p in places],
+            bound_by=[str(place.bound or "") for place in places],
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -81,16 +97,29 @@ class Roofline(Run):
 
 
 def roofline(
-    family: Any = None,
+    family: PathLike | None = None,
     param: str | None = None,
-    values: Any = None,
+    values: Words | None = None,
     *,
-    variants: Any = None,
+    variants: Words | None = None,
     declared: bool = False,
     panels: bool = False,
+    out: PathLike | None = None,
     **options: Any,
 ) -> Roofline:
-    """Places each stage under this machine's roofs, by the traffic that it is observed to have."""
+    """Places each stage under this machine's roofs, by the traffic that it is observed to have.
+
+    Args:
+        family: "quilting", "pixel", or your own folder. By default the stages imply it.
+        param: A parameter that gets a point for each value.
+        values: The parameter's values, in place of the family's own.
+        variants: Stages, or groups of them.
+        declared: Place the stages by the bytes that they declare, which needs no simulation.
+        panels: Draw a roofline for each level of memory.
+        out: The folder for results/ and plots/. Without it nothing is written.
+        options: The command's other flags, as for `sweep`.
+    """
+    options["out"] = out
     how = RunOptions.taken_from(options)
     choice = Choice.of("roofline", family, variants, **options)
     declared, panels = arguments.switch("declared", declared), arguments.switch("panels", panels)
@@ -117,6 +146,7 @@ def roofline(
         observations.store(path, [] if declared else observing.traffic(bench, points))
         peaks = {stage.label: bounds.peak_of(ladder, stage.variant) for stage in sound}
         run = Roofline(StoredRun.read(path), faults, panels, peaks)
-        run.files = [path, roofs_path(path)]
-        run.write_plots(folders.plots)
+        if how.out:
+            run.files = [path, roofs_path(path)]
+            run.write_plots(folders.plots)
     return run

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from quilting import VariantError
+from quilting import InputError, VariantError
 
 from ..measuring.experiment import Measured
-from ..plotting import runs, style
+from ..plotting import curves, runs, style
 from ..statistics import summary
-from ..storage import tables
+from ..storage.runs import Folders, runs_in
 from ..storage.stored_run import StoredRun
+from . import arguments
+from .arguments import PathLike
+from .result import Result
 
 
 class NothingTimedError(VariantError):
@@ -32,8 +37,8 @@ def stored_run(path: Path, measured: Measured) -> StoredRun:
     return StoredRun.read(path)
 
 
-class Run:
-    """What was timed, with its statistics.
+class Run(Result):
+    """A run of timings, with its statistics and its plots.
 
     Attributes:
         faults: A line for each stage that was wrong, crashed or hung, and so has no timings.
@@ -48,6 +53,18 @@ class Run:
         self.plots: list[Path] = []
         #: What follows from the table, if the command draws a conclusion.
         self.conclusion = ""
+
+    @property
+    def ok(self) -> bool:
+        """True if no stage had a fault."""
+        return not self.faults
+
+    @functools.cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each stage and value: `variant`, `value`, `seconds`, `speedup` with the `low`
+        and `high` ends of its 95 % interval, rates, and whether it is estimated or rough. Without
+        repeats there is no interval, and its ends are NaN."""
+        return summary.figures(self.timings)
 
     @property
     def timings(self) -> pd.DataFrame:
@@ -66,8 +83,29 @@ class Run:
         over = f"Speedups are over {summary.baseline_of(self.timings)}."
         return [over, *summary.conditions(self.timings), *filter(None, [self.conclusion])]
 
-    def __str__(self) -> str:
-        return "\n".join([tables.plain(*self._cells()), "", *self._notes()])
+    def _problems(self) -> list[str]:
+        warnings = [f"warning: {warning}" for warning in self.warnings]
+        return [*warnings, *(f"FAIL  {fault}" for fault in self.faults)]
+
+    def __repr__(self) -> str:
+        return f"<Run {self._stored.name}: {'; '.join(self.faults) or 'ok'}>"
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """A matplotlib figure of "speedup", "runtime", "performance" or "bandwidth". By default it
+        is the speedups, or the roofline of a run that has one."""
+        kinds = list(dict.fromkeys([runs.main_kind(self._stored), *curves.KINDS]))
+        kind = arguments.text("kind", kind, kinds) or kinds[0]
+        if figure := runs.figure(self._stored, kind, self._panels):
+            return figure
+        raise InputError(f"this run has no counts for a {kind} plot; plot its runtime or speedup")
+
+    def save(self, folder: PathLike) -> Path:
+        """Writes the run into `folder`/results and its plots into `folder`/plots, as the command's
+        --out does. Returns the file of timings, which `read_run` takes."""
+        with Folders.under(arguments.path("folder", folder or "")).claimed() as folders:
+            self.files = [self._stored.write(folders.results)]
+            self.write_plots(folders.plots)
+        return self.files[0]
 
     def write_plots(self, folder: Path, formats: Sequence[str] = style.USUAL_FORMATS) -> None:
         """Draws every plot into a folder, and lists them in `plots`."""
@@ -75,17 +113,22 @@ class Run:
 
 
 def read_run(
-    path: Path, *, baseline: str | None = None, declared: bool = False, panels: bool = False
+    path: PathLike, *, baseline: str | None = None, declared: bool = False, panels: bool = False
 ) -> Run:
     """Opens a stored run of any release. Nothing is timed.
 
     Args:
-        path: Its file of timings, such as results/sweep-block.csv.
+        path: Its file of timings, such as results/sweep-block.csv, or a folder with one run.
         baseline: The stage to give speedups over, in place of the run's own.
         declared: Draw a roofline by the bytes that the stages declare.
         panels: Draw a roofline for each level of memory.
     """
-    stored = StoredRun.read(path)
+    file = arguments.path("path", path or "")
+    if file.is_dir():
+        if len(found := runs_in(file / "results") or runs_in(file)) != 1:
+            raise InputError(f"{file} has {len(found)} runs; name one's file of timings")
+        (file,) = found.values()
+    stored = StoredRun.read(file)
     if baseline:
         stored = replace(stored, timings=summary.rebased(stored.timings, baseline))
     return Run(replace(stored, observed=[]) if declared else stored, panels=panels)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +21,9 @@ from ..measuring.experiment import Experiment, Over, Point, contenders, measure,
 from ..statistics import summary
 from ..storage import tables
 from ..storage.runs import Folders, raw_path
+from ..storage.stored_run import StoredRun
 from . import arguments
+from .arguments import PathLike, Words
 from .choice import Choice
 from .run import NothingTimedError, Run, stored_run
 from .run_options import Pace, RunOptions
@@ -113,9 +115,7 @@ class _Sweep:
         """Measures an experiment, and stores it under that name."""
         path = folders.timings(name)
         measured = measure(experiment, path, self.how.resume, _log_preview)
-        run = Run(stored_run(path, measured), measured.faults)
-        run.files = [path, raw_path(path)]
-        return run
+        return Run(stored_run(path, measured), measured.faults)
 
     def tuned(self, experiment: Experiment, folders: Folders, name: str) -> Run:
         """Times one stage under each combination of the defines. The best of many noisy figures is
@@ -139,36 +139,56 @@ class _Sweep:
         first, gains = summary.baseline_of(run.timings), tuning.gains(run.timings)
         winner = max(gains.keys() - {first}, key=lambda label: gains[label].middle)
         again, late_faults = measure(among([first, winner]), folders.timings(f"{name}-winner"))
-        run.faults += late_faults
+        run = Run(StoredRun.read(folders.timings(name)), run.faults + late_faults)  # both files
         if again is not None and not late_faults:
             run.conclusion = tuning.verdict(again, winner, first)
         return run
 
 
 def sweep(
-    family: Any = None,
+    family: PathLike | None = None,
     param: str | None = None,
-    values: Any = None,
+    values: Words | None = None,
     *,
-    variants: Any = None,
-    define: Any = None,
+    variants: Words | None = None,
+    define: Mapping[str, Words] | Words | None = None,
     preset: str = "default",
+    out: PathLike | None = None,
     **options: Any,
 ) -> Run:
-    """Times the stages while one parameter varies. Speedups are over the first stage."""
+    """Times the stages while one parameter varies. Speedups are over the first stage.
+
+    Args:
+        family: "quilting", "pixel", or your own folder. By default the stages imply it.
+        param: What varies: one of the family's parameters, or "compiler". A family with only one
+            needs none.
+        values: The parameter's values, in place of the family's own.
+        variants: Stages, or groups of them.
+        define: Preprocessor values to tune one stage over, such as {"LANES": [8, 16]}.
+        preset: "paper" takes the papers' sizes.
+        out: The folder for results/ and plots/. Without it nothing is written.
+        options: The command's other flags, with _ for -. Those of the run are `quick`, `seeds`,
+            `repeats`, `budget`, `whole`, `timeout` and `resume`. Those of the build are `cc`,
+            `cflags` and `variant_file`. The family has its own, such as `set={"k": 3}`.
+    """
+    options["out"] = out
     how = RunOptions.taken_from(options)
     choice = Choice.of("sweep", family, variants, **options)
     param, defines = arguments.text("param", param), arguments.assignments("define", define)
     preset = arguments.text("preset", preset, ("default", "paper"))
-    values = arguments.words("values", values) or None
-    if not (param or defines) or (values and not param):
-        raise InputError("sweep needs to know what varies; give --param, or --define")
+    listed = arguments.words("values", values) or None
     ladder = choice.ladder()
-    asked = _Sweep(choice, ladder, param, values, defines, preset, how)
+    if not param and (listed or not defines):
+        param, *others = ladder.family.parameters(preset)
+        if others:
+            raise InputError("sweep needs to know what varies; give --param, or --define")
+    asked = _Sweep(choice, ladder, param, listed, defines, preset, how)
     experiment = asked.of_compilers() if param == "compiler" else asked.of_parameter()
     name = "-".join(filter(None, ["sweep", "define" if defines else None, param]))
     name += experiment.points[0].job.suffix + ladder.family.suffix
     with how.folders() as folders:
         run = (asked.tuned if defines else asked.timed)(experiment, folders, name)
-        run.write_plots(folders.plots)
+        if how.out:
+            run.files = [folders.timings(name), raw_path(folders.timings(name))]
+            run.write_plots(folders.plots)
     return run

@@ -18,6 +18,11 @@ def kinds_of(run: StoredRun) -> list[str]:
     return [ROOFLINE] if run.roofs else list(curves.KINDS)
 
 
+def main_kind(run: StoredRun) -> str:
+    """The name of the plot that says most of a run."""
+    return "speedup" if "speedup" in (kinds := kinds_of(run)) else kinds[0]
+
+
 def figure(run: StoredRun, kind: str, by_level: bool = False) -> Figure | None:
     """One plot, or None if the run lacks its figures. `by_level` splits a roofline into panels."""
     frame = run.timings

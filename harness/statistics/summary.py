@@ -168,6 +168,33 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     return list(cells), [list(row) for row in zip(*cells.values(), strict=True)]
 
 
+def figures(frame: pd.DataFrame) -> pd.DataFrame:
+    """A run's figures as numbers, with a row for each stage and value. Controls are left out."""
+    frame = with_ratios(
+        frame[~frame["label"].str.endswith(AGAIN) | (frame["label"] == frame["baseline"])]
+    )
+    columns = ("seconds", "speedup", "per_cycle", "giga_operations", "gigabytes")
+    seconds, speedup, per_cycle, operations, moved = (estimates(frame, c) for c in columns)
+    table = pd.DataFrame(
+        {
+            "variant": key[1],
+            "value": key[0],
+            "seconds": seconds[key].middle,
+            "speedup": speedup[key].middle,
+            "low": speedup[key].low,
+            "high": speedup[key].high,
+            "ops_per_cycle": per_cycle[key].middle,
+            "ops_per_second": 1e9 * operations[key].middle,
+            "bytes_per_second": 1e9 * moved[key].middle,
+            "is_estimate": (rounds["is_estimate"] | rounds["has_estimate"]).any(),
+            "is_rough": (rounds["phase"] == ROUGH).any(),
+        }
+        for key, rounds in frame.groupby(["value", "label"], sort=False)
+    )
+    is_numeric = table["value"].str.fullmatch(r"-?(0|[1-9]\d{0,17})(\.\d+)?").all()
+    return table.assign(value=pd.to_numeric(table["value"])) if is_numeric else table
+
+
 def shared_facts(frame: pd.DataFrame) -> list[str]:
     """What all of the run's jobs have in common."""
     jobs = [job.split(FACT_SEPARATOR) for job in frame["job"].unique()]

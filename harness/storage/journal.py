@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,10 @@ from typing import Any
 import pyperf
 
 from quilting import InputError
-from quilting.system.files import make_folder, write_text
+from quilting.system.files import write_text
 
 from .csv_files import Row
-from .runs import TIMINGS, raw_path, read_rows
+from .runs import TIMINGS, raw_path, read_rows, set_aside
 
 RUNS_FORMAT = "quiltbench-runs/2"
 _AS_METADATA = (
@@ -61,15 +60,12 @@ class Journal:
 
     def save(self) -> None:
         """Writes both files. An earlier run of the same name moves to previous/."""
-        files = (self.path, raw_path(self.path))
         if not self.rows:
-            for file in () if self._replaces_a_run else files:
+            for file in () if self._replaces_a_run else (self.path, raw_path(self.path)):
                 file.unlink(missing_ok=True)
             return
         if self._replaces_a_run:
-            make_folder(self.path.parent / "previous")
-            for file in filter(Path.exists, files):
-                shutil.move(file, file.parent / "previous" / file.name)
+            set_aside(self.path)
             self._replaces_a_run = False
         self.rows.sort(key=lambda row: (row["position"], row["seed"], row["repeat"]))
         # The CSV is written last, and decides: raw values that it lacks are measured again.

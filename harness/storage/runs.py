@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,6 +98,13 @@ def raw_path(path: Path) -> Path:
 def roofs_path(path: Path) -> Path:
     """Where the roofs are that were measured with a file of timings."""
     return path.with_name(f"{path.stem}-roofs.csv")
+
+
+def set_aside(path: Path) -> None:
+    """Moves a file of timings and its raw values to previous/, to make way for another run."""
+    make_folder(previous := path.parent / "previous")
+    for file in filter(Path.exists, (path, raw_path(path))):
+        shutil.move(file, previous / file.name)
 
 
 def runs_in(folder: Path) -> dict[str, Path]:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from quilting.system.files import replacing
+
 from . import observations
 from .csv_files import Row
 from .roofs import Roofs
-from .runs import read_timings, roofs_path
+from .runs import read_timings, roofs_path, set_aside
+
+_TIMINGS = ".csv"
+#: What may follow a run's name, in the files beside its timings.
+_OTHERS = (".pyperf.json", "-roofs.csv", "-observed.csv", "-winner.csv", "-winner.pyperf.json")
 
 
 @dataclass(frozen=True)
@@ -22,10 +28,28 @@ class StoredRun:
     timings: pd.DataFrame
     roofs: Roofs | None
     observed: Sequence[Row]
+    #: The bytes of each file, by what follows the run's name.
+    files: Mapping[str, bytes]
 
     @classmethod
     def read(cls, path: Path) -> StoredRun:
         """Reads a file of timings, and those beside it."""
         timings = read_timings(path)
         roofs = Roofs.read(roofs_path(path)) if roofs_path(path).exists() else None
-        return cls(path.stem, timings, roofs, observations.stored(path))
+        paths = {_TIMINGS: path} | {end: path.with_name(path.stem + end) for end in _OTHERS}
+        files = {end: file.read_bytes() for end, file in paths.items() if file.is_file()}
+        return cls(path.stem, timings, roofs, observations.stored(path), files)
+
+    def write(self, folder: Path) -> Path:
+        """Writes the files as they were read, and returns the path of the timings. Another run of
+        that name moves to previous/."""
+        path = folder / f"{self.name}{_TIMINGS}"
+        if path.exists() and path.read_bytes() != self.files[_TIMINGS]:
+            set_aside(path)
+        for end in (*_OTHERS, _TIMINGS):
+            if end in self.files:
+                with replacing(folder / f"{self.name}{end}") as file:
+                    file.write(self.files[end])
+            else:
+                (folder / f"{self.name}{end}").unlink(missing_ok=True)
+        return path
