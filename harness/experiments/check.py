@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from quilting import InputError
-from quilting.system.files import check_writable, make_folder, write_text
+from quilting.system.files import check_writable, make_folder
 from quilting.system.terminal import FINE
 
 from .. import families
@@ -22,62 +23,14 @@ from ..gate.against import Against
 from ..gate.findings import PASS, SKIP, Finding
 from ..gate.gates import Gates
 from ..gate.jobs import GatedJobs
-from ..measuring import machine
 from ..statistics.intervals import Estimate
-from ..storage import tables
 from . import arguments
+from .arguments import PathLike, Words
+from .check_result import Check, summary_paths
 from .choice import Choice
 
 #: Percent: how far new floors lie below the measurement, and how much slower a stage may get.
 _BELOW_MEASURED, _SLOWER_THAN_BEFORE = 50, 10
-
-
-def _summary_paths(folder: Path, suffix: str) -> list[Path]:
-    return [folder / "results" / f"check{suffix}.{kind}" for kind in ("md", "xml")]
-
-
-@dataclass
-class Check:
-    """What the gate found."""
-
-    findings: list[Finding]
-    #: Ends the names of the family's files.
-    suffix: str
-    #: Pairs such as ("build", "gcc 12.2.0 -O3").
-    conditions: list[tuple[str, str]] = field(default_factory=list)
-    #: Says where new floors went, if there are any.
-    update: str = ""
-    #: The summaries that were written.
-    files: list[Path] = field(default_factory=list)
-
-    @property
-    def exit_code(self) -> int:
-        """0 if all passed, 1 if any failed, and 3 if the machine was too noisy to tell."""
-        return findings.exit_code(self.findings)
-
-    def _cells(self) -> tuple[Sequence[str], tables.Rows]:
-        if self.update:
-            return ["variant", "speedup", "floor"], [
-                [f.name, f"{f.speedup.middle:g}", f"{f.floor:g}"] for f in self.findings
-            ]
-        routine = ("output", "counts")
-        shown = [f.cells for f in self.findings if f.gate not in routine or f.status != PASS]
-        return findings.HEADER, shown
-
-    def _notes(self) -> list[str]:
-        lines = [f"{name.capitalize()}: {text}" for name, text in self.conditions]
-        return [self.update] if self.update else [*lines, findings.tally(self.findings)]
-
-    def __str__(self) -> str:
-        return "\n".join([tables.plain(*self._cells()), *self._notes()])
-
-    def save(self, folder: Path) -> list[Path]:
-        """Writes the summary as Markdown and as JUnit XML into `folder`/results."""
-        self.files = markdown, junit = _summary_paths(folder, self.suffix)
-        conditions = [("machine", machine.description()), *self.conditions]
-        write_text(markdown, findings.markdown(self.findings, conditions))
-        write_text(junit, findings.junit(self.findings))
-        return self.files
 
 
 class _Gate:
@@ -181,8 +134,8 @@ class _Gate:
             conditions.append(("build", _described(ladder) + whose))
         timed = {f.job for f in found if f.gate == "speed" and f.status != SKIP}
         if not timed and findings.exit_code(found) == FINE:
-            skipped = [f.cells for f in found if f.status == SKIP]
-            print(tables.plain(findings.HEADER, skipped))
+            for skipped in (f for f in found if f.status == SKIP):
+                print(f"Skipping {skipped.name}: {skipped.detail}.", file=sys.stderr)
             lacks = f"is in {self._against}" if self._against else "has a floor over the baseline"
             raise InputError(
                 f"nothing was measured: no chosen stage {lacks}; choose others, or --update"
@@ -208,46 +161,62 @@ def _gated_jobs(choice: Choice, family: Family, param: str | None, values: Any) 
 
 def _remove_summaries(folder: Path | None, suffixes: Sequence[str]) -> None:
     """CI must not take an earlier run's summary for this one's."""
-    for path in (path for suffix in suffixes if folder for path in _summary_paths(folder, suffix)):
+    for path in (path for suffix in suffixes if folder for path in summary_paths(folder, suffix)):
         if path.is_file():
             path.unlink()
 
 
 def check(
-    family: Any = None,
+    family: PathLike | None = None,
     *,
-    variants: Any = None,
+    variants: Words | None = None,
     against: str | None = None,
     update: bool = False,
     margin: int | None = None,
-    floors: Any = None,
+    floors: PathLike | None = None,
     instruction_set: str | None = None,
     seconds: int = 160,
     param: str | None = None,
-    values: Any = None,
-    out: Any = None,
+    values: Words | None = None,
+    out: PathLike | None = None,
     **options: Any,
 ) -> Check:
-    """Runs the regression gate: exact output, exact operation counts, and speed."""
+    """Runs the regression gate: exact output, exact operation counts, and speed.
+
+    Args:
+        family: "quilting", "pixel", or your own folder. By default the stages imply it.
+        variants: Stages, or groups of them. By default all.
+        against: A git revision to hold each stage to, in place of its floors.
+        update: Measure, and rewrite the floors.
+        margin: Percent: how much slower a stage may get than at that revision (10), or how far new
+            floors lie below the measurement (50).
+        floors: The file of floors, in place of the family's.
+        instruction_set: "portable", "avx2" or "avx512". By default the widest that has floors.
+        seconds: How long to go on timing where there is doubt.
+        param: A parameter whose values are each gated alone.
+        values: The parameter's values, in place of the family's own.
+        out: The folder for results/check.md and check.xml. Without it they are not written.
+        options: Those of the build and of the family's job, as for `sweep`.
+    """
     choice = Choice.of("check", family, variants, **options)
-    out, floors = arguments.path("out", out), arguments.path("floors", floors)
+    folder, file = arguments.path("out", out), arguments.path("floors", floors)
     margin, seconds = arguments.whole("margin", margin, 0), arguments.whole("seconds", seconds, 1)
     against, param = arguments.text("against", against), arguments.text("param", param)
     instruction_set = arguments.text("instruction_set", instruction_set, INSTRUCTION_SETS)
     if arguments.switch("update", update) and against:
         raise InputError("--update rewrites the floors, and --against uses none; give one of them")
     try:
-        gate = _Gate(choice, floors, instruction_set, update, against)
+        gate = _Gate(choice, file, instruction_set, update, against)
     except BaseException:
-        _remove_summaries(out, families.suffixes(choice.family))
+        _remove_summaries(folder, families.suffixes(choice.family))
         raise
-    _remove_summaries(out, [gate.widest.family.suffix])
+    _remove_summaries(folder, [gate.widest.family.suffix])
     if margin is not None and (margin > 99 or not (update or against)):
         raise InputError(
             "--margin is a percentage for --update or --against; give 0 to 99 with one"
         )
     for target in filter(
-        None, [out and _summary_paths(out, "")[0], gate.write_to if update else None]
+        None, [folder and summary_paths(folder, "")[0], gate.write_to if update else None]
     ):
         make_folder(target.parent)
         check_writable(target)
@@ -256,6 +225,6 @@ def check(
         found = gate.update_floors(gated, _BELOW_MEASURED if margin is None else margin)
     else:
         found = gate.hold(gated, _SLOWER_THAN_BEFORE if margin is None else margin, seconds)
-    if out and not found.update:
-        found.save(out)
+    if folder and not found.update:
+        found.save(folder)
     return found

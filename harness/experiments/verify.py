@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
 
 from quilting import InputError
 
 from ..building.stage_tree import select, words_for
 from ..family import CaseList, Ladder
+from ..plotting import verdicts as plots
+from ..storage import tables
 from ..verification import runner
 from ..verification.runner import Verdict
 from . import arguments
+from .arguments import PathLike, Words
 from .choice import Choice
+from .result import Result
 
 #: The cases at the limits of size run for so few stages of a family without being asked for.
 _FEW = 3
 
 
-@dataclass(frozen=True)
-class Verification:
+@dataclass(frozen=True, repr=False)
+class Verification(Result):
     """How each stage fared, in each way that it can run."""
 
     verdicts: Sequence[Verdict]
@@ -34,6 +42,37 @@ class Verification:
     def ok(self) -> bool:
         """True if no stage failed."""
         return not any(verdict.fault for verdict in self.verdicts)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each stage and way to run it: `variant`, `label`, `result` (ok, FAIL or skip),
+        the `cases` passed, and `detail`."""
+        return pd.DataFrame(
+            {
+                "variant": verdict.way.variant,
+                "label": verdict.way.label,
+                "result": verdict.result,
+                "cases": verdict.passed_cases,
+                "detail": "; ".join(verdict.details),
+            }
+            for verdict in self.verdicts
+        )
+
+    def plot(self) -> Figure:
+        """A matplotlib figure of the cases that each stage passed."""
+        return plots.cases(self.table, self.summary())
+
+    def _cells(self) -> tuple[Sequence[str], tables.Rows]:
+        rows = [[v.way.label, v.result, "; ".join(v.details)] for v in self.verdicts]
+        return ["variant", "result", "detail"], rows
+
+    def _notes(self) -> list[str]:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        """It leads with what is wrong, since pytest shows only the ends of a long one."""
+        faults = [f"{v.way.label} {v.details[0]}" for v in self.verdicts if v.fault]
+        return f"<Verification: {'; '.join(faults) or self.summary()[-1]}>"
 
     def summary(self) -> list[str]:
         """The lines under the verdicts: what was left out, and the totals."""
@@ -57,20 +96,42 @@ def _chosen(choice: Choice) -> list[tuple[Ladder, list[str]]]:
     ]
 
 
+def _tell_problems(verdict: Verdict) -> None:
+    if verdict.result != runner.OK:
+        print(verdict, file=sys.stderr)
+    verdict.warn()
+
+
 def verify(
-    family: Any = None,
+    family: PathLike | None = None,
     *,
-    variants: Any = None,
+    variants: Words | None = None,
     cases: int = 60,
     seed: int = 0,
     case: str | None = None,
     limits: bool | None = None,
     sanitize: bool = False,
     timeout: int | None = None,
-    on_verdict: Callable[[Verdict], None],
+    on_verdict: Callable[[Verdict], None] = _tell_problems,
     **options: Any,
 ) -> Verification:
-    """Holds every stage to the family's reference, under guards."""
+    """Holds every stage to the family's reference, under guards.
+
+    `assert harness.verify("matvec").ok` is a whole test.
+
+    Args:
+        family: "quilting", "pixel", or your own folder. By default both of ours.
+        variants: Stages, or groups of them. By default all.
+        cases: How many random cases to add to the fixed ones.
+        seed: The seed of the random cases.
+        case: The name of one case to run alone, such as "n=17".
+        limits: Whether to try the largest inputs. By default only for up to three stages.
+        sanitize: Build with ASan and UBSan.
+        timeout: The seconds after which a case has hung.
+        on_verdict: Called as each stage ends. By default failures, skipped stages and warnings go
+            to standard error.
+        options: `cc`, `cflags`, `variant_file` and `image`, as the command's flags.
+    """
     choice = Choice.of("verify", family, variants, **options)
     cases, seed = arguments.whole("cases", cases, 0) or 0, arguments.whole("seed", seed, 0) or 0
     case, timeout = arguments.text("case", case), arguments.whole("timeout", timeout, 1)
