@@ -5,11 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from quilting.pictures import Picture, write_picture
 from quilting.system.terminal import FINE, run_subcommand
 
 from .. import families
-from ..storage.runs import Folders
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Run the steps in order, and stop at the first that fails."""
+    from quilting.pictures import Picture, write_picture
+
+    from ..storage.runs import Folders
+
     # `verify` would first compile the fastest stages' emulation. A timed answer is always checked.
     timing = ["--variants", "short,fastest", f"--out={options.out}"]
     for step in (

@@ -24,10 +24,10 @@ def run(options: argparse.Namespace) -> int:
     if present := sorted([*folder.glob("*.c"), *folder.glob("*.py")]):
         raise InputError(f"{folder} already has {present[0].name}; name a new folder")
     make_folder(folder)
-    files = [file for file in sorted((families.EXAMPLES / "starter").iterdir()) if file.is_file()]
+    files = [file for file in sorted((families.examples() / "starter").iterdir()) if file.is_file()]
     for file in files:
         write_text(folder / file.name, file.read_text(encoding="utf-8"))
-    is_ours = any(family.name == str(folder) for family in families.built_in())
+    is_ours = str(folder) in families.OPTIONS
     word = shlex.quote(f"./{folder}" if is_ours else str(folder))
     print(f"Wrote {', '.join(file.name for file in files)} to {folder}. Next:")
     for command in ("verify", "sweep --param n", "roofline"):

@@ -1,6 +1,6 @@
 """The kernels that the harness can take through a ladder of stages: ours, and a user's folder.
 
-Each is imported on first use, since a worker needs only one.
+Each is imported on first use, since a worker needs only one, and --help none.
 """
 
 from __future__ import annotations
@@ -9,19 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quilting import InputError
-from quilting._workbench import SOURCE_TREE
 
-from ..family import Family, Ladder, Request
 from .builtin.pixel import options as pixel_options
 from .builtin.quilting import options as quilting_options
 from .folder import options as folder_options
 from .option import Option
 
 if TYPE_CHECKING:
+    from ..family import Family, Ladder, Request
     from .builtin.family import BuiltinFamily
-
-#: Example stages, and example families.
-EXAMPLES = SOURCE_TREE / "docs" / "examples"
 
 
 #: Each family's options, by its name. The last are those of every folder.
@@ -36,6 +32,13 @@ def options_of(command: str) -> dict[str, Option]:
     """The options of any family that a command takes, by name."""
     every = (option for options in OPTIONS.values() for option in options)
     return {option.name: option for option in every if option.is_taken_by(command)}
+
+
+def examples() -> Path:
+    """The folder of example stages and example families."""
+    from quilting._workbench import SOURCE_TREE
+
+    return SOURCE_TREE / "docs" / "examples"
 
 
 def built_in() -> list[BuiltinFamily]:

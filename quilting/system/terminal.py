@@ -33,7 +33,8 @@ def run_subcommand(
         module = importlib.import_module(f"{package}.{name}")
         summary = str(module.__doc__).splitlines()[0]
         command = commands.add_parser(name, help=summary, description=module.__doc__)
-        module.add_arguments(command)
+        if [name] == list(arguments[:1]):
+            module.add_arguments(command)
         command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
     return int(options.run(options))
