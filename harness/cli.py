@@ -1,12 +1,16 @@
-"""The harness's command line."""
+"""The command `quiltbench`. It imports nothing that may be missing before it has looked for it."""
 
 from __future__ import annotations
 
+import importlib.util
 import logging
+import signal
 import sys
 from collections.abc import Sequence
 
-from quilting.system.terminal import exit_code_of, run_subcommand
+from quilting.system.terminal import BAD_USAGE, exit_code_of, run_subcommand
+
+from .workers import program_name
 
 COMMANDS = (
     "list",
@@ -25,6 +29,7 @@ COMMANDS = (
     "new",
     "demo",
 )
+_PACKAGES = ("numpy", "cffi", "pandas", "matplotlib", "pyperf", "tqdm", "PIL", "scipy", "filelock")
 
 
 class _Progress(logging.Handler):
@@ -45,8 +50,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(progress)
     try:
-        return exit_code_of(
-            lambda: run_subcommand("python -m harness", about, package, COMMANDS, words)
-        )
+        return exit_code_of(lambda: run_subcommand(program_name(), about, package, COMMANDS, words))
     finally:
         log.removeHandler(progress)
+
+
+def program() -> int:
+    """`main`, as the whole of a process."""
+    if missing := [name for name in _PACKAGES if importlib.util.find_spec(name) is None]:
+        print(
+            f"error: this Python lacks {', '.join(missing)}; "
+            "run `make setup && . .venv/bin/activate`",
+            file=sys.stderr,
+        )
+        return BAD_USAGE
+    # By an exception, so that workers are stopped and temporary files removed.
+    for stop in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop) != signal.SIG_IGN:
+            signal.signal(stop, lambda number, _: sys.exit(128 + number))
+    return main()

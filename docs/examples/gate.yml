@@ -23,6 +23,6 @@ jobs:
       - run: sudo apt-get update && sudo apt-get install -y valgrind
       - run: pip install "git+$GITHUB_SERVER_URL/$QUILTBENCH"
       # Exit code 3 means that the machine was too noisy to tell, which is no failure.
-      - run: python -m harness check --family "$FAMILY" --against "origin/$GITHUB_BASE_REF" --margin 5 || [ $? = 3 ]
+      - run: quiltbench check --family "$FAMILY" --against "origin/$GITHUB_BASE_REF" --margin 5 || [ $? = 3 ]
       - if: always()
         run: cat results/check-*.md >> "$GITHUB_STEP_SUMMARY" || true

@@ -1,8 +1,8 @@
 /* A stage of your own. Change: a candidate is dropped between rectangles, once it is past the
  * limit.
  *
- *     python -m harness verify --variant-file mine.c
- *     python -m harness sweep --param block --variants baseline soa --variant-file mine.c
+ *     quiltbench verify --variant-file mine.c
+ *     quiltbench sweep --param block --variants baseline soa --variant-file mine.c
  */
 #include "scan.h"
 

@@ -1,7 +1,7 @@
 /* A stage of pixel synthesis of your own. Change: the parent's table is searched from its end.
  *
- *     python -m harness verify --variant-file pixel_mine.c
- *     python -m harness sweep --param input --variant-file pixel_mine.c
+ *     quiltbench verify --variant-file pixel_mine.c
+ *     quiltbench sweep --param input --variant-file pixel_mine.c
  */
 #include "pixel.h"
 

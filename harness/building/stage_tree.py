@@ -70,7 +70,7 @@ def runnable(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
         else:
             names.append(name)
     if not names:
-        raise InputError("none of these stages runs here; `python -m harness list` shows which do")
+        raise InputError("none of these stages runs here; `quiltbench list` shows which do")
     return names
 
 

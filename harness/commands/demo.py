@@ -8,6 +8,7 @@ from pathlib import Path
 from quilting.system.terminal import FINE, run_subcommand
 
 from .. import families
+from ..workers import program_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +31,8 @@ def run(options: argparse.Namespace) -> int:
         ["sweep", "--param", "block", "--values", "16,32,48", "--seeds", "3", *timing],
         ["roofline", "--crop", "128", "--seeds", "2", *timing],
     ):
-        print(f"\n== python -m harness {' '.join(step)}", flush=True)
-        if code := run_subcommand("python -m harness", "", str(__package__), step[:1], step):
+        print(f"\n== {program_name()} {' '.join(step)}", flush=True)
+        if code := run_subcommand(program_name(), "", str(__package__), step[:1], step):
             return code
     folders = Folders.under(options.out)
     picture = folders.plots / "quilt.png"

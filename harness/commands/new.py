@@ -11,6 +11,7 @@ from quilting.system.files import make_folder, write_text
 from quilting.system.terminal import FINE
 
 from .. import families
+from ..workers import program_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,5 +32,5 @@ def run(options: argparse.Namespace) -> int:
     word = shlex.quote(f"./{folder}" if is_ours else str(folder))
     print(f"Wrote {', '.join(file.name for file in files)} to {folder}. Next:")
     for command in ("verify", "sweep --param n", "roofline"):
-        print(f"  python -m harness {command} --family {word}")
+        print(f"  {program_name()} {command} --family {word}")
     return FINE

@@ -40,7 +40,7 @@ def _gain(bench: Bench, pair: Sequence[Contender], job: Job) -> str:
 def _name(ladder: Ladder, given: str | None) -> str:
     own = [name for name, stage in ladder.stages.items() if stage.is_own]
     if not (given or own):
-        raise InputError("explain needs a stage; name one that `python -m harness list` shows")
+        raise InputError("explain needs a stage; name one that `quiltbench list` shows")
     stage = ladder.stage(given or own[-1])
     if stage.is_peer:
         raise InputError(f"{stage.name} is a peer, with no source to explain; name a stage")

@@ -58,7 +58,7 @@ def named(word: str) -> Family:
         names = ", ".join(family.name for family in built_in())
         raise InputError(
             f"there is no family or folder {word!r}; give {names}, or a folder such as "
-            "`python -m harness new DIR` writes"
+            "`quiltbench new DIR` writes"
         )
     from .folder.family import FolderFamily
 

@@ -34,7 +34,7 @@ def write(rows: tables.Rows, results: Path, path: Path) -> None:
     of_claims = tables.markdown(verdicts.HEADER, rows)
     parts = (
         "# Claims\n",
-        f"Written by `python -m harness figures`. {verdicts.METHOD}\n",
+        f"Written by `quiltbench figures`. {verdicts.METHOD}\n",
         of_claims,
         tables.markdown(["Study", "Conditions"], studies),
     )

@@ -18,7 +18,7 @@ from quilting.system.processors import usable_cores
 
 from ..building.stage_tree import ancestry
 from ..family import Family, Ladder, Remark, Settings, Way
-from ..workers import float_mode, processes
+from ..workers import float_mode, processes, program_name
 from ..workers.scratch import scratch_folder
 from ..workers.threads import in_threads, on_all_cores
 
@@ -131,4 +131,4 @@ def _replay_command(ladder: Ladder, name: str, case: str, seed: int, flags: Sequ
     ]
     words += [word for source in own for word in ("--variant-file", str(source))]
     words += ["--family", ladder.family.word] if ladder.family.word != ladder.family.name else []
-    return "python -m harness verify " + shlex.join([*words, *flags])
+    return f"{program_name()} verify {shlex.join([*words, *flags])}"

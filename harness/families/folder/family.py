@@ -28,9 +28,7 @@ def _python_file(folder: Path) -> Path:
         return folder
     files = [folder / "family.py"] if (folder / "family.py").exists() else list(folder.glob("*.py"))
     if len(files) != 1:
-        raise InputError(
-            f"{folder} has no family.py; `python -m harness new DIR` writes one to copy"
-        )
+        raise InputError(f"{folder} has no family.py; `quiltbench new DIR` writes one to copy")
     return files[0]
 
 
