@@ -25,9 +25,15 @@ char *dlerror(void);
 int mprotect(void *, size_t, int);
 """
 )
+_TYPES = (
+    *("char *", "void *", "void *[]", "double *", "int32_t[]", "int64_t *", "int64_t[]"),
+    *("slot[]", "rig *"),
+)
 # Parsed on import, so that forked workers need not.
 ffi = cffi.FFI()
 ffi.cdef(_DECLARATIONS)
+for _type in _TYPES:
+    ffi.typeof(_type)
 libc: Any = ffi.dlopen(None)
 POISON: int = libc.POISON
 
