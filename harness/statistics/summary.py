@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import collections
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from quilting import InputError
 
 from ..storage import tables
-from ..storage.runs import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, FLOATS, ROUGH
+from ..storage.runs import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, FLOATS, PLANNED, ROUGH
 from .intervals import Estimate, over_seeds, repeats_needed
 
 #: Marks a figure that rests on a sample of the job.
@@ -84,22 +84,30 @@ def by_round(frame: pd.DataFrame, column: str = "seconds", across: str = "label"
     return frame.pivot(index=ROUND, columns=across, values=column)
 
 
+def _of_rounds(rounds: Iterable[tuple[int, int, str, float]]) -> Estimate:
+    """The estimate from the seed, repeat, phase and figure of each round."""
+    by_seed, pilot = collections.defaultdict(list), None
+    for seed, repeat, phase, value in sorted(rounds):
+        by_seed[seed].append(value)
+        if phase == ADDED:
+            pilot = min(pilot or repeat, repeat)
+    return over_seeds(by_seed.values(), pilot=pilot)
+
+
 def estimate(rounds: pd.Series) -> Estimate:
     """The estimate from a figure for each round, or for each seed."""
-    by_seed, pilot = collections.defaultdict(list), None
-    names = rounds.index.names
-    for key, value in rounds.sort_index().items():
-        place = dict(zip(names, key if len(names) > 1 else [key], strict=True))
-        by_seed[place["seed"]].append(value)
-        if place.get("phase") == ADDED:
-            pilot = min(pilot or place["repeat"], place["repeat"])
-    return over_seeds(by_seed.values(), pilot=pilot)
+    if rounds.index.nlevels == 1:
+        return _of_rounds((seed, 0, PLANNED, value) for seed, value in rounds.items())
+    return _of_rounds((*key, value) for key, value in rounds.items())
 
 
 def estimates(frame: pd.DataFrame, column: str) -> dict[tuple[Any, Any], Estimate]:
     """An estimate of `column` for each (value, label), in the run's order."""
-    groups = frame.set_index(ROUND).groupby(["value", "label"], sort=False)[column]
-    return {key: estimate(rounds) for key, rounds in groups}
+    groups = collections.defaultdict(list)  # plain Python is many times as fast as groupby here
+    columns = (frame[name].tolist() for name in ("value", "label", *ROUND, column))
+    for value, label, seed, repeat, phase, figure in zip(*columns, strict=True):
+        groups[value, label].append((seed, repeat, phase, figure))
+    return {key: _of_rounds(rounds) for key, rounds in groups.items()}
 
 
 def gain(frame: pd.DataFrame, name: str, over: str) -> tuple[Estimate, str]:
