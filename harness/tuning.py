@@ -14,7 +14,7 @@ import pandas as pd
 from quilting import InputError
 
 from .building import rebuilds, toolchain
-from .family import Ladder
+from .family import Ladder, Way
 from .measuring.bench import Contender
 from .statistics import summary
 from .statistics.intervals import Estimate
@@ -63,6 +63,8 @@ def contenders(
     ladder: Ladder, name: str, combinations: Sequence[Mapping[str, str]]
 ) -> tuple[list[Contender], list[str]]:
     """The stage as it is written and then the builds that pass `verify`, and the others' faults."""
+
+    ladder.provide([Way(name)])
 
     def build(values: Mapping[str, str]) -> Contender | None:
         try:

@@ -104,6 +104,8 @@ def verify(
     default grows with the case. `flags` end the commands that replay a case."""
     tested = ladder.sanitized() if sanitize else ladder
     ways = [way for name in variants for way in ladder.ways(name)]
+    if sanitize:  # only a plain build can be loaded here, to see that it is whole
+        ladder.provide(way for way in ways if not way.obstacle and not way.is_emulated)
     tested.provide(way for way in ways if not way.obstacle)
 
     def judge(way: Way) -> Verdict:

@@ -72,6 +72,17 @@ def _fault(changes: Any) -> str | None:
     return f"leaves {words} changed" if (words := ffi.string(changes).decode()) else None
 
 
+def function_of(library: Path, name: str) -> Any:
+    """Loads a library, and returns the address of one of its functions. Raises OSError."""
+    dlerror = libc.dlerror  # looking it up later would clear the error
+    handle = libc.dlopen(bytes(library), ffi.RTLD_NOW)
+    function = handle and libc.dlsym(handle, name.encode())
+    float_mode.reset()
+    if not function:
+        raise OSError(ffi.string(dlerror()).decode(errors="replace").split(": ", 1)[-1])
+    return function
+
+
 class Kernel:
     """One stage's function, and `calls`, the library of calls.c. Its methods return a fault if a
     call left a register or a mode changed."""
@@ -84,12 +95,7 @@ class Kernel:
         #: The bytes that each call of `call_guarded` allocated and kept.
         self.growths: list[int] = []
         if library:
-            dlerror = libc.dlerror  # looking it up later would clear the error
-            handle = libc.dlopen(bytes(library), ffi.RTLD_NOW)
-            self._function = handle and libc.dlsym(handle, definition.declaration.name.encode())
-            float_mode.reset()
-            if not self._function:
-                raise OSError(ffi.string(dlerror()).decode(errors="replace").split(": ", 1)[-1])
+            self._function = function_of(library, definition.declaration.name)
 
     def call_guarded(self, slots: Arrays) -> str | None:
         """Call it once, and note how much more memory the process then holds."""

@@ -69,7 +69,7 @@ class FolderFamily(Family):
                 f"'{cc} {cflags}' cannot compile C; give a --cc and --cflags that work"
             )
         _, stages = read_stages(self._definition, request.own_files)
-        return FolderLadder.build(self, self._definition, cc, cflags, stages)
+        return FolderLadder(self, self._definition, cc, cflags, stages)
 
     def usual_cc(self) -> str:
         return toolchain.system_cc()

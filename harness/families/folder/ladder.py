@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,8 @@ from .session import KernelSession
 from .stages import needs_of, stage_files
 
 _CALLS = Path(__file__).with_name("calls.c")
+#: The timing loop's key among the libraries. No stage can have it as its name.
+_LOOP = ""
 # A helper that is not static may be inlined all the same, as it would be in a program.
 _FLAGS = ("-std=gnu11", "-Wall", "-Wextra", "-fPIC", "-fno-semantic-interposition")
 
@@ -48,70 +50,69 @@ def _symbols(library: Path) -> str:
 
 
 @functools.cache
-def _headers_and_loop(cc: str, declaration: Declaration) -> Path:
-    """A folder with the headers that are written from a declaration, and calls.c built on them."""
+def _headers(declaration: Declaration) -> Path:
+    """A folder with the headers that are written from a declaration."""
     headers = scratch_folder()
     (headers / "DECLARATION.h").write_text(declaration.prototype())
     (headers / "kernel.h").write_text(declaration.calling_header())
-    words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{headers}"]
-    toolchain.compile_stage(words, _CALLS, [], headers / "calls.so")
     return headers
+
+
+@functools.cache
+def _timing_loop(cc: str, declaration: Declaration) -> Path:
+    """calls.c, built for a declaration."""
+    words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{_headers(declaration)}"]
+    toolchain.compile_stage(words, _CALLS, [], library := scratch_folder() / "calls.so")
+    return library
 
 
 @dataclass(frozen=True, eq=False)
 class FolderLadder(Ladder):
-    """A folder's stages, built one way. `headers` is a folder with what is written from the
-    declaration, and the timing loop."""
+    """A folder's stages, built one way. Each is compiled when it is first needed."""
 
     family: Family
     definition: Definition
     cc: str
     cflags: str
     stages: Mapping[str, Stage]
-    headers: Path
-    libraries: Mapping[str, Path] = field(default_factory=dict)
-    stateful: frozenset[str] = frozenset()
-    threaded: frozenset[str] = frozenset()
     preloads: Mapping[str, str] = field(default_factory=dict)
     #: Where each stage is from, if that is a git revision.
     old_trees: Mapping[str, revisions.OldTree] = field(default_factory=dict)
+    #: The shared objects that `provide` has made so far, by stage, and that of the timing loop.
+    libraries: dict[str, Path] = field(default_factory=dict)
+    #: The stages that have static variables, and those that start threads.
+    stateful: set[str] = field(default_factory=set)
+    threaded: set[str] = field(default_factory=set)
 
-    @classmethod
-    def build(
-        cls,
-        family: Family,
-        definition: Definition,
-        cc: str,
-        cflags: str,
-        stages: Mapping[str, Stage],
-    ) -> FolderLadder:
-        """Compile the loop and every stage that can run here."""
-        headers = _headers_and_loop(cc, definition.declaration)
-        ladder = cls(family, definition, cc, cflags, stages, headers)._compiled()
-        for name in ladder.libraries:
+    def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
+        """Compiles the stages that are still missing, and the timing loop."""
+        names = [way.variant for way in ways if not self.stages[way.variant].is_peer]
+        missing = [name for name in dict.fromkeys([_LOOP, *names]) if name not in self.libraries]
+        if missing:
+            self.libraries.update(zip(missing, on_all_cores(self._compiled, missing), strict=True))
+
+    def _compiled(self, name: str) -> Path:
+        if name == _LOOP:
+            return _timing_loop(self.cc, self.definition.declaration)
+        (words, link), library = self.recipe(name), scratch_folder() / f"{name}.so"
+        toolchain.compile_stage(words, self._source(name), link, library)
+        if not self.preloads:  # a sanitized library would abort this process
             try:
-                ladder.load(Way(name))
+                calling.function_of(library, self.definition.declaration.name)
             except OSError as error:
                 raise InputError(
-                    f"{stages[name].source} cannot be loaded ({error}); it has to define "
-                    f"`{definition.declaration.text}`, and all that this calls"
+                    f"{self._source(name)} cannot be loaded ({error}); it has to define "
+                    f"`{self.definition.declaration.text}`, and all that this calls"
                 ) from None
-        return ladder
+        symbols = _symbols(library)
+        for names, sign in ((self.stateful, _STATIC_MEMORY), (self.threaded, _THREADS)):
+            if sign.search(symbols):
+                names.add(name)
+        return library
 
-    def _compiled(self) -> FolderLadder:
-        folder = scratch_folder()
-
-        def compile_one(name: str) -> Path:
-            words, link = self.recipe(name)
-            toolchain.compile_stage(words, self._source(name), link, folder / f"{name}.so")
-            return folder / f"{name}.so"
-
-        names = [name for name, s in self.stages.items() if not (s.is_peer or s.obstacle)]
-        libraries = dict(zip(names, on_all_cores(compile_one, names), strict=True))
-        symbols = {name: _symbols(library) for name, library in libraries.items()}
-        stateful = frozenset(name for name in names if _STATIC_MEMORY.search(symbols[name]))
-        threaded = frozenset(name for name in names if _THREADS.search(symbols[name]))
-        return replace(self, libraries=libraries, stateful=stateful, threaded=threaded)
+    def _unbuilt(self, **changes: Any) -> FolderLadder:
+        """A copy with other settings, and nothing compiled yet."""
+        return replace(self, libraries={}, stateful=set(), threaded=set(), **changes)
 
     def _source(self, name: str) -> Path:
         source = self.stages[name].source
@@ -131,11 +132,12 @@ class FolderLadder(Ladder):
         return f"{name} can use threads, and had one thread on one core; --threads N gives it more."
 
     def _kernel(self, library: Path | None) -> Kernel:
-        return Kernel(self.definition, self.headers / "calls.so", library)
+        self.provide([])
+        return Kernel(self.definition, self.libraries[_LOOP], library)
 
     def load(self, way: Way) -> Any:
         """The stage as a Kernel."""
-        return self._kernel(self.libraries[way.variant])
+        return self._kernel(self.library(way.variant))
 
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
         """A session of a stage or a peer. Jobs know their counts, so none is ever for counting."""
@@ -162,12 +164,15 @@ class FolderLadder(Ladder):
                 lengths += [before[slot].nbytes, after[slot].nbytes if is_renewed else -1]
         largest = max(cache.size for cache in machine.caches().values())
         flood = 2 * largest if recording.job.is_cold else 0
-        program = compile_driver(self.cc, _CALLS.with_name("driver.c"), (self.headers,))
+        program = compile_driver(
+            self.cc, _CALLS.with_name("driver.c"), (_headers(self.definition.declaration),)
+        )
         kernel = self.definition.declaration.name
-        return list(map(str, [program, self.libraries[name], kernel, path, flood, *lengths]))
+        return list(map(str, [program, self.library(name), kernel, path, flood, *lengths]))
 
     def library(self, name: str) -> Path:
         """The stage's shared object, in a scratch folder."""
+        self.provide([Way(name)])
         return self.libraries[name]
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
@@ -175,7 +180,7 @@ class FolderLadder(Ladder):
         needs = [f"-m{feature}" for feature in needs_of(self._source(name)) if feature != "neon"]
         headers = [
             "-include",
-            str(self.headers / "DECLARATION.h"),
+            str(_headers(self.definition.declaration) / "DECLARATION.h"),
             f"-I{self._source(name).parent}",
         ]
         if self.stages[name].is_own:
@@ -188,12 +193,13 @@ class FolderLadder(Ladder):
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
         """A copy with another shared object for one stage. Stages inherit nothing, so no other
         changes."""
+        self.provide([Way(name)])  # to know its symbols
         return replace(self, libraries={**self.libraries, name: library})
 
     def sanitized(self) -> Ladder:
         """A copy that is built with ASan and UBSan. Only a worker can load it."""
         flags, environment = toolchain.sanitizer_setup(self.cc)
-        return replace(self, cflags=f"{self.cflags} {flags}", preloads=environment)._compiled()
+        return self._unbuilt(cflags=f"{self.cflags} {flags}", preloads=environment)
 
     def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
         """Pairs the stages with their old C files and headers, both under today's Python file."""
@@ -212,12 +218,14 @@ class FolderLadder(Ladder):
                 old = tree.old(today[name])
             if old and old.exists():
                 trees[name], stages[name] = tree, replace(self.stages[name], source=old)
-        before = replace(self, stages=stages, old_trees=trees)
+        before = self._unbuilt(stages=stages, old_trees=trees)
         shared = {
             n: trees[n].shared_headers(before.recipe(n).compile, before._source(n)) for n in trees
         }
         gone = [name for name in vanished if name not in renamed.values()]
-        return Sides(before._compiled(), self, gone, renamed, shared)
+        for side in (before, self):
+            side.provide(map(Way, stages))
+        return Sides(before, self, gone, renamed, shared)
 
     def source_hash(self, name: str) -> str:
         """A hash of the Python file, the stage's C file and its headers."""
@@ -226,4 +234,4 @@ class FolderLadder(Ladder):
 
     def program_hash(self, name: str) -> str:
         """A hash of the stage's shared object."""
-        return toolchain.digest_of_files([self.libraries[name]])
+        return toolchain.digest_of_files([self.library(name)])
