@@ -83,6 +83,10 @@ class Job(abc.ABC):
     def record(self, ladder: Ladder, seed: int) -> Recording:
         """Runs the job once in a trusted way, and keeps its inputs and answers."""
 
+    def record_roughly(self, ladder: Ladder, seed: int) -> Recording:
+        """Records the job for a quick run, with as little preparation as still times it fairly."""
+        return self.record(ladder, seed)
+
     @property
     def is_threaded(self) -> bool:
         """True if the job needs several cores."""
@@ -382,6 +386,8 @@ class Family(abc.ABC):
     unnamed_floor: Mapping[str, Any] = {}
     #: Seconds for one stage in one round, unless --budget says.
     budget: float = 0.1
+    #: The seeds of a quick run. One does if a seed's own job has many inputs.
+    quick_seeds: int = 2
 
     @abc.abstractmethod
     def build(self, request: Request) -> Ladder:

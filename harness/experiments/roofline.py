@@ -134,7 +134,8 @@ def roofline(
     stages = contenders(ladder, choice.variants or kernel.usual_variants(None, choice.given))
     points = [Point(value, job, stages) for value, job in jobs.items()]
     observing.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
-    length = how.length(Pace(kernel.budget, seeds=3)) | {"in_doubt": None}  # it shows no speedups
+    length = how.length(Pace(kernel.budget, 3, quick_seeds=kernel.quick_seeds))
+    length["in_doubt"] = None  # it shows no speedups
     with how.folders() as folders:
         path = folders.timings(f"roofline{points[0].job.suffix}{kernel.suffix}")
         frame, faults = measure(Experiment(param or "job", points, **length), path, how.resume)

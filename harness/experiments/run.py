@@ -107,9 +107,11 @@ class Run(Result):
             self.write_plots(folders.plots)
         return self.files[0]
 
-    def write_plots(self, folder: Path, formats: Sequence[str] = style.USUAL_FORMATS) -> None:
-        """Draws every plot into a folder, and lists them in `plots`."""
-        self.plots = runs.draw(self._stored, folder, formats, self._panels)
+    def write_plots(
+        self, folder: Path, formats: Sequence[str] = style.USUAL_FORMATS, is_brief: bool = False
+    ) -> None:
+        """Draws every plot into a folder, or the main one alone, and lists them in `plots`."""
+        self.plots = runs.draw(self._stored, folder, formats, self._panels, is_brief)
 
 
 def read_run(

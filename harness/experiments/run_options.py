@@ -23,6 +23,7 @@ class Pace(NamedTuple):
     budget: float
     seeds: int = 5
     repeats: int = 3
+    quick_seeds: int = 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,7 +67,7 @@ class RunOptions:
     def length(self, full: Pace, quick: Pace | None = None) -> dict[str, Any]:
         """An Experiment's effort, seeds and repeats: the user's where given. Unless the user has
         fixed the repeats, more are added where a speedup is in doubt."""
-        pace = (quick or Pace(full.budget / 2, 2, 1)) if self.quick else full
+        pace = (quick or Pace(full.budget / 2, full.quick_seeds, 1)) if self.quick else full
         is_fixed = self.repeats or self.whole or self.quick
         return {
             "effort": Effort(self.budget or pace.budget, self.whole, self.timeout, self.quick),

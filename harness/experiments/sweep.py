@@ -62,7 +62,8 @@ class _Sweep:
         return self.choice.variants or usual
 
     def _length(self) -> dict[str, Any]:
-        return self.how.length(Pace(self.ladder.family.budget))
+        family = self.ladder.family
+        return self.how.length(Pace(family.budget, quick_seeds=family.quick_seeds))
 
     def _builds(self) -> list[tuple[str, str]]:
         """Each value as a compiler and the name of a set of flags."""
@@ -190,5 +191,5 @@ def sweep(
         run = (asked.tuned if defines else asked.timed)(experiment, folders, name)
         if how.out:
             run.files = [folders.timings(name), raw_path(folders.timings(name))]
-            run.write_plots(folders.plots)
+            run.write_plots(folders.plots, is_brief=how.quick)
     return run

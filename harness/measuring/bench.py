@@ -22,6 +22,7 @@ from .worker import Outcome, Task
 
 #: A turn has hung after this many seconds, and this many more for each plain operation.
 _LEAST_PATIENCE, _SLOWEST_OPERATION = 10, 1e-8
+_WORKER = f"{__package__}.worker"
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,11 @@ def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
     )
 
 
+def start_workers() -> None:
+    """Has the fork server do its imports now, while this process prepares the first round."""
+    processes.start_server(_WORKER)
+
+
 class Bench:
     """Runs rounds in workers, and checks every answer. A contender with a fault is in `faults`, and
     runs no more."""
@@ -125,7 +131,8 @@ class Bench:
     def _path(self, entry: Entry, seed: int) -> Path:
         if (entry.job, seed) not in self._recordings:
             path = self._folder / f"recording-{len(self._recordings)}"
-            path.write_bytes(pickle.dumps(entry.job.record(entry.contender.ladder, seed)))
+            record = entry.job.record_roughly if self._effort.is_rough else entry.job.record
+            path.write_bytes(pickle.dumps(record(entry.contender.ladder, seed)))
             self._recordings[entry.job, seed] = path
         return self._recordings[entry.job, seed]
 
@@ -160,7 +167,7 @@ class Bench:
             return {}
         tasks = [self._task(entry, seed, sample, counting) for entry, sample in samples.items()]
         folder = scratch_folder(self)
-        code, printed = processes.run_worker(f"{__package__}.worker", tasks, folder, {}, is_fresh)
+        code, printed = processes.run_worker(_WORKER, tasks, folder, {}, is_fresh)
         if code:
             raise SetupError(f"a worker {processes.cause_of_death(code, printed)}; run it again")
         outcomes, self.metadata = pickle.loads((folder / "answer").read_bytes())

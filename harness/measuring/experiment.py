@@ -34,7 +34,7 @@ from ..storage.runs import (
     read_timings,
 )
 from . import machine, probes
-from .bench import Bench, Contender, Effort, Entry, Timing, provide
+from .bench import Bench, Contender, Effort, Entry, Timing, provide, start_workers
 
 _LOG = logging.getLogger(__name__)
 #: A run of so many rounds is long enough to want a preview.
@@ -145,12 +145,13 @@ class _Run:
     def __init__(self, experiment: Experiment, path: Path, resume: bool) -> None:
         self._experiment, self._bench = experiment, Bench(experiment.effort)
         self._phase = ROUGH if experiment.effort.is_rough else PLANNED
-        self._probes = probes.Probes()
+        start_workers()
         self._counts: dict[tuple[Entry, int], Counts] = {}
         self._faults: dict[str, str] = {}
         self._plan: dict[tuple[str, Entry], Row] = {}
         builds = {c: None for point in experiment.points for c in point.contenders}
         provide(builds)
+        self._probes = probes.Probes()
         columns = {contender: _build_columns(contender, i) for i, contender in enumerate(builds)}
         for point in experiment.points:
             job = {

@@ -39,11 +39,16 @@ def draw(
     folder: Path,
     formats: Sequence[str] = style.USUAL_FORMATS,
     by_level: bool = False,
+    is_brief: bool = False,
 ) -> list[Path]:
-    """Writes every plot of a run into a folder. Returns their paths in the first format."""
+    """Writes every plot of a run into a folder, or if it `is_brief` the main one. An earlier run's
+    plot that this one lacks is removed. Returns the paths in the first format."""
     kinds, paths = kinds_of(run), []
     for kind in kinds:
-        if drawn := figure(run, kind, by_level):
-            name = f"{run.name}-{kind}" if kinds[1:] else run.name
-            paths.append(style.save(drawn, folder / name, formats))
+        stem = folder / (f"{run.name}-{kind}" if kinds[1:] else run.name)
+        if (kind == main_kind(run) or not is_brief) and (drawn := figure(run, kind, by_level)):
+            paths.append(style.save(drawn, stem, formats))
+        else:
+            for ending in formats:
+                stem.with_name(f"{stem.name}.{ending}").unlink(missing_ok=True)
     return paths

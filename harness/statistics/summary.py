@@ -213,6 +213,8 @@ def method(frame: pd.DataFrame) -> str:
     """How the figures were taken from the rounds."""
     seeds, repeats = frame["seed"].nunique(), frame.groupby(["value", "label", "seed"]).size()
     counted = f"{seeds} seeds" if seeds > 1 else "1 seed"
+    if repeats.max() == seeds == 1:
+        return "one round, so with no interval"
     if repeats.min() < 2:
         return f"medians of {counted}, timed once each, so with the plain range and no interval"
     more = f" and up to {repeats.max()} where in doubt" if (frame["phase"] == ADDED).any() else ""

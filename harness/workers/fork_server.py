@@ -68,10 +68,12 @@ def main() -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     requests = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
     while (request := socket.recv_fds(requests, _MOST_PATH_BYTES, 2, socket.MSG_WAITALL))[0]:
         folder, pipes = os.fsdecode(request[0].rstrip(b"\0")), request[1]
         start = Start(*pickle.loads(Path(folder, "start").read_bytes()))
-        for module in (start.module, *start.imports):
+        for module in start.imports:
             importlib.import_module(module)
         if not os.fork():
             requests.close()

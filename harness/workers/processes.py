@@ -11,7 +11,7 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -70,20 +70,40 @@ def _run_fresh(module: str, folder: Path, environment: Mapping[str, str]) -> tup
     return process.returncode, printed
 
 
-def _server(environment: Mapping[str, str]) -> socket.socket:
+def _inherited(environment: Mapping[str, str]) -> dict[str, str]:
+    home = str(Path(__file__).resolve().parents[2])
+    return {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")])),
+        # An idle BLAS thread spins for a while, on a core that the timing needs.
+        "OPENBLAS_NUM_THREADS": "1",
+        _LIFELINE: str(_lifeline()[0]),
+        **environment,
+    }
+
+
+def _imports(module: str) -> list[str]:
+    """A worker's module, and those that its order will probably need."""
+    families = [name for name in list(sys.modules) if name.startswith("harness.families.")]
+    return [module, "numpy.random", *families]
+
+
+def _server(environment: Mapping[str, str], imports: Sequence[str] = ()) -> socket.socket:
     """The fork server that started with the same settings of the loader and of Python."""
     key = tuple(sorted(item for item in environment.items() if item[0].startswith(_READ_AT_START)))
     if key not in _servers or _servers[key][0].poll() is not None:
         ours, theirs = socket.socketpair()
         with theirs:
             streams = {"stdin": theirs, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            _servers[key] = _started(fork_server.__name__, environment=environment, **streams), ours
+            _servers[key] = (
+                _started(fork_server.__name__, *imports, environment=environment, **streams),
+                ours,
+            )
     return _servers[key][1]
 
 
 def _run_forked(module: str, folder: Path, environment: Mapping[str, str]) -> tuple[int, str]:
-    imports = [name for name in list(sys.modules) if name.startswith("harness.families.")]
-    start = fork_server.Start(module, ["numpy.random", *imports], environment, os.getcwd())
+    start = fork_server.Start(module, _imports(module), environment, os.getcwd())
     readers, writers = zip(os.pipe(), os.pipe(), strict=True)
     with open(readers[0], "rb") as output, open(readers[1], "rb") as status:
         try:
@@ -105,16 +125,13 @@ def run_worker(
     of a server, or with `is_fresh` in a new interpreter. Returns its exit code, and the end of
     what it printed."""
     (folder / "order").write_bytes(pickle.dumps(sys.path) + pickle.dumps(order))
-    home = str(Path(__file__).resolve().parents[2])
-    inherited = {
-        **os.environ,
-        "PYTHONPATH": os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")])),
-        # An idle BLAS thread spins for a while, on a core that the timing needs.
-        "OPENBLAS_NUM_THREADS": "1",
-        _LIFELINE: str(_lifeline()[0]),
-        **environment,
-    }
-    return (_run_fresh if is_fresh else _run_forked)(module, folder, inherited)
+    return (_run_fresh if is_fresh else _run_forked)(module, folder, _inherited(environment))
+
+
+def start_server(module: str) -> None:
+    """Starts the fork server for a module's workers, and does not wait for its imports."""
+    with _server_lock:
+        _server(_inherited({}), _imports(module))
 
 
 def received() -> tuple[Any, Path]:

@@ -42,6 +42,7 @@ class FolderFamily(Family):
     """A user's kernel. docs/kernels.md describes its folder."""
 
     budget = 0.04
+    quick_seeds = 1
     unnamed_floor: Mapping[str, Any] = {"inputs": "same"}
 
     def __init__(self, folder: Path) -> None:

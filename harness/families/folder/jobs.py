@@ -90,8 +90,14 @@ class KernelJob(Job):
         return {**settings, "inputs": self._inputs, "threads": self.threads}
 
     def record(self, ladder: Ladder, seed: int) -> Recording:
+        return self._recording(seed, is_rough=False)
+
+    def record_roughly(self, ladder: Ladder, seed: int) -> Recording:
+        return self._recording(seed, is_rough=True)
+
+    def _recording(self, seed: int, is_rough: bool) -> Recording:
         if self.is_fresh:
-            pool = fresh_pool(self.definition, self.settings, seed)
+            pool = fresh_pool(self.definition, self.settings, seed, is_rough)
         else:
             pool = Pool.of([make_problem(self.definition, self.settings, seed)])
         return KernelRecording(job=self, seed=seed, pool=pool, is_cold=self.is_cold)

@@ -18,6 +18,7 @@ from .tolerance import magnitudes
 _MOST_PROBLEMS = 2048
 #: The bytes and seconds at which a pool stops growing if it has enough work, and if not.
 _USUAL_LIMITS, _UTMOST_LIMITS = (16 << 20, 0.1), (128 << 20, 2.0)
+_ROUGH_LIMITS = (4 << 20, 0.01)
 #: A processor learns some tens of thousands of branches, and an operation may be a branch.
 _ENOUGH_WORK, _LEAST_WORK = 1 << 18, 1 << 15
 
@@ -102,19 +103,20 @@ def _sharing(problem: Problem, first: Problem) -> Problem:
     )
 
 
-def fresh_pool(definition: Definition, settings: Settings, seed: int) -> Pool:
+def fresh_pool(
+    definition: Definition, settings: Settings, seed: int, is_rough: bool = False
+) -> Pool:
     """Two or more problems, and so many that a processor cannot learn their branches. A warning
-    says if they could not be had."""
+    says if they could not be had. For a rough run it stops as soon as there are enough."""
     problems = [first := make_problem(definition, settings, seed)]
     arrays = [
         a for n, a in first.inputs.items() if a.ndim and a.size and n not in definition.workspace
     ]
     work = max(1, min(definition.operations(settings), sum(a.size for a in arrays) or 1 << 62))
+    usual = _ROUGH_LIMITS if is_rough else _USUAL_LIMITS
     size, start, is_varied, has_more = 0, time.monotonic(), False, True
     while len(problems) < _MOST_PROBLEMS:
-        most_bytes, most_seconds = (
-            _USUAL_LIMITS if len(problems) * work >= _ENOUGH_WORK else _UTMOST_LIMITS
-        )
+        most_bytes, most_seconds = usual if len(problems) * work >= _ENOUGH_WORK else _UTMOST_LIMITS
         if size > most_bytes or (len(problems) > 1 and time.monotonic() - start > most_seconds):
             break
         later = later_problem(definition, settings, seed, len(problems)) if has_more else None
