@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 import random
 from collections.abc import Iterable, Sequence
@@ -158,6 +159,7 @@ class Bench:
             counting,
             entry.pairing,
             entry.interleave_group,
+            self._effort.budget if sample.is_open_ended else math.inf,
         )
 
     def _run(
@@ -196,9 +198,10 @@ class Bench:
         """Turns outcomes into timings, and notes what later rounds have to know of each entry."""
         timings = {}
         for entry, outcome in outcomes.items():
-            timing = timings[entry] = _timing(samples[entry], outcome, entry.job.is_threaded)
+            sample = sampling.as_run(samples[entry], len(outcome.turns))
+            timing = timings[entry] = _timing(sample, outcome, entry.job.is_threaded)
             # A whole run's turn may hold many short calls, or what a peer is not charged for.
-            turn = min(each.wall - each.pieces[0].set_up_seconds for each in outcome.turns)
+            turn = min(each.timed_seconds for each in outcome.turns)
             self._seconds[entry.team] = turn if timing.sample.is_whole else timing.seconds
             if outcome.turns[-1].pieces[-1].has_tables:
                 self._with_tables.add(entry.team)
@@ -208,7 +211,14 @@ class Bench:
         """One round in one worker. Entries that are new have a short trial first, in another."""
         provide(entry.contender for entry in entries)
         recordings, draw = self.recordings(entries, seed), random.getrandbits(32)
-        untried = {e.team: e for e in self._sound(entries) if e.team not in self._seconds}
+        # A rough round of whole jobs needs no trial, since it can stop when its time is up.
+        samples = {
+            e: sampling.open_ended(recordings[e.job])
+            for e in self._sound(entries)
+            if self._effort.is_rough and not recordings[e.job].kinds
+        }
+        planned = [entry for entry in entries if entry not in samples]
+        untried = {e.team: e for e in self._sound(planned) if e.team not in self._seconds}
         trials = {
             e: sampling.trial(
                 recordings[e.job], e.contender.stage.has_fixed_work, e.contender.ladder.runs_pieces
@@ -220,8 +230,7 @@ class Bench:
         self._timings(
             trials, (self._run_on_all_cores if is_light else self._run)(trials, seed, False)
         )
-        samples = {}
-        for entry in (entry for entry in self._sound(entries) if entry.team in self._seconds):
+        for entry in (entry for entry in self._sound(planned) if entry.team in self._seconds):
             is_fixed = entry.contender.stage.has_fixed_work
             samples[entry] = sampling.within(
                 self._effort.budget * (1 if is_fixed else 2),

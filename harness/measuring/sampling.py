@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..family import WHOLE, Kind, Piece, Recording
 
@@ -27,6 +27,8 @@ class Sample:
     weights: Sequence[float]
     #: About the most that the plainest stage does in one piece.
     operations: float
+    #: Whether its turns are to stop when the budget is spent.
+    is_open_ended: bool = False
 
     @property
     def is_whole(self) -> bool:
@@ -38,11 +40,25 @@ class Sample:
         return math.fsum(w * value for w, value in zip(self.weights, values, strict=True))
 
 
+def _whole(runs: int, operations: float) -> Sample:
+    counted = runs - 1 if runs > 2 else runs
+    weights = [0.0] * (runs - counted) + [1 / counted] * counted
+    return Sample([[WHOLE]] * runs, weights, operations)
+
+
 def whole(recording: Recording, runs: int = 1) -> Sample:
     """The whole job so many times. Of three or more, the first only warms up."""
-    counted = runs - (runs > 2)
-    weights = [0.0] * (runs - counted) + [1 / counted] * counted
-    return Sample([[WHOLE]] * runs, weights, recording.job.operations)
+    return _whole(runs, recording.job.operations)
+
+
+def open_ended(recording: Recording) -> Sample:
+    """The whole job, as often as fits the budget."""
+    return replace(whole(recording, _MOST_WHOLE_RUNS), is_open_ended=True)
+
+
+def as_run(sample: Sample, turns: int) -> Sample:
+    """The sample that ran, which for an open-ended one is its first so many turns."""
+    return _whole(turns, sample.operations) if sample.is_open_ended else sample
 
 
 def _spread(pieces: Sequence[Piece], count: int, rng: random.Random) -> list[Piece]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import gc
+import math
 import os
 import pickle
 import random
@@ -51,6 +52,8 @@ class Task:
     pairing: str = ""
     #: Tasks that share this are interleaved. One group follows another.
     interleave_group: str = ""
+    #: Its later turns are dropped once the earlier ones have taken this long.
+    most_seconds: float = math.inf
 
 
 class Turn(NamedTuple):
@@ -60,6 +63,11 @@ class Turn(NamedTuple):
     pieces: list[Done]
     wall: float
     stolen: float
+
+    @property
+    def timed_seconds(self) -> float:
+        """The turn's length, less the set-up that no later turn repeats."""
+        return self.wall - self.pieces[0].set_up_seconds
 
 
 @dataclass
@@ -128,7 +136,8 @@ class _Runner:
             self.stop()
 
     def take_turn(self) -> None:
-        if not self.outcome.fault:
+        spent = sum(turn.timed_seconds for turn in self.outcome.turns)
+        if not self.outcome.fault and spent < self._task.most_seconds:
             with contextlib.suppress(ConnectionError):
                 self._line.send(self._task.turns[len(self.outcome.turns)])
             self._await()
