@@ -25,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Prints the stages' places and the roofs. A point above its roof is a failure."""
+    from ..experiments import head_start
+
+    head_start.begin(options.family)
     from ..experiments.roofline import roofline
 
     return printing.print_run(lambda: roofline(**shared.keywords(options)))

@@ -37,6 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     """Measures, draws the plots, and prints the table."""
+    from ..experiments import head_start
+
+    head_start.begin(options.family)
     from ..experiments.sweep import sweep
 
     return printing.print_run(lambda: sweep(**shared.keywords(options)))
