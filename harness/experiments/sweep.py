@@ -107,7 +107,7 @@ class _Sweep:
             # A threaded job is never estimated, and a ratio should compare like with like.
             length["effort"] = replace(length["effort"], never_estimates=True)
             over = Over.ITSELF_AT_FIRST_POINT
-        elif stages:
+        elif stages and not self.how.quick:  # a control proves nothing without an interval
             stages = with_control(stages)
         points = [Point(value, job, stages) for value, job in jobs.items()]
         return Experiment(self.param, points, **length, axis=parameter.axis, over=over)
