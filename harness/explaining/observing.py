@@ -30,7 +30,7 @@ def declared(
 ) -> dict[Contender, int]:
     """The operations that each contender declares for the job's typical piece."""
     entries = [Entry(contender, job) for contender in contenders]
-    recording = bench.recordings(entries, seed)[job]
+    recording = bench.outlines(entries, seed)[job]
     if not recording.typical:
         raise InputError("this job has no search to look at; give it 2 or more blocks a side")
     weights = [0.0] * (len(recording.typical) - 1) + [1]
@@ -48,7 +48,7 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
         if not stages:
             continue
         operations = declared(bench, stages, point.job, seed)
-        recording = bench.recordings([Entry(stages[0], point.job)], seed)[point.job]
+        recording = bench.recording(Entry(stages[0], point.job), seed)
         tasks += [(point.value, c, count, recording) for c, count in operations.items()]
 
     def row_of(index: int) -> Row | None:

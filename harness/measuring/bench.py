@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import pickle
 import random
@@ -126,21 +127,32 @@ class Bench:
         self.metadata: dict[str, Any] = {}
         self._effort, self._folder = effort, scratch_folder(self)
         self._recordings: dict[tuple[Job, int], Path] = {}
+        self._outlines: dict[Path, Recording] = {}
         self._seconds: dict[object, float] = {}
         self._with_tables: set[object] = set()
 
     def _path(self, entry: Entry, seed: int) -> Path:
         if (entry.job, seed) not in self._recordings:
-            path = self._folder / f"recording-{len(self._recordings)}"
             record = entry.job.record_roughly if self._effort.is_rough else entry.job.record
-            path.write_bytes(pickle.dumps(record(entry.contender.ladder, seed)))
+            recording = record(entry.contender.ladder, seed)
+            path = self._folder / f"recording-{len(self._recordings)}"
+            with path.open("wb") as file:
+                pickle.dump(recording, file, pickle.HIGHEST_PROTOCOL)
             self._recordings[entry.job, seed] = path
+            shared = (field.name for field in dataclasses.fields(Recording))
+            self._outlines[path] = Recording(**{name: getattr(recording, name) for name in shared})
         return self._recordings[entry.job, seed]
 
-    def recordings(self, entries: Sequence[Entry], seed: int) -> dict[Job, Recording]:
-        """The recording of each entry's job, which is made once for each job and seed."""
-        paths = {entry.job: self._path(entry, seed) for entry in entries}
-        return {job: pickle.loads(path.read_bytes()) for job, path in paths.items()}
+    def outlines(self, entries: Sequence[Entry], seed: int) -> dict[Job, Recording]:
+        """The recording of each entry's job, without its family's inputs and answers. Each is made
+        once for a job and a seed."""
+        return {entry.job: self._outlines[self._path(entry, seed)] for entry in entries}
+
+    def recording(self, entry: Entry, seed: int) -> Recording:
+        """The whole recording of an entry's job."""
+        with self._path(entry, seed).open("rb") as file:
+            recording: Recording = pickle.load(file)
+        return recording
 
     def _task(self, entry: Entry, seed: int, sample: Sample, counting: bool) -> Task:
         patience = _SLOWEST_OPERATION * sample.operations
@@ -210,7 +222,7 @@ class Bench:
     def time(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Timing]:
         """One round in one worker. Entries that are new have a short trial first, in another."""
         provide(entry.contender for entry in entries)
-        recordings, draw = self.recordings(entries, seed), random.getrandbits(32)
+        recordings, draw = self.outlines(entries, seed), random.getrandbits(32)
         # A rough round of whole jobs needs no trial, since it can stop when its time is up.
         samples = {
             e: sampling.open_ended(recordings[e.job])
@@ -264,7 +276,7 @@ class Bench:
 
     def count_whole(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Counts]:
         """The exact operations of each entry's whole job."""
-        recordings = self.recordings(entries, seed)
+        recordings = self.outlines(entries, seed)
         return self.count({e: sampling.whole(recordings[e.job]) for e in entries}, seed)
 
 

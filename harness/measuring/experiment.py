@@ -263,7 +263,7 @@ class _Run:
         entries, clock = [entry for _, entry in places], self._probes.clock_hz()
         timings = self._bench.time(entries, seed)
         clock, metadata = max(clock, self._probes.clock_hz()), self._bench.metadata
-        counts, recordings = self._count(timings, seed), self._bench.recordings(entries, seed)
+        counts, recordings = self._count(timings, seed), self._bench.outlines(entries, seed)
         peak = (
             self._probes.peak_rate(entries[0].contender.ladder.family.number_types) if counts else 0
         )

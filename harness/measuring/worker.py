@@ -80,7 +80,8 @@ class Outcome:
 
 @functools.cache
 def _recording(path: Path) -> Recording:
-    recording: Recording = pickle.loads(path.read_bytes())
+    with path.open("rb") as file:
+        recording: Recording = pickle.load(file)
     return recording
 
 

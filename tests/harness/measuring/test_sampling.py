@@ -16,7 +16,7 @@ def counted(family, name, settings, make_samples):
     family, bench = families.named(family), Bench(Effort(1))
     job, ladder = family.job(family.defaults(Purpose.COUNT), settings), family.build(Request())
     whole = Entry(Contender(name, name, ladder), job)
-    samples = make_samples(bench.recordings([whole], 0)[job])
+    samples = make_samples(bench.outlines([whole], 0)[job])
     entries = {Entry(Contender(name, name, ladder), job): sample for sample in samples}
     assert not any(sample.is_whole for sample in samples)
     estimates = [counts.operations for counts in bench.count(entries, 0).values()]
