@@ -30,7 +30,7 @@ IS_X86 = os.uname().machine == "x86_64"
 def require(*programs):
     """Skip without them, except in CI, which has to test everything."""
     for program in programs:
-        if not shutil.which(program):
+        if not (shutil.which(program) or os.path.isfile(program)):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 
 

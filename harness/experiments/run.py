@@ -15,8 +15,9 @@ from quilting import InputError, VariantError
 from ..measuring.experiment import Measured
 from ..plotting import curves, runs, style
 from ..statistics import summary
+from ..storage import google_benchmark, tables
 from ..storage.runs import Folders, runs_in
-from ..storage.stored_run import StoredRun
+from ..storage.stored_run import StoredRun, paths_of
 from . import arguments
 from .arguments import PathLike
 from .result import Result
@@ -42,7 +43,7 @@ class Run(Result):
 
     Attributes:
         faults: A line for each stage that was wrong, crashed or hung, and so has no timings.
-        files: The results that were written.
+        files: The files of results that it was read from, or written to.
         plots: The plots that were written, each by its first format.
     """
 
@@ -107,6 +108,15 @@ class Run(Result):
             self.write_plots(folders.plots)
         return self.files[0]
 
+    def export(self, format: str = "json") -> str:
+        """The run as Google Benchmark's "json", or its table and notes as "markdown"."""
+        if arguments.text("format", format, ("json", "markdown")) == "json":
+            return google_benchmark.as_json(self.timings)
+        # Two tildes in a line would strike out what lies between them.
+        notes = (tables.as_markdown_text(note) for note in (*self._notes(), *self._problems()))
+        text = "\n".join([tables.markdown(*self._cells()), *(f"- {note}" for note in notes), ""])
+        return text.replace("~", "\\~")
+
     def write_plots(
         self, folder: Path, formats: Sequence[str] = style.USUAL_FORMATS, is_brief: bool = False
     ) -> None:
@@ -133,4 +143,6 @@ def read_run(
     stored = StoredRun.read(file)
     if baseline:
         stored = replace(stored, timings=summary.rebased(stored.timings, baseline))
-    return Run(replace(stored, observed=[]) if declared else stored, panels=panels)
+    run = Run(replace(stored, observed=[]) if declared else stored, panels=panels)
+    run.files = [path for path in paths_of(file).values() if path.is_file()]
+    return run

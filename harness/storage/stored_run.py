@@ -20,6 +20,11 @@ _TIMINGS = ".csv"
 _OTHERS = (".pyperf.json", "-roofs.csv", "-observed.csv", "-winner.csv", "-winner.pyperf.json")
 
 
+def paths_of(timings: Path) -> dict[str, Path]:
+    """Where each file of a run would be, by what follows the run's name."""
+    return {_TIMINGS: timings} | {end: timings.with_name(timings.stem + end) for end in _OTHERS}
+
+
 @dataclass(frozen=True)
 class StoredRun:
     """A run's timings, and what was stored beside them."""
@@ -36,8 +41,7 @@ class StoredRun:
         """Reads a file of timings, and those beside it."""
         timings = read_timings(path)
         roofs = Roofs.read(roofs_path(path)) if roofs_path(path).exists() else None
-        paths = {_TIMINGS: path} | {end: path.with_name(path.stem + end) for end in _OTHERS}
-        files = {end: file.read_bytes() for end, file in paths.items() if file.is_file()}
+        files = {end: file.read_bytes() for end, file in paths_of(path).items() if file.is_file()}
         return cls(path.stem, timings, roofs, observations.stored(path), files)
 
     def write(self, folder: Path) -> Path:

@@ -21,16 +21,15 @@ def plain(header: Sequence[str], rows: Rows) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
+def as_markdown_text(text: object) -> str:
+    """Text on one line, in which nothing is read as Markdown's markup."""
+    return re.sub(r"([\\|<>*`&]|\](?=[(\[]))", r"\\\1", " ".join(str(text).split()))
+
+
 def markdown(header: Sequence[str], rows: Rows) -> str:
     """A Markdown table in which every cell stays text."""
-
-    def line(row: Sequence[object]) -> str:
-        cells = (
-            re.sub(r"([\\|<>*`&]|\](?=[(\[]))", r"\\\1", " ".join(str(c).split())) for c in row
-        )
-        return f"| {' | '.join(cells)} |"
-
-    return "\n".join(map(line, (header, ["---"] * len(header), *rows))) + "\n"
+    lines = (header, ["---"] * len(header), *rows)
+    return "".join(f"| {' | '.join(map(as_markdown_text, line))} |\n" for line in lines)
 
 
 def figure(value: float) -> str:
