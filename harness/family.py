@@ -312,6 +312,10 @@ class Ladder(abc.ABC):
         """Builds the named stages as they were at a git revision, and pairs them with today's."""
 
     @abc.abstractmethod
+    def sources(self, name: str) -> list[Path]:
+        """The files whose change may change a stage's code, or what it has to compute."""
+
+    @abc.abstractmethod
     def source_hash(self, name: str) -> str:
         """Identifies the source files behind a stage, headers included."""
 

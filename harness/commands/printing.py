@@ -11,6 +11,20 @@ from quilting.system.terminal import FAILED, FINE
 
 if TYPE_CHECKING:
     from ..experiments.run import Run
+    from ..verification.runner import Verdict
+
+_MOST_PRINTED_LINES = 20
+
+
+def print_verdict(verdict: Verdict, is_whole: bool = False) -> None:
+    """Prints what a stage printed, or unless `is_whole` the end of that, and then its verdict."""
+    lines = verdict.printed.splitlines()
+    if not is_whole and len(lines) > _MOST_PRINTED_LINES:
+        lines = ["... (--case NAME shows all that one case prints)", *lines[-_MOST_PRINTED_LINES:]]
+    for line in lines:
+        print(f"{verdict.way.variant}> {line}")
+    print(verdict, flush=True)
+    verdict.warn()
 
 
 def print_table(run: Run) -> None:

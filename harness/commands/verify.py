@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import functools
 
 from quilting.system.terminal import FAILED, FINE, at_least
 
 from . import options as shared
-
-_MOST_PRINTED_LINES = 20
+from . import printing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,18 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Prints a line for each stage, after what the stage printed itself."""
     from ..experiments.verify import verify
-    from ..verification.runner import Verdict
 
-    def show(verdict: Verdict) -> None:
-        lines = verdict.printed.splitlines()
-        if not options.case and len(lines) > _MOST_PRINTED_LINES:
-            cut = "... (--case NAME shows all that one case prints)"
-            lines = [cut, *lines[-_MOST_PRINTED_LINES:]]
-        for line in lines:
-            print(f"{verdict.way.variant}> {line}")
-        print(verdict, flush=True)
-        verdict.warn()
-
+    show = functools.partial(printing.print_verdict, is_whole=bool(options.case))
     found = verify(**shared.keywords(options), on_verdict=show)
     print(*found.summary(), sep="\n")
     return FINE if found.ok else FAILED

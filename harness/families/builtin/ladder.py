@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import functools
+import itertools
 import shutil
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -250,6 +251,13 @@ class BuiltinLadder(Ladder):
         tree = _THIS_LIBRARY if self.toolkit.tree == SOURCE_TREE else self.toolkit.tree
         core = self.toolkit.folder / "timed" / "libcore.so"
         return toolchain.digest_of_files([core]) + _library_hash(tree)
+
+    def sources(self, name: str) -> list[Path]:
+        """The C files and headers of the stage and its ancestors, and all that stages share."""
+        tree, kin = self.toolkit.tree, map(self.toolkit.source, ancestry(self, name))
+        own = (toolchain.included_files(self.toolkit.recipe(file).compile, file) for file in kin)
+        shared = [tree / "Makefile", *tree.glob("csrc/**/*.[ch]"), *tree.glob("quilting/**/*.py")]
+        return [*itertools.chain(*own), *shared]
 
     def source_hash(self, name: str) -> str:
         """A hash of all our C code, and then one of the user's files."""

@@ -227,10 +227,14 @@ class FolderLadder(Ladder):
             side.provide(map(Way, stages))
         return Sides(before, self, gone, renamed, shared)
 
-    def source_hash(self, name: str) -> str:
-        """A hash of the Python file, the stage's C file and its headers."""
+    def sources(self, name: str) -> list[Path]:
+        """The Python file, the stage's C file and its headers."""
         files = toolchain.included_files(self.recipe(name).compile, self._source(name))
-        return toolchain.digest_of_files([self.definition.path, *files])
+        return [self.definition.path, *files]
+
+    def source_hash(self, name: str) -> str:
+        """A hash of the stage's sources."""
+        return toolchain.digest_of_files(self.sources(name))
 
     def program_hash(self, name: str) -> str:
         """A hash of the stage's shared object."""
