@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 import logging
-import math
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,25 +15,20 @@ from tqdm import tqdm
 
 from quilting import InputError
 
-from ..building import toolchain
-from ..building.stage_tree import ancestry, in_order, runnable
-from ..family import Counts, Job, Ladder
+from ..building.stage_tree import runnable
+from ..family import Job, Ladder
 from ..storage.csv_files import Row
 from ..storage.journal import Journal
 from ..storage.runs import (
     ADDED,
     AGAIN,
     ESTIMATE,
-    FACT_SEPARATOR,
-    FLOATS,
-    INTEGERS,
     PLANNED,
     ROUGH,
-    WHOLE_JOB,
     read_timings,
 )
-from . import machine, probes
-from .bench import Bench, Contender, Effort, Entry, Timing, provide, start_workers
+from .bench import Contender, Effort, Entry, provide, start_workers
+from .rows import Rounds, job_columns, stage_columns
 
 _LOG = logging.getLogger(__name__)
 #: A run of so many rounds is long enough to want a preview.
@@ -104,31 +98,6 @@ def with_control(given: Sequence[Contender]) -> list[Contender]:
     return [*given, Contender(first.label + AGAIN, first.variant, first.ladder)]
 
 
-def _build_columns(contender: Contender, index: int) -> Row:
-    ladder, stage = contender.ladder, contender.stage
-    is_plain = contender.label.removesuffix(AGAIN) == stage.name
-    # The rank decides a stage's colour, which a user's added file must not change.
-    ranked = sorted(in_order(ladder), key=lambda each: each.is_own)
-    build = {
-        "compiler": toolchain.compiler_name(ladder.cc),
-        "flags": ladder.cflags,
-        "level": ladder.level,
-        "source_hash": "" if stage.is_peer else ladder.source_hash(stage.name),
-        "program_hash": "" if stage.is_peer else ladder.program_hash(stage.name),
-    }
-    return {
-        "family": ladder.family.name,
-        "label": contender.label,
-        "variant": stage.name,
-        "ancestors": " ".join(ancestry(ladder, stage.parent)),
-        "summary": " ".join(stage.summary.split()),
-        "rank": ranked.index(stage) if is_plain else len(ladder.stages) + index,
-        "machine": machine.description(),
-        "caches": " ".join(f"{name}={cache.size}" for name, cache in machine.caches().items()),
-        **(dict.fromkeys(build, "") if stage.is_peer else build),
-    }
-
-
 def _entries(point: Point, interleave_group: str) -> list[Entry]:
     """A point's entries. A control runs the same pieces as its twin, and right beside it."""
     twinned = {c.label.removesuffix(AGAIN) for c in point.contenders if c.label.endswith(AGAIN)}
@@ -143,25 +112,17 @@ class _Run:
     """One experiment on its way into a journal."""
 
     def __init__(self, experiment: Experiment, path: Path, resume: bool) -> None:
-        self._experiment, self._bench = experiment, Bench(experiment.effort)
+        self._experiment, self._rounds = experiment, Rounds(experiment.effort, experiment.counted)
         self._phase = ROUGH if experiment.effort.is_rough else PLANNED
         start_workers()
-        self._counts: dict[tuple[Entry, int], Counts] = {}
         self._faults: dict[str, str] = {}
         self._plan: dict[tuple[str, Entry], Row] = {}
         builds = {c: None for point in experiment.points for c in point.contenders}
         provide(builds)
-        self._probes = probes.Probes()
-        columns = {contender: _build_columns(contender, i) for i, contender in enumerate(builds)}
+        columns = {contender: stage_columns(contender, i) for i, contender in enumerate(builds)}
         for point in experiment.points:
-            job = {
-                "job": FACT_SEPARATOR.join(point.job.facts()),
-                "data_bytes": point.job.data_bytes,
-                **point.job.columns(),
-            }
-            for entry in _entries(
-                point, point.value if experiment.over is Over.FIRST_CONTENDER else ""
-            ):
+            group = point.value if experiment.over is Over.FIRST_CONTENDER else ""
+            for entry in _entries(point, group):
                 self._plan[point.value, entry] = {
                     "param": experiment.param,
                     "axis": experiment.axis or experiment.param,
@@ -170,7 +131,7 @@ class _Run:
                     or entry.contender.ladder.caveat(entry.contender.variant, point.job),
                     "position": len(self._plan),
                     **columns[entry.contender],
-                    **job,
+                    **job_columns(point.job),
                 }
         self._journal = Journal(path, resume)
         self._check_resumable()
@@ -220,20 +181,8 @@ class _Run:
             return []
         return self._lacking(self._experiment.in_doubt(frame), [PLANNED, ADDED])
 
-    def _count(self, timings: dict[Entry, Timing], seed: int) -> dict[Entry, Counts]:
-        """The operations of each timed entry. They are counted once for each seed, and for fixed
-        work once in all."""
-
-        def key(entry: Entry) -> tuple[Entry, int]:
-            return entry, 0 if entry.contender.stage.has_fixed_work else seed
-
-        if self._experiment.counted:
-            new = {e: timing.sample for e, timing in timings.items() if key(e) not in self._counts}
-            self._counts.update({key(e): c for e, c in self._bench.count(new, seed).items()})
-        return {entry: self._counts[key(entry)] for entry in timings if key(entry) in self._counts}
-
     def _drop_the_faulty(self) -> None:
-        for contender, fault in self._bench.faults.items():
+        for contender, fault in self._rounds.bench.faults.items():
             label = contender.label.removesuffix(AGAIN)
             if label not in self._faults:
                 self._faults[label] = fault
@@ -260,39 +209,17 @@ class _Run:
             for value, entry in self._plan
             if self._is_sound(entry) and (value, entry.contender.label) in due.places
         ]
-        entries, clock = [entry for _, entry in places], self._probes.clock_hz()
-        timings = self._bench.time(entries, seed)
-        clock, metadata = max(clock, self._probes.clock_hz()), self._bench.metadata
-        counts, recordings = self._count(timings, seed), self._bench.outlines(entries, seed)
-        peak = (
-            self._probes.peak_rate(entries[0].contender.ladder.family.number_types) if counts else 0
-        )
+        measured = self._rounds.run([entry for _, entry in places], seed)
         self._drop_the_faulty()
         # A ratio needs both of its times from one round, so a round is replaced whole.
         self._journal.remove(lambda row: (row["seed"], row["repeat"]) == (seed, repeat))
         if phase != ADDED:  # earlier additions followed from other planned rounds
             self._journal.remove(lambda row: row["phase"] == ADDED)
         for value, entry in places:
-            if entry in timings and self._is_sound(entry):
-                timing, copied = timings[entry], recordings[entry.job].copied
-                row = {
-                    **self._plan[value, entry],
-                    "seed": seed,
-                    "repeat": repeat,
-                    "phase": phase,
-                    "seconds": timing.seconds,
-                    "method": WHOLE_JOB if timing.sample.is_whole else ESTIMATE,
-                    "call_seconds": timing.call_seconds,
-                    "clock_hz": clock,
-                    "peak_per_cycle": math.ceil(peak / clock),
-                    "clock_source": probes.CLOCK_SOURCE,
-                    "arithmetic": FLOATS if entry.contender.stage.uses_floats else INTEGERS,
-                    "output": "identical" if timing.is_identical else "differs",
-                    "copied_percent": None if copied is None else round(100 * copied),
-                    "lost_percent": round(100 * timing.lost),
-                    **(counts[entry]._asdict() if entry in counts else {}),
-                }
-                self._journal.add(row, timing.values, metadata)
+            if entry in measured and self._is_sound(entry):
+                columns, values = measured[entry]
+                row = {**self._plan[value, entry], "repeat": repeat, "phase": phase, **columns}
+                self._journal.add(row, values, self._rounds.metadata)
         for row in self._journal.rows:
             row.update(self._baselines(row))
         self._journal.save()

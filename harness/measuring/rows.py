@@ -1,0 +1,110 @@
+"""The rows of a file of timings: who ran, on which job, and what a round measured."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..building import toolchain
+from ..building.stage_tree import ancestry, in_order
+from ..family import Counts, Job, Ladder
+from ..storage.csv_files import Row
+from ..storage.runs import (
+    AGAIN,
+    ESTIMATE,
+    FACT_SEPARATOR,
+    FLOATS,
+    INTEGERS,
+    WHOLE_JOB,
+)
+from . import machine, probes
+from .bench import Bench, Contender, Effort, Entry, Timing
+
+
+def stage_columns(contender: Contender, index: int, home: Ladder | None = None) -> Row:
+    """The columns that say who ran, and how it was built. `index` ranks a contender that is not
+    just its stage. `home` is the ladder that places the stage, if that is not its own."""
+    ladder, stage = contender.ladder, contender.stage
+    home = home or ladder
+    is_plain = contender.label.removesuffix(AGAIN) == stage.name
+    # The rank decides a stage's colour, which a user's added file must not change.
+    ranked = [each.name for each in sorted(in_order(home), key=lambda each: each.is_own)]
+    build = {
+        "compiler": toolchain.compiler_name(ladder.cc),
+        "flags": ladder.cflags,
+        "level": ladder.level,
+        "source_hash": "" if stage.is_peer else ladder.source_hash(stage.name),
+        "program_hash": "" if stage.is_peer else ladder.program_hash(stage.name),
+    }
+    return {
+        "family": ladder.family.name,
+        "label": contender.label,
+        "variant": stage.name,
+        "ancestors": " ".join(ancestry(home, stage.parent)),
+        "summary": " ".join(stage.summary.split()),
+        "rank": ranked.index(stage.name) if is_plain else len(home.stages) + index,
+        "machine": machine.description(),
+        "caches": " ".join(f"{name}={cache.size}" for name, cache in machine.caches().items()),
+        **(dict.fromkeys(build, "") if stage.is_peer else build),
+    }
+
+
+def job_columns(job: Job) -> Row:
+    """The columns that describe a job."""
+    return {"job": FACT_SEPARATOR.join(job.facts()), "data_bytes": job.data_bytes, **job.columns()}
+
+
+class Rounds:
+    """Runs rounds on a bench, with the clock measured around each, and the work counted."""
+
+    def __init__(self, effort: Effort, is_counted: bool) -> None:
+        self.bench, self._is_counted = Bench(effort), is_counted
+        self._counts: dict[tuple[Entry, int], Counts] = {}
+        #: What pyperf knew of the last round's worker.
+        self.metadata: Mapping[str, Any] = {}
+
+    def _count(self, timings: dict[Entry, Timing], seed: int) -> dict[Entry, Counts]:
+        """The operations of each timed entry. They are counted once for each seed, and for fixed
+        work once in all."""
+
+        def key(entry: Entry) -> tuple[Entry, int]:
+            return entry, 0 if entry.contender.stage.has_fixed_work else seed
+
+        if self._is_counted:
+            new = {e: timing.sample for e, timing in timings.items() if key(e) not in self._counts}
+            self._counts.update({key(e): c for e, c in self.bench.count(new, seed).items()})
+        return {entry: self._counts[key(entry)] for entry in timings if key(entry) in self._counts}
+
+    @functools.cached_property
+    def _probes(self) -> probes.Probes:
+        return probes.Probes()
+
+    def run(self, entries: Sequence[Entry], seed: int) -> dict[Entry, tuple[Row, Sequence[float]]]:
+        """Runs one round. Each entry that has no fault gets its measured columns and raw values."""
+        clock = self._probes.clock_hz()
+        timings = self.bench.time(entries, seed)
+        clock, self.metadata = max(clock, self._probes.clock_hz()), self.bench.metadata
+        counts, outlines = self._count(timings, seed), self.bench.outlines(entries, seed)
+        family = entries[0].contender.ladder.family if counts else None
+        peak = self._probes.peak_rate(family.number_types) if family else 0
+        rows = {}
+        for entry, timing in timings.items():
+            copied = outlines[entry.job].copied
+            row = {
+                "seed": seed,
+                "seconds": timing.seconds,
+                "method": WHOLE_JOB if timing.sample.is_whole else ESTIMATE,
+                "call_seconds": timing.call_seconds,
+                "clock_hz": clock,
+                "peak_per_cycle": math.ceil(peak / clock),
+                "clock_source": probes.CLOCK_SOURCE,
+                "arithmetic": FLOATS if entry.contender.stage.uses_floats else INTEGERS,
+                "output": "identical" if timing.is_identical else "differs",
+                "copied_percent": None if copied is None else round(100 * copied),
+                "lost_percent": round(100 * timing.lost),
+                **(counts[entry]._asdict() if entry in counts else {}),
+            }
+            rows[entry] = row, timing.values
+        return rows
