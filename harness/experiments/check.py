@@ -113,7 +113,8 @@ class _Gate:
         found += gates.counts(own)
         if not self._against:
             return found + gates.speed_over_floors(own, seconds, due), jobs
-        against = Against(ladder, gates.variants, self._against, gated)
+        sides = ladder.at_revision(self._against, gates.variants)
+        against = Against(sides, gates.variants, self._against, gated.between_revisions(sides.new))
         return found + against.instructions() + against.speed(
             1 + margin / 100, seconds
         ), against.jobs

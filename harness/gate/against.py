@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..building import rebuilds
 from ..explaining import simulators
-from ..family import Ladder, Purpose
+from ..family import Job, Sides
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..workers.threads import on_all_cores
 from . import speed
 from .findings import FAIL, PASS, SKIP, Finding
 from .gates import SEED
-from .jobs import GatedJobs
 
 #: Where in a cache line both sides' functions start. Rounds take these sets in turn.
-_OFFSETS = ((0, 16, 32, 48), (8, 24, 40, 56))
+OFFSETS = ((0, 16, 32, 48), (8, 24, 40, 56))
 #: For each side and offset in a round.
 _EFFORT = Effort(budget=0.06)
 _MOST_SIMULATED = 1e8
@@ -27,9 +26,9 @@ class Against:
     """The gates that hold some stages to their selves at a git revision."""
 
     def __init__(
-        self, ladder: Ladder, variants: Sequence[str], revision: str, jobs: GatedJobs
+        self, sides: Sides, variants: Sequence[str], revision: str, jobs: Mapping[str, Job]
     ) -> None:
-        old, new, vanished, self._renamed, shared_headers = ladder.at_revision(revision, variants)
+        old, new, vanished, self._renamed, shared_headers = sides
         self._sides = old, new
         self._revision, self._bench = revision, Bench(_EFFORT)
         self._settled = [
@@ -50,11 +49,10 @@ class Against:
                 )
             else:
                 self._changed.append(name)
-        # Whole jobs have to be short, to be finely interleaved.
-        self.jobs = jobs.by_name(Purpose.AGAINST if new.runs_pieces else Purpose.FLOORS)
+        self.jobs = jobs
         #: By stage, side and set of offsets.
         self._contenders: dict[tuple[str, int, int], list[Contender]] = {}
-        self._sets = itertools.cycle(range(len(_OFFSETS)))
+        self._sets = itertools.cycle(range(len(OFFSETS)))
 
     def _before(self, name: str) -> str:
         """A stage at the revision, in words."""
@@ -90,8 +88,8 @@ class Against:
 
     def _build(self) -> None:
         for name, side in itertools.product(self._changed, (0, 1)):
-            ladders = iter(rebuilds.shifted(self._sides[side], name, [*itertools.chain(*_OFFSETS)]))
-            for index, offsets in enumerate(_OFFSETS):
+            ladders = iter(rebuilds.shifted(self._sides[side], name, [*itertools.chain(*OFFSETS)]))
+            for index, offsets in enumerate(OFFSETS):
                 self._contenders[name, side, index] = [
                     Contender(name, name, next(ladders)) for _ in offsets
                 ]

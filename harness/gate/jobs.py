@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..family import Family, Job, Purpose, Settings
+from ..family import Family, Job, Ladder, Purpose, Settings
 
 
 @dataclass(frozen=True)
@@ -35,3 +35,8 @@ class GatedJobs:
     def unnamed(self) -> Job:
         """The job of a floor that names none."""
         return self.family.job(self.family.defaults(Purpose.FLOORS), self.family.unnamed_floor)
+
+    def between_revisions(self, ladder: Ladder) -> dict[str, Job]:
+        """The jobs that compare a ladder with another revision. Whole jobs have to be short, to be
+        finely interleaved."""
+        return self.by_name(Purpose.AGAINST if ladder.runs_pieces else Purpose.FLOORS)
