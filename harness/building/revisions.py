@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import functools
 import itertools
@@ -23,18 +24,23 @@ _MOST_OTHER_BYTES = 4 << 20
 _PATH_OPTIONS = ("-I", "-L", "-isystem", "-iquote", "-idirafter", "-include", "-imacros")
 #: The word after one of these is no path, whatever it looks like.
 _OTHER_OPTIONS = ("-D", "-U", "-x", "-l")
+#: An exported file, by its path in the repository and git's name for its contents.
+_Written = dict[tuple[str, str], Path]
+#: Those of all old trees, which share them, since a history has hundreds.
+_written: _Written = {}
 
 
-def _git(folder: Path, *arguments: str) -> bytes | None:
-    process = subprocess.run(["git", *arguments], cwd=folder, capture_output=True)
+def git(folder: Path, *arguments: str, given: bytes = b"") -> bytes | None:
+    """What git prints when it reads what is `given`, or None if it fails."""
+    process = subprocess.run(["git", *arguments], cwd=folder, input=given, capture_output=True)
     return None if process.returncode else process.stdout
 
 
 def repository_of(folder: Path) -> Path | None:
     """The top of the git work tree that holds a folder."""
     if not shutil.which("git"):
-        raise SetupError("--against needs git, which is not on the PATH; install it")
-    top = _git(folder, "rev-parse", "--show-toplevel")
+        raise SetupError("revisions need git, which is not on the PATH; install it")
+    top = git(folder, "rev-parse", "--show-toplevel")
     return Path(top.decode(errors="surrogateescape").rstrip("\n")).resolve() if top else None
 
 
@@ -50,25 +56,28 @@ class Commit:
         """The commit that a revision names, in the repository that holds `folder`."""
         if (repository := repository_of(folder)) is None:
             raise SetupError(
-                f"--against needs {folder} to be in a git repository; commit it to one"
+                f"{folder} is in no git repository, so it has no revisions; commit it to one"
             )
-        name = _git(
+        name = git(
             repository, "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}"
         )
         if name:
             return cls(repository, name.decode().strip())
-        if _git(repository, "rev-parse", "--is-shallow-repository") == b"true\n":
+        if git(repository, "rev-parse", "--is-shallow-repository") == b"true\n":
             raise InputError(
                 f"this clone is shallow, and lacks {revision!r}; run `git fetch --unshallow`, "
                 "or check out with fetch-depth 0"
             )
         raise InputError(f"git knows no revision {revision!r}; name a commit, branch or tag")
 
-    def export(self, destination: Path, only: Collection[str] = ()) -> list[str]:
+    def export(
+        self, destination: Path, only: Collection[str] = (), written: _Written | None = None
+    ) -> list[str]:
         """Write its files, or `only` these of its top folder, with links and submodules, which
         `git archive` would drop with all that is export-ignore. Returns the submodules that this
-        clone lacks."""
-        listing = _git(self.repository, "ls-tree", "-rlz", "--full-tree", self.name, "--", *only)
+        clone lacks. A file that is in `written` is linked, and others are added there."""
+        written = {} if written is None else written
+        listing = git(self.repository, "ls-tree", "-rlz", "--full-tree", self.name, "--", *only)
         files, links, lacking = [], [], []
         for entry in filter(None, (listing or b"").split(b"\0")):
             facts, _, name = entry.partition(b"\t")
@@ -84,11 +93,17 @@ class Commit:
                 links.append((path, key))
             elif path.endswith((".c", ".h")) or (size.isdigit() and int(size) <= _MOST_OTHER_BYTES):
                 files.append((path, key))
+        for path, key in (entry for entry in files if entry in written):
+            (destination / path).parent.mkdir(parents=True, exist_ok=True)
+            with contextlib.suppress(OSError):  # not every file system has hard links
+                (destination / path).hardlink_to(written[path, key])
+        files = [(path, key) for path, key in files if not (destination / path).exists()]
         # Links come last, so that nothing is written through one.
         for index, (path, contents) in enumerate(self._contents([*files, *links])):
             (target := destination / path).parent.mkdir(parents=True, exist_ok=True)
             if index < len(files):
                 target.write_bytes(contents)
+                written[files[index]] = target
             else:
                 goal = Path(
                     os.path.normpath((self.repository / path).parent / os.fsdecode(contents))
@@ -102,24 +117,24 @@ class Commit:
         command, pipe = ["git", "cat-file", "--batch"], subprocess.PIPE
         with subprocess.Popen(
             command, cwd=self.repository, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
-        ) as git:
-            assert git.stdin and git.stdout
+        ) as process:
+            assert process.stdin and process.stdout
             for path, key in entries:
-                git.stdin.write(f"{key}\n".encode())
-                git.stdin.flush()
-                if len(header := git.stdout.readline().split()) != 3:
+                process.stdin.write(f"{key}\n".encode())
+                process.stdin.flush()
+                if len(header := process.stdout.readline().split()) != 3:
                     raise SetupError(
                         f"this clone lacks {path} as it was at {self.name[:12]}; fetch it"
                     )
-                yield path, git.stdout.read(int(header[2]) + 1)[:-1]
+                yield path, process.stdout.read(int(header[2]) + 1)[:-1]
 
     def _submodule(self, path: str, name: str) -> Commit | None:
         """A submodule's commit: from the work tree, or from where git keeps one that was moved or
         removed."""
-        kept = os.fsdecode(_git(self.repository, "rev-parse", "--git-path", "modules") or b"")
+        kept = os.fsdecode(git(self.repository, "rev-parse", "--git-path", "modules") or b"")
         others = (head.parent for head in (self.repository / kept.strip()).rglob("HEAD"))
         for folder in itertools.chain([self.repository / path], others):
-            if folder.is_dir() and _git(folder, "cat-file", "-e", f"{name}^{{commit}}") is not None:
+            if folder.is_dir() and git(folder, "cat-file", "-e", f"{name}^{{commit}}") is not None:
                 return Commit(folder, name)
         return None
 
@@ -173,7 +188,9 @@ class OldTree:
             redirected += [
                 f"{option}{self.old(Path(p))}" for p in paths if self._is_there(p or os.curdir)
             ]
-        return redirected + [f"-idirafter{path}" for path in today]
+        # An assertion holds its file's path, which must not make the same code differ.
+        redirected.append(f"-ffile-prefix-map={self.folder}={self.repository}")
+        return [*redirected, "-w", *(f"-idirafter{path}" for path in today)]
 
     def shared_headers(self, words: Sequence[str], source: Path) -> list[Path]:
         """What one of its C files reads that is today's, but for the system's headers. It is
@@ -213,7 +230,7 @@ class OldTree:
 @functools.cache
 def _exported(commit: Commit) -> tuple[Path, list[str]]:
     folder = scratch_folder().resolve()
-    return folder, commit.export(folder)
+    return folder, commit.export(folder, written=_written)
 
 
 def renamings(vanished: Mapping[str, Path], new: Mapping[str, Path]) -> dict[str, str]:

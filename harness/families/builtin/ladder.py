@@ -212,7 +212,7 @@ class BuiltinLadder(Ladder):
                 needs_ours |= tree.repository == ours
         if needs_ours and ours != SOURCE_TREE:
             raise InputError(
-                "--against needs a clone of quiltbench for its stages; run it in one, or "
+                "the revisions of our stages are in a clone of quiltbench; run this in one, or "
                 "name only your own with --variant-file"
             )
         old = self._built_at(revision) if needs_ours else self.toolkit
