@@ -24,6 +24,7 @@ COMMANDS = (
     "looks",
     "figures",
     "check",
+    "history",
     "plot",
     "compare",
     "export",

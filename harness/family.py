@@ -308,8 +308,10 @@ class Ladder(abc.ABC):
         """A copy of this ladder that is built with ASan and UBSan."""
 
     @abc.abstractmethod
-    def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
-        """Builds the named stages as they were at a git revision, and pairs them with today's."""
+    def at_revision(self, revision: str, names: Sequence[str], is_apart: bool = False) -> Sides:
+        """Builds the named stages as they were at a git revision, and pairs them with today's. With
+        `is_apart` the old side runs the same way whatever today's is like, so that it can meet any
+        other revision."""
 
     @abc.abstractmethod
     def sources(self, name: str) -> list[Path]:
@@ -390,6 +392,8 @@ class Family(abc.ABC):
     unnamed_floor: Mapping[str, Any] = {}
     #: Seconds for one stage in one round, unless --budget says.
     budget: float = 0.1
+    #: The stages that `history` follows unless it is told.
+    history_variants: Sequence[str] = ("all",)
     #: The seeds of a quick run. One does if a seed's own job has many inputs.
     quick_seeds: int = 2
 

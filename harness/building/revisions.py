@@ -205,13 +205,8 @@ class OldTree:
                     f"run `git submodule update --init` and `git -C {submodule} fetch`"
                 )
         if trial.returncode:
-            errors = [line for line in trial.stderr.splitlines() if "error" in line] or [
-                "no reason"
-            ]
-            cause = errors[0].replace(f"{self.folder}/", "")
-            raise InputError(
-                f"{name} does not compile ({cause}); name another revision, or leave it out"
-            )
+            cause = trial.stderr.replace(f"{self.folder}/", "")
+            raise toolchain.CompileError(name, cause, "name another revision, or leave it out")
         own = {file.resolve() for file in toolchain.included_files(words, source)}
         shared = []
         for file in sorted(read):

@@ -120,10 +120,10 @@ def instruction_sets() -> list[str]:
 class CompileError(InputError):
     """A C file does not compile, or does not link. `cause` is the compiler's first complaint."""
 
-    def __init__(self, source: Path, messages: str) -> None:
+    def __init__(self, source: object, messages: str, fix: str = "fix that") -> None:
         lines = messages.splitlines()
         self.cause = next((line for line in lines if "error" in line), "".join(lines[:1]))
-        super().__init__(f"{source} does not compile ({self.cause}); fix that")
+        super().__init__(f"{source} does not compile ({self.cause}); {fix}")
 
 
 def compile_c(command: Sequence[object], source: Path) -> None:

@@ -101,9 +101,18 @@ def positive_number(text: str) -> float:
     return float(text)
 
 
+def add_patience(group: Any) -> None:
+    """Adds the options for a round's length, for hangs, and for going on after a stop."""
+    add = group.add_argument
+    add("--budget", type=positive_number, metavar="SECONDS", help="for a stage in each round")
+    add("--timeout", type=positive_number, metavar="SECONDS", help="a longer turn is a hang")
+    add("--resume", action="store_true", help="keep what an earlier run finished")
+
+
 def add_run(parser: argparse.ArgumentParser) -> None:
     """Adds the options that say how long to measure, and where the run goes."""
-    add = parser.add_argument_group("the measurement").add_argument
+    group = parser.add_argument_group("the measurement")
+    add = group.add_argument
     add("--quick", action="store_true", help="the same jobs in a few short rounds, marked as rough")
     add("--seeds", "--rounds", type=at_least(1), metavar="N", help="seeds to time (default: 5)")
     add(
@@ -112,10 +121,8 @@ def add_run(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="rounds for each seed (default: 3, and more where a speedup is in doubt)",
     )
-    add("--budget", type=positive_number, metavar="SECONDS", help="for a stage in each worker")
     add("--whole", action="store_true", help="never estimate: run every job from start to end")
-    add("--timeout", type=positive_number, metavar="SECONDS", help="a longer turn is a hang")
-    add("--resume", action="store_true", help="keep what an earlier run finished")
+    add_patience(group)
     add_output(parser)
 
 

@@ -30,6 +30,11 @@ def print_verdict(verdict: Verdict, is_whole: bool = False) -> None:
 def print_table(run: Run) -> None:
     """Prints a run's table, the conditions that it was measured under, and its warnings."""
     print(run.text(), flush=True)
+    print_warnings(run)
+
+
+def print_warnings(run: Run) -> None:
+    """Says why some of a run's figures may mislead."""
     for warning in run.warnings:
         print(f"warning: {warning}", file=sys.stderr)
 

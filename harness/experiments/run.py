@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from quilting import InputError, VariantError
 
+from ..history import telling
 from ..measuring.experiment import Measured
 from ..plotting import curves, runs, style
 from ..statistics import summary
@@ -75,13 +76,20 @@ class Run(Result):
     @property
     def warnings(self) -> list[str]:
         """Why some of the figures may mislead."""
-        return summary.warnings(self.timings)
+        return summary.warnings(self.timings, has_speedups=not self._stored.commits)
+
+    def steps(self) -> list[str]:
+        """For a history, a line for each step and for each commit that was passed over, and then
+        one for each stage."""
+        return telling.lines(self._stored.commits, self.timings) if self._stored.commits else []
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
         return summary.table(self.timings)
 
     def _notes(self) -> list[str]:
         over = f"Speedups are over {summary.baseline_of(self.timings)}."
+        if self._stored.commits:
+            return [*filter(None, self.steps()), over, *summary.conditions(self.timings)]
         return [over, *summary.conditions(self.timings), *filter(None, [self.conclusion])]
 
     def _problems(self) -> list[str]:

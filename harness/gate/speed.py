@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -47,9 +48,8 @@ class Comparison:
         """The verdict, with its evidence."""
         detail = f"{self.estimate().text('x')} over {self.over}, floor {figure(self.floor)}x"
         detail = self.fault or f"{detail}, {len(self.ratios)} rounds"
-        return Finding(
-            "speed", self.variant, self.status, detail, self.job, self.estimate(), self.floor
-        )
+        speedup = Estimate(math.nan) if self.fault else self.estimate()
+        return Finding("speed", self.variant, self.status, detail, self.job, speedup, self.floor)
 
 
 #: Adds a ratio to each comparison, or settles it by a fault.

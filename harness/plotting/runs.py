@@ -8,14 +8,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..storage.stored_run import StoredRun
-from . import curves, roofline, steps, style
+from . import curves, history, roofline, steps, style
 
-ROOFLINE = "roofline"
+ROOFLINE, HISTORY = "roofline", "history"
 
 
 def kinds_of(run: StoredRun) -> list[str]:
-    """The names of a run's plots: a roofline if it has roofs, and else its curves."""
-    return [ROOFLINE] if run.roofs else list(curves.KINDS)
+    """The names of a run's plots: a roofline, time over commits, or else its curves."""
+    return [ROOFLINE] if run.roofs else [HISTORY] if run.commits else list(curves.KINDS)
 
 
 def main_kind(run: StoredRun) -> str:
@@ -29,6 +29,8 @@ def figure(run: StoredRun, kind: str, by_level: bool = False) -> Figure | None:
     if run.roofs and kind == ROOFLINE:
         view = roofline.observed_view(frame, run.roofs, run.observed, by_level)
         return roofline.draw(frame, view, "Roofline")
+    if kind == HISTORY:
+        return history.draw(frame, run.commits)
     if kind == "speedup" and frame["value"].nunique() == 1:
         return steps.draw(frame, "Speedup")
     return curves.draw(frame, kind, f"{kind.capitalize()} by {frame['param'].iloc[0]}")

@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from quilting.system.files import replacing
 
@@ -147,7 +147,8 @@ def plain_log_ticks(axis: Axis, sparse: bool = False) -> None:
         if high / low > 6
         else [1, 1.5, 2, 3, 4, 6, 8]
     )
-    axis.set_major_locator(LogLocator(subs=steps, numticks=30))
+    is_narrow = high / low < 1.9
+    axis.set_major_locator(MaxNLocator(6) if is_narrow else LogLocator(subs=steps, numticks=30))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
 

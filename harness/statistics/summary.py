@@ -217,7 +217,7 @@ def method(frame: pd.DataFrame) -> str:
         return "one round, so with no interval"
     if repeats.min() < 2:
         return f"medians of {counted}, timed once each, so with the plain range and no interval"
-    more = f" and up to {repeats.max()} where in doubt" if (frame["phase"] == ADDED).any() else ""
+    more = f" and up to {repeats.max()} where in doubt" if repeats.max() > repeats.min() else ""
     timed = f"timed {repeats.min()} times each{more}"
     return f"geometric means of {counted}, {timed}, with 95 % t intervals"
 

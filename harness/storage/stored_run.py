@@ -10,14 +10,21 @@ import pandas as pd
 
 from quilting.system.files import replacing
 
-from . import observations
+from . import commits, observations
 from .csv_files import Row
 from .roofs import Roofs
 from .runs import read_timings, roofs_path, set_aside
 
 _TIMINGS = ".csv"
 #: What may follow a run's name, in the files beside its timings.
-_OTHERS = (".pyperf.json", "-roofs.csv", "-observed.csv", "-winner.csv", "-winner.pyperf.json")
+_OTHERS = (
+    ".pyperf.json",
+    "-roofs.csv",
+    "-observed.csv",
+    "-commits.csv",
+    "-winner.csv",
+    "-winner.pyperf.json",
+)
 
 
 def paths_of(timings: Path) -> dict[str, Path]:
@@ -33,6 +40,7 @@ class StoredRun:
     timings: pd.DataFrame
     roofs: Roofs | None
     observed: Sequence[Row]
+    commits: Sequence[Row]
     #: The bytes of each file, by what follows the run's name.
     files: Mapping[str, bytes]
 
@@ -42,7 +50,9 @@ class StoredRun:
         timings = read_timings(path)
         roofs = Roofs.read(roofs_path(path)) if roofs_path(path).exists() else None
         files = {end: file.read_bytes() for end, file in paths_of(path).items() if file.is_file()}
-        return cls(path.stem, timings, roofs, observations.stored(path), files)
+        return cls(
+            path.stem, timings, roofs, observations.stored(path), commits.stored(path), files
+        )
 
     def write(self, folder: Path) -> Path:
         """Writes the files as they were read, and returns the path of the timings. Another run of

@@ -199,7 +199,7 @@ class BuiltinLadder(Ladder):
         maker = Maker.of(self.cc, self.cflags, tree, without="count emulated")
         return Toolkit.on_demand(maker, tree, self.toolkit.level)
 
-    def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
+    def at_revision(self, revision: str, names: Sequence[str], is_apart: bool = False) -> Sides:
         """Pairs the stages with their older selves. The user's own files come from the repository
         that they are in."""
         ours = None if IS_INSTALLED else revisions.repository_of(SOURCE_TREE)
@@ -232,8 +232,8 @@ class BuiltinLadder(Ladder):
         }
         before = replace(self, toolkit=old, stages=stages)
         before._provide_as_declared(kin & stages.keys())
-        self.provide(map(Way, names))
-        if before._shared_hash() == self._shared_hash():
+        self.provide(map(Way, [] if is_apart else names))
+        if before._shared_hash() == self._shared_hash() and not (is_apart and needs_ours):
             return Sides(before, self, vanished, shared_headers=shared)
         after = replace(self, python_tree=_THIS_LIBRARY)
         return Sides(replace(before, python_tree=old.tree), after, vanished, shared_headers=shared)

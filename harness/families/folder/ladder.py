@@ -201,7 +201,7 @@ class FolderLadder(Ladder):
         flags, environment = toolchain.sanitizer_setup(self.cc)
         return self._unbuilt(cflags=f"{self.cflags} {flags}", preloads=environment)
 
-    def at_revision(self, revision: str, names: Sequence[str]) -> Sides:
+    def at_revision(self, revision: str, names: Sequence[str], is_apart: bool = False) -> Sides:
         """Pairs the stages with their old C files and headers, both under today's Python file."""
         folder = self.definition.path.parent
         home = revisions.OldTree.of(revision, folder)
@@ -223,8 +223,7 @@ class FolderLadder(Ladder):
             n: trees[n].shared_headers(before.recipe(n).compile, before._source(n)) for n in trees
         }
         gone = [name for name in vanished if name not in renamed.values()]
-        for side in (before, self):
-            side.provide(map(Way, stages))
+        before.provide(map(Way, stages))
         return Sides(before, self, gone, renamed, shared)
 
     def sources(self, name: str) -> list[Path]:

@@ -41,6 +41,7 @@ class PixelFamily(BuiltinFamily):
     suffix = f"-{PIXEL}"
     groups: Mapping[str, Sequence[str]] = {name: words.split() for name, words in _GROUPS.items()}
     options = OPTIONS
+    history_variants = ("pixel_pruned",)
     cases = cases
 
     def parameters(self, preset: str) -> Mapping[str, Parameter]:

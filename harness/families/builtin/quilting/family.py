@@ -70,6 +70,7 @@ class QuiltFamily(BuiltinFamily):
     name = word = QUILTING
     baseline = "baseline"
     budget = 0.02
+    history_variants = ("auto",)
     groups: Mapping[str, Sequence[str]] = {name: words.split() for name, words in _GROUPS.items()}
     options = OPTIONS
     cases = cases

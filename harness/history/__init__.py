@@ -1,0 +1,1 @@
+"""Finds the commits at which a stage became slower or faster."""

@@ -1,0 +1,62 @@
+"""Measures each suspected step afresh, and says what became of every commit."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Collection, Mapping
+
+from ..family import Job, Sides
+from ..gate import findings
+from ..gate.against import Against
+from ..storage.commits import PASSED_OVER, State
+from ..storage.csv_files import Row
+from .search import Gap
+from .timeline import Timeline
+
+_LOG = logging.getLogger(__name__)
+
+
+def measured_afresh(timeline: Timeline, gap: Gap, job: Job, margin: float) -> Row:
+    """The columns of a suspect's commit. The largest of many noisy changes is too large, so only
+    new rounds decide, and only for the direction that was seen: by the gate, which fails a stage
+    whose whole interval lies past the margin."""
+    _LOG.info("measuring a change of %s afresh", timeline.name)
+    quick, slow = (gap.before, gap.after) if gap.is_slower else (gap.after, gap.before)
+    sides = Sides(timeline.ladders[quick], timeline.ladders[slow])
+    (found,) = Against(sides, [timeline.name], "the other commit", {"": job}).speed(
+        math.exp(margin), math.inf
+    )
+    if found.status == findings.SKIP or not found.speedup.has_interval:
+        return {
+            "state": State.IN_DOUBT,
+            "detail": f"one of it and the commit before {found.detail}",
+        }
+    middle, low, high = found.speedup[:3]
+    ratio = (1 / middle, 1 / high, 1 / low) if gap.is_slower else (middle, low, high)
+    state = State.TIMED
+    if found.status == findings.FAIL:
+        state = State.SLOWER if gap.is_slower else State.FASTER
+    elif found.status == findings.INCONCLUSIVE and -math.log(middle) > 2 * margin:
+        state = State.IN_DOUBT
+    skipped = [s for s in timeline.states()[gap.before : gap.after] if s in PASSED_OVER]
+    detail = f"the cause may lie in the {len(skipped)} passed over before it" if skipped else ""
+    return {
+        "state": state,
+        "detail": detail,
+        **dict(zip(("ratio", "low", "high"), ratio, strict=True)),
+    }
+
+
+def commit_rows(timeline: Timeline, timed: Collection[int], steps: Mapping[int, Row]) -> list[Row]:
+    """A row for each commit of one stage. `steps` has the columns of those measured afresh."""
+    rows, detail = [], ""
+    for position, (commit, state) in enumerate(
+        zip(timeline.commits, timeline.states(), strict=True)
+    ):
+        detail = timeline.failures.get(position, (state, detail))[1] if state in PASSED_OVER else ""
+        row = {"position": position, "commit": commit.name, "subject": commit.subject}
+        row |= {"variant": timeline.name, "detail": detail}
+        row["state"] = State.TIMED if position in timed else state
+        rows.append(row | steps.get(position, {}))
+    return rows
