@@ -16,7 +16,7 @@ from ..family import Ladder, Purpose
 from ..gate.gates import RANDOM_CASES, SEED
 from ..gate.jobs import GatedJobs
 from ..history import commit_range, steps, survey
-from ..history.search import Search
+from ..history.search import Search, first_points
 from ..history.timeline import Timeline
 from ..measuring.bench import Effort
 from ..storage import commits
@@ -67,7 +67,7 @@ def history(revision_range: str, margin: int = 3, **options: Any) -> Run:
         gated = GatedJobs(today.family, choice.given, [{}])
         (job,) = gated.between_revisions(_any_build(timelines)).values()
         path = folders.timings(f"history{job.suffix}{today.family.suffix}")
-        searches = [Search(timeline, least) for timeline in timelines]
+        searches = [Search(timeline, least, first_points(timelines)) for timeline in timelines]
         effort = Effort(how.budget or _BUDGET, timeout=how.timeout)
         rounds = survey.Survey(searches, job, effort, path, how.resume)
         found: list[dict[int, Row]] = [{} for _ in searches]

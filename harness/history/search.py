@@ -5,19 +5,24 @@ from __future__ import annotations
 import enum
 import itertools
 import math
-from collections.abc import Iterator
+import statistics
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..gate.against import OFFSETS
 from ..statistics import levels
 from .timeline import Timeline
 
-#: How many versions the first rounds time, and how many are added inside a gap that has a change.
-FIRST_POINTS, INNER_POINTS = 33, 9
-#: The rounds that two commits need side by side: one at each offset, and at most.
-LEAST_ROUNDS, MOST_ROUNDS = 4, 16
+_FIRST_POINTS, _FEWER_POINTS = 33, 17
+#: How many versions are added inside a gap that has a change.
+_INNER_POINTS = 9
+#: Rounds take the offsets of the code in turn, and two commits need one side by side at each.
+_OFFSETS, _MOST_ROUNDS = len(OFFSETS[0]), 16
+#: So many gaps show by their own scatter how well a change is known.
+_MANY_GAPS, _MEDIAN_OF_HALF_NORMAL = 8, 0.6745
 #: A gap is left alone once a change of so many margins in it is ruled out.
 _MARGINS_SOUGHT = 3
 
@@ -39,40 +44,56 @@ class Gap(NamedTuple):
     is_slower: bool = False
 
 
+def _change(ratios: pd.Series) -> tuple[float, int]:
+    """The mean of some rounds' logarithms of a ratio, in which every offset counts alike, and how
+    many rounds cover all offsets equally."""
+    by_offset = ratios.groupby(ratios.index.astype(int) % _OFFSETS)
+    counts = by_offset.count().reindex(range(_OFFSETS), fill_value=0)
+    return float(by_offset.mean().mean()), _OFFSETS * int(counts.min())
+
+
+def first_points(timelines: Sequence[Timeline]) -> int:
+    """How many versions of each stage to time at first: fewer if several stages have many."""
+    busy = sum(len(timeline.versions()) > _FEWER_POINTS for timeline in timelines)
+    return _FIRST_POINTS if busy < 2 else _FEWER_POINTS
+
+
 class Search:
     """Bisects one stage's timeline. Comparing only its ends would miss changes that cancel, so it
     starts from many commits, and splits each gap that has a change into several."""
 
-    def __init__(self, timeline: Timeline, margin: float) -> None:
+    def __init__(self, timeline: Timeline, margin: float, first_points: int) -> None:
         """`margin` is the logarithm of the smallest ratio that is a step."""
-        self.timeline, self._margin = timeline, margin
+        self.timeline, self._margin, self._first_points = timeline, margin, first_points
         #: The commits that are timed, or are about to be.
         self.points: set[int] = set()
 
     def _gaps(self, seconds: pd.DataFrame) -> Iterator[Gap]:
         """`seconds` has a row for each round, and a column for each position that has run."""
-        deviation = levels.of(seconds).deviation if seconds.size else math.nan
-        logs, hashes = (
-            np.log(seconds.reindex(columns=sorted(self.points))),
-            self.timeline.code_hashes,
-        )
-        for before, after in itertools.pairwise(sorted(self.points)):
-            changes = (logs[after] - logs[before]).dropna()
+        points, hashes = sorted(self.points), self.timeline.code_hashes
+        logs, pairs = np.log(seconds.reindex(columns=points)), list(itertools.pairwise(points))
+        changes = {(a, b): _change(logs[b] - logs[a]) for a, b in pairs}
+        known = [abs(change) * math.sqrt(rounds) for change, rounds in changes.values() if rounds]
+        # The fit's residuals also hold what each offset does, which cancels in a change. Most gaps
+        # are level, so their median says better how far noise alone moves one.
+        noise = math.sqrt(2) * levels.of(seconds).deviation if known else math.nan
+        if len(known) >= _MANY_GAPS:
+            noise = min(noise, statistics.median(known) / _MEDIAN_OF_HALF_NORMAL)
+        for (before, after), (change, rounds) in changes.items():
             if hashes[before] == hashes[after]:
                 yield Gap(before, after, Verdict.LEVEL)
-            elif len(changes) < LEAST_ROUNDS:
+            elif not rounds:
                 yield Gap(before, after, Verdict.IN_DOUBT)
             else:
-                verdict = self._verdict(abs(changes.mean()), deviation, len(changes))
-                yield Gap(before, after, verdict, changes.mean() > 0)
+                yield Gap(before, after, self._verdict(abs(change), noise, rounds), change > 0)
 
-    def _verdict(self, change: float, deviation: float, rounds: int) -> Verdict:
-        error = deviation * math.sqrt(2 / rounds)
+    def _verdict(self, change: float, noise: float, rounds: int) -> Verdict:
+        error = noise / math.sqrt(rounds)
         if change > max(self._margin, 2.5 * error):
             return Verdict.CHANGED
         if change + 2.5 * error < _MARGINS_SOUGHT * self._margin:
             return Verdict.LEVEL
-        if rounds < MOST_ROUNDS:
+        if rounds < _MOST_ROUNDS:
             return Verdict.IN_DOUBT
         return Verdict.CHANGED if change > max(self._margin, 1.5 * error) else Verdict.LEVEL
 
@@ -82,7 +103,7 @@ class Search:
         timeline = self.timeline
         self.points = {*self.points, *seconds.columns} - timeline.failures.keys()
         if not self.points:
-            self.points = {*timeline.pick(FIRST_POINTS)}
+            self.points = {*timeline.pick(self._first_points)}
         else:  # an end that proved wrong in a round gives way to its neighbour
             self.points |= {
                 *timeline.pick(2, before=min(self.points)),
@@ -90,9 +111,9 @@ class Search:
             }
         for gap in list(self._gaps(seconds)):
             if gap.verdict is Verdict.CHANGED:
-                self.points.update(timeline.pick(INNER_POINTS, gap.before, gap.after))
+                self.points.update(timeline.pick(_INNER_POINTS, gap.before, gap.after))
         counts = seconds.count().reindex(sorted(self.points), fill_value=0)
-        due = {*counts.index[counts < LEAST_ROUNDS]}
+        due = {*counts.index[counts < _OFFSETS]}
         due.update(
             p for gap in self._gaps(seconds) if gap.verdict is Verdict.IN_DOUBT for p in gap[:2]
         )

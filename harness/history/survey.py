@@ -29,7 +29,7 @@ from .timeline import Timeline
 
 _LOG = logging.getLogger(__name__)
 #: After so many seconds, only the commits that a search asks for are built, and verified.
-BUILDING_SECONDS, VERIFYING_SECONDS = 50, 25
+BUILDING_SECONDS, VERIFYING_SECONDS = 50, 20
 #: What has to be as before for a run to be resumed.
 _KEPT = ("value", "label", "job", "machine", "compiler", "flags", "source_hash")
 
