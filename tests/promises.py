@@ -41,8 +41,7 @@ def signatures():
     return {path: parameters(value) for path, value in found.items()}
 
 
-def flags():
-    """For each command, each flag's choices, or None if it takes anything."""
+def _of_each_flag(fact):
     found = {}
     for cli, package in COMMANDS.items():
         for name in importlib.import_module(cli).COMMANDS:
@@ -50,11 +49,19 @@ def flags():
                 parser := argparse.ArgumentParser()
             )
             found[f"{package}.{name}"] = {
-                flag: action.choices and sorted(action.choices)
-                for action in parser._actions
-                for flag in action.option_strings
+                flag: fact(action) for action in parser._actions for flag in action.option_strings
             }
     return found
+
+
+def flags():
+    """For each command, each flag's choices, or None if it takes anything."""
+    return _of_each_flag(lambda action: action.choices and sorted(action.choices))
+
+
+def defaults():
+    """For each command, each flag's default and how many words it takes."""
+    return _of_each_flag(lambda action: [str(action.default), action.nargs])
 
 
 def pictures():
@@ -108,6 +115,20 @@ def pictures():
             berries / 255, normal_map="opengl"
         ),
     }
+    hole = np.zeros((90, 100), bool)
+    hole[30:50, 40:65] = True
+    made |= {
+        f"natural {name}": quilting.synthesize(
+            samples.load(name)[:160, :160], 200, preset="natural"
+        )
+        for name in ("berries", "grass", "gravel")
+    }
+    made |= {
+        "natural tile": quilting.synthesize(berries, 130, preset="natural", tile="xy"),
+        "natural transfer": quilting.transfer(berries, cat, preset="natural"),
+        "fill": quilting.fill(berries, hole),
+        "seamless": quilting.make_seamless(gravel),
+    }
     return {
         name: hashlib.sha256(pixels.tobytes()).hexdigest()[:16] for name, pixels in made.items()
     }
@@ -132,7 +153,7 @@ def objects():
 
 
 if __name__ == "__main__":
-    promised = {"signatures": signatures(), "flags": flags(), "pictures": pictures()}
+    promised = {each.__name__: each() for each in (signatures, flags, defaults, pictures)}
     lines = (
         f"{json.dumps([kind, key, value])}\n"
         for kind, each in promised.items()
