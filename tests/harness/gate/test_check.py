@@ -21,6 +21,7 @@ from support import (
     starter,
 )
 
+import harness as from_python
 from harness import families
 from harness.building import rebuilds, toolchain
 from harness.explaining import assembly
@@ -179,6 +180,17 @@ def test_each_listed_or_chosen_size_is_gated_and_named(
     found = speed_findings(output)
     assert [job for _, status, job in found if status == "pass"] == passed
     assert (code, [job for _, status, job in found if status == "FAIL"]) == (bool(failed), failed)
+
+
+def test_the_gate_s_plot_has_each_speedup_and_its_floor(check, tmp_path):
+    check("--variants", "lanes", "--update", "--margin", 25)
+    found = from_python.check("kernel", variants="lanes")
+    _, speedups, marks = found.plot().axes[0].collections
+    assert (list(speedups.get_offsets()[:, 0]), list(marks.get_offsets()[:, 0])) == (
+        pytest.approx([4, 4]),
+        [3, 3],
+    )
+    assert not (tmp_path / "results" / "check-kernel.md").exists()
 
 
 def test_only_the_build_that_is_asked_for_is_made(check, tmp_path):
