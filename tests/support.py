@@ -110,11 +110,11 @@ def case_named(name):
     return next(filter(None, (family.case(name, 0, {}) for family in families.built_in())))
 
 
-def commit_all(folder):
+def commit_all(folder, subject="test"):
     run("git", "init", "-q", cwd=folder)
     run("git", "add", "-A", cwd=folder)
     identity = ("-c", "user.name=test", "-c", "user.email=test@example.org")
-    run("git", *identity, "commit", "-qm", "test", cwd=folder)
+    run("git", *identity, "commit", "-qm", subject, cwd=folder)
 
 
 def edit(path, old, new):

@@ -1,0 +1,78 @@
+"""The bisection, on made-up timelines and times."""
+
+import itertools
+import math
+import types
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from harness.history.commit_range import Change, Logged
+from harness.history.search import Search
+from harness.history.timeline import Timeline
+from harness.statistics import levels
+from harness.storage.commits import State
+
+
+class MadeUp(Timeline):
+    """Every commit edits the stage. `codes` has its machine code, or None if it does not build."""
+
+    def __init__(self, codes):
+        today = types.SimpleNamespace(sources=lambda _: [])
+        commits = [Logged(str(i), "", [Change("link", False, True)]) for i in range(len(codes))]
+        super().__init__(today, "stage", commits, None, None)
+        self.codes = codes
+
+    def verify(self, position):
+        if self.codes[position] is None:
+            self.failures[position] = State.BROKEN, ""
+        else:
+            self.code_hashes[position] = self.codes[position]
+            self.verified.add(position)
+
+
+def searched(codes, times, noise, rng):
+    """The suspects and the timings. Rounds drift by a third, and each offset has its own effect."""
+    search, columns, repeat = Search(MadeUp(codes), math.log(1.03), 33), {}, 0
+    effects = rng.normal(0, noise, (len(codes), 4))
+    effects -= effects.mean(axis=1, keepdims=True)
+    while due := search.next_round(seconds := pd.DataFrame(columns, dtype=float)):
+        drift = rng.normal(0, 0.3)
+        for position in due:
+            error = drift + effects[position, repeat % 4] + rng.normal(0, noise)
+            columns.setdefault(position, {})[repeat] = times[position] * math.exp(error)
+        repeat += 1
+    return [(gap.after, gap.is_slower) for gap in search.suspects(seconds)], seconds
+
+
+@settings(max_examples=12)
+@given(st.integers(2, 400), st.integers(0, 2**32))
+def test_without_noise_the_suspects_are_the_steps(count, seed):
+    rng = np.random.default_rng(seed)
+    is_step, is_new = rng.random(count) < 3 / count, rng.random(count) < 0.7
+    numbers, times = np.cumsum(is_new | is_step), 1.1 ** np.cumsum(is_step)
+    codes = [None if rng.random() < 0.1 else number for number in numbers]
+    good = [position for position, code in enumerate(codes) if code is not None]
+    steps = [(b, True) for a, b in itertools.pairwise(good) if times[a] != times[b]]
+    assert searched(codes, times, 0, rng)[0] == steps
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_that_cancel_are_found_in_noise_by_timing_a_few_commits(seed):
+    times = np.where((np.arange(1000) >= 333) & (np.arange(1000) < 411), 1.1, 1)
+    suspects, seconds = searched(list(range(1000)), times, 0.025, np.random.default_rng(seed))
+    assert {(333, True), (411, False)} <= set(suspects)
+    assert (len(suspects) < 6, seconds.shape[1] < 110) == (True, True)
+
+
+def test_levels_lose_the_drift_of_rounds_that_not_all_ran_in():
+    seconds = pd.DataFrame(np.outer([1, 3, 2], [5, 7, 11]), dtype=float)
+    seconds.iloc[0, 2] = seconds.iloc[1, 1] = math.nan
+    logs, deviation = levels.of(seconds)
+    assert (list(np.exp(logs - logs[0])), deviation) == (
+        pytest.approx([1, 1.4, 2.2]),
+        pytest.approx(0),
+    )
