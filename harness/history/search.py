@@ -44,12 +44,17 @@ class Gap(NamedTuple):
     is_slower: bool = False
 
 
-def _change(ratios: pd.Series) -> tuple[float, int]:
-    """The mean of some rounds' logarithms of a ratio, in which every offset counts alike, and how
-    many rounds cover all offsets equally."""
-    by_offset = ratios.groupby(ratios.index.astype(int) % _OFFSETS)
-    counts = by_offset.count().reindex(range(_OFFSETS), fill_value=0)
-    return float(by_offset.mean().mean()), _OFFSETS * int(counts.min())
+def _changes(seconds: pd.DataFrame) -> list[tuple[float, int]]:
+    """From each column to the next: the mean logarithm of their ratio, in which every offset counts
+    alike, and how many of their rounds cover all offsets equally."""
+    ratios, offsets = (
+        np.diff(np.log(seconds.to_numpy(float))),
+        seconds.index.to_numpy(int) % _OFFSETS,
+    )
+    by_offset = [ratios[offsets == offset] for offset in range(_OFFSETS)]
+    counts = np.array([np.isfinite(each).sum(0) for each in by_offset])
+    means = np.array([np.nansum(each, 0) for each in by_offset]) / np.maximum(counts, 1)
+    return list(zip(means.mean(0).tolist(), (_OFFSETS * counts.min(0)).tolist(), strict=True))
 
 
 def first_points(timelines: Sequence[Timeline]) -> int:
@@ -71,8 +76,9 @@ class Search:
     def _gaps(self, seconds: pd.DataFrame) -> Iterator[Gap]:
         """`seconds` has a row for each round, and a column for each position that has run."""
         points, hashes = sorted(self.points), self.timeline.code_hashes
-        logs, pairs = np.log(seconds.reindex(columns=points)), list(itertools.pairwise(points))
-        changes = {(a, b): _change(logs[b] - logs[a]) for a, b in pairs}
+        changes = dict(
+            zip(itertools.pairwise(points), _changes(seconds.reindex(columns=points)), strict=True)
+        )
         known = [abs(change) * math.sqrt(rounds) for change, rounds in changes.values() if rounds]
         # The fit's residuals also hold what each offset does, which cancels in a change. Most gaps
         # are level, so their median says better how far noise alone moves one.
