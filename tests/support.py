@@ -173,3 +173,16 @@ def newest_clang():
     return next(
         filter(shutil.which, (f"clang-{version}" for version in range(40, 13, -1))), "clang"
     )
+
+
+def python_examples():
+    """The Python blocks of each page of the manual that has some, in their order."""
+    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    blocks = {
+        page.name: re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text()) for page in pages
+    }
+    return {name: found for name, found in blocks.items() if found}
+
+
+#: Follows a page's examples, and calls the tests that they define.
+CALL_TESTS = "for name in [name for name in dir() if name.startswith('test_')]: globals()[name]()"

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from support import (
+    CALL_TESTS,
     EXAMPLE_STAGE,
     IS_X86,
     ONCE,
@@ -10,6 +11,7 @@ from support import (
     copy_of_project,
     edit,
     python,
+    python_examples,
     require,
     run,
 )
@@ -82,6 +84,21 @@ def test_a_user_s_family_works_from_an_installed_copy_in_their_own_repository(in
         harness(*words, "--family", "k")
     against = harness("check", "--family", "k", "--against", "HEAD", "--margin", 99, check=False)
     assert "over lanes at HEAD" in against.stdout, against.stderr
+
+
+def test_the_docs_python_examples_run_from_the_wheel(installed, tmp_path):
+    where = {"cwd": tmp_path, "PYTHONPATH": installed}
+    assert (
+        "quiltbench verify"
+        in run(installed / "bin" / "quiltbench", "new", "matvec", **where).stdout
+    )
+    commit_all(tmp_path)
+    examples = python_examples()
+    assert examples.keys() >= {"README.md", "python.md"}
+    for page in examples.values():
+        script = "\n".join([*page, CALL_TESTS, "import quilting; print(quilting.__file__)"])
+        assert python("-c", script, **where).stdout.splitlines()[-1].startswith(str(installed))
+    assert (tmp_path / "out" / "plots" / "sweep-n-matvec-speedup.png").exists()
 
 
 @pytest.mark.skipif(not IS_X86, reason="emulates an old x86 processor")
