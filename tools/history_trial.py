@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from harness import families
@@ -41,16 +42,18 @@ def _source(name: str, comment: int, unused: int, checks: int, tenths: int) -> s
     return f"{head}void matvec{kernel.replace(LOOP, start + loop)}"
 
 
-def generate(folder: Path, seed: int, commits: int, has_steps: bool) -> tuple[set[str], str]:
+def generate(
+    folder: Path, seed: int, commits: int, has_steps: bool, stages: Sequence[str]
+) -> tuple[set[str], str]:
     """Makes a repository. Returns its steps as "commit slower", and its broken commit."""
     rng = random.Random(seed)
     subprocess.run(["git", "init", "-q", folder], check=True)
     (folder / "family.py").write_text((families.examples() / "starter" / "family.py").read_text())
     edits = {name: {"comment": 0, "unused": 0, "checks": 0, "tenths": 0} for name in STAGES}
     *planted, broken = rng.sample(range(5, commits - 5, 12), 3)
-    steps, broken_name, stepping = set(), "", rng.choice(STAGES)
+    steps, broken_name, stepping = set(), "", rng.choice(stages)
     for number in range(commits):
-        name, kind = rng.choice(STAGES), rng.choice(["comment", "note", "unused", "checks"])
+        name, kind = rng.choice(stages), rng.choice(["comment", "note", "unused", "checks"])
         if kind != "note":
             edits[name][kind] = number if kind == "comment" else rng.randrange(12)
         if is_step := has_steps and number in planted:
@@ -74,10 +77,13 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--commits", type=int, default=200)
     parser.add_argument("--no-steps", action="store_true", help="plant none")
+    parser.add_argument("--stages", nargs="+", choices=STAGES, default=STAGES, help="those to edit")
     options = parser.parse_args()
     for seed in range(options.first_seed, options.first_seed + options.histories):
         with tempfile.TemporaryDirectory() as folder:
-            steps, broken = generate(Path(folder), seed, options.commits, not options.no_steps)
+            steps, broken = generate(
+                Path(folder), seed, options.commits, not options.no_steps, options.stages
+            )
             command = ["history", f"HEAD~{options.commits - 1}..", "--family", "."]
             start = time.monotonic()
             output = subprocess.check_output(
