@@ -27,6 +27,8 @@ FACT_SEPARATOR = " | "
 PLANNED, ADDED, ROUGH = "planned", "added", "rough"
 #: A row's `arithmetic`: what its stage mostly computes with. Older files do not say.
 FLOATS, INTEGERS = "float", "integer"
+#: What follows a run's name in the files that belong to its timings.
+COMPANIONS = (".pyperf.json", "-roofs.csv", "-observed.csv", "-commits.csv")
 _OPTIONAL = {
     **dict.fromkeys((*Counts._fields, "copied_percent", "lost_percent", "data_bytes"), int),
     "call_seconds": float,
@@ -101,10 +103,13 @@ def roofs_path(path: Path) -> Path:
 
 
 def set_aside(path: Path) -> None:
-    """Moves a file of timings and its raw values to previous/, to make way for another run."""
+    """Moves a file of timings and those beside it to previous/, to make way for another run."""
     make_folder(previous := path.parent / "previous")
-    for file in filter(Path.exists, (path, raw_path(path))):
-        shutil.move(file, previous / file.name)
+    for file in (path, *(path.with_name(path.stem + ending) for ending in COMPANIONS)):
+        if file.exists():
+            shutil.move(file, previous / file.name)
+        else:
+            (previous / file.name).unlink(missing_ok=True)
 
 
 def runs_in(folder: Path) -> dict[str, Path]:

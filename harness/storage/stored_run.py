@@ -13,18 +13,11 @@ from quilting.system.files import replacing
 from . import commits, observations
 from .csv_files import Row
 from .roofs import Roofs
-from .runs import read_timings, roofs_path, set_aside
+from .runs import COMPANIONS, read_timings, roofs_path, set_aside
 
 _TIMINGS = ".csv"
-#: What may follow a run's name, in the files beside its timings.
-_OTHERS = (
-    ".pyperf.json",
-    "-roofs.csv",
-    "-observed.csv",
-    "-commits.csv",
-    "-winner.csv",
-    "-winner.pyperf.json",
-)
+#: A tuning has a second run, of its winner.
+_OTHERS = (*COMPANIONS, "-winner.csv", "-winner.pyperf.json")
 
 
 def paths_of(timings: Path) -> dict[str, Path]:

@@ -11,6 +11,7 @@ from support import RELEASED, ROOT, commit_all, edit, starter
 import harness
 from harness.measuring.bench import Bench, Timing
 from harness.measuring.sampling import Sample
+from harness.storage.runs import set_aside
 
 SMALL = ("family.py", "[16, 64, 256, 1024]", "[3, 20]")
 WRONG = ("two_sums.c", "even + odd", "even - odd")
@@ -159,3 +160,11 @@ def test_what_is_no_run_and_no_plot_raises_our_error(folder):
             harness.read_run(path)
     with pytest.raises(harness.InputError, match="speedup or runtime"):
         harness.read_run(RELEASED / "datri.csv").plot("pie")
+
+
+def test_a_run_that_is_set_aside_takes_its_roofs_along(tmp_path, no_plots):
+    roofline = harness.read_run(ROOT / "results" / "reference" / "roofline-triad.csv")
+    path = roofline.save(tmp_path)
+    set_aside(path)
+    assert list(path.parent.glob("*.csv")) == []
+    assert "per byte" in harness.read_run(path.parent / "previous").plot().axes[0].get_xlabel()
