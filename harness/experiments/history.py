@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from quilting import InputError
@@ -54,6 +55,20 @@ def _any_build(timelines: Sequence[Timeline]) -> Ladder:
     raise InputError(f"no commit of this range can be timed: at its end {reason}; give another")
 
 
+def _store_commits(
+    path: Path,
+    searches: Sequence[Search],
+    rounds: survey.Survey,
+    found: Sequence[Mapping[int, Row] | None],
+) -> None:
+    rows = [
+        row
+        for index, (search, own) in enumerate(zip(searches, found, strict=True))
+        for row in steps.commit_rows(search.timeline, rounds.seconds(index).columns, own)
+    ]
+    commits.COMMITS.write(commits.beside(path), rows)
+
+
 def history(revision_range: str, margin: int = 3, **options: Any) -> Run:
     """Builds and times the commits of OLD..NEW, and measures each suspected step afresh. A step is
     a change whose whole interval lies beyond `margin` percent."""
@@ -70,28 +85,20 @@ def history(revision_range: str, margin: int = 3, **options: Any) -> Run:
         searches = [Search(timeline, least, first_points(timelines)) for timeline in timelines]
         effort = Effort(how.budget or _BUDGET, timeout=how.timeout)
         rounds = survey.Survey(searches, job, effort, path, how.resume)
-        found: list[dict[int, Row]] = [{} for _ in searches]
-
-        def store_commits() -> None:
-            rows = [
-                row
-                for index, (timeline, own) in enumerate(zip(timelines, found, strict=True))
-                for row in steps.commit_rows(timeline, rounds.seconds(index).columns, own)
-            ]
-            commits.COMMITS.write(commits.beside(path), rows)
-
         try:
             while rounds.run_round():
-                store_commits()
-            for index, search in enumerate(searches):
-                for gap in search.suspects(rounds.seconds(index)):
-                    found[index][gap.after] = steps.measured_afresh(
-                        search.timeline, gap, job, least
-                    )
+                _store_commits(path, searches, rounds, [None] * len(searches))
+            found = [
+                {
+                    gap.after: steps.measured_afresh(search.timeline, gap, job, least)
+                    for gap in search.suspects(rounds.seconds(index))
+                }
+                for index, search in enumerate(searches)
+            ]
         except KeyboardInterrupt:
             raise KeyboardInterrupt("finished rounds are stored, and --resume goes on") from None
         _any_build(timelines)  # the rounds may have found every commit wrong
-        store_commits()
+        _store_commits(path, searches, rounds, found)
         if shared := sorted({file for timeline in timelines for file in timeline.shared_headers}):
             names = ", ".join(map(os.path.relpath, shared))
             print(f"warning: some commits read today's {names}, which git lacks", file=sys.stderr)

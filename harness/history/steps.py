@@ -48,8 +48,11 @@ def measured_afresh(timeline: Timeline, gap: Gap, job: Job, margin: float) -> Ro
     }
 
 
-def commit_rows(timeline: Timeline, timed: Collection[int], steps: Mapping[int, Row]) -> list[Row]:
-    """A row for each commit of one stage. `steps` has the columns of those measured afresh."""
+def commit_rows(
+    timeline: Timeline, timed: Collection[int], steps: Mapping[int, Row] | None
+) -> list[Row]:
+    """A row for each commit of one stage. `steps` has the columns of those measured afresh, or
+    is None until that has been done."""
     rows, detail = [], ""
     for position, (commit, state) in enumerate(
         zip(timeline.commits, timeline.states(), strict=True)
@@ -57,6 +60,7 @@ def commit_rows(timeline: Timeline, timed: Collection[int], steps: Mapping[int, 
         detail = timeline.failures.get(position, (state, detail))[1] if state in PASSED_OVER else ""
         row = {"position": position, "commit": commit.name, "subject": commit.subject}
         row |= {"variant": timeline.name, "detail": detail}
-        row["state"] = State.TIMED if position in timed else state
-        rows.append(row | steps.get(position, {}))
+        if position in timed:
+            state = State.UNFINISHED if steps is None else State.TIMED
+        rows.append(row | {"state": state} | (steps or {}).get(position, {}))
     return rows

@@ -61,7 +61,7 @@ def _overview(rows: Sequence[Row], frame: pd.DataFrame) -> str:
         return line
     logs = levels.of(summary.by_round(own, across="value")).logs
     first, last = (tables.duration(math.exp(logs[value])) for value in values[[0, -1]])
-    return f"{line} It goes from {first} to {last}."
+    return f"{line} It goes from about {first} to {last}."
 
 
 def lines(commits: Sequence[Row], frame: pd.DataFrame) -> list[str]:
@@ -75,7 +75,10 @@ def lines(commits: Sequence[Row], frame: pd.DataFrame) -> list[str]:
         for n in dict.fromkeys(r["variant"] for r in commits)
     ]
     found = [line for _, line in sorted([*steps, *itertools.chain(*map(_passed_over, stages))])]
-    found += [] if steps else ["No step was found."]
+    if any(row["state"] == State.UNFINISHED for row in commits):
+        found.append("This history was stopped before it knew its steps; --resume goes on.")
+    elif not steps:
+        found.append("No step was found.")
     found += ["", *(_overview(rows, frame) for rows in stages)]
     if any(row["state"] in (State.NOT_TIMED, State.NOT_BUILT) for row in commits):
         found.append(

@@ -18,6 +18,8 @@ class State(enum.StrEnum):
     """What became of one stage at one commit."""
 
     TIMED = "timed"
+    #: It has timings, in a history that has not come to its end.
+    UNFINISHED = "unfinished"
     SLOWER = "slower"
     FASTER = "faster"
     #: A step that fresh rounds could neither prove nor rule out.
@@ -31,7 +33,7 @@ class State(enum.StrEnum):
     WRONG = "is wrong"
 
 
-TIMED_STATES = (State.TIMED, State.SLOWER, State.FASTER, State.IN_DOUBT)
+TIMED_STATES = (State.TIMED, State.UNFINISHED, State.SLOWER, State.FASTER, State.IN_DOUBT)
 PASSED_OVER = (State.ABSENT, State.BROKEN, State.WRONG)
 COMMITS = CsvFormat(
     "quiltbench-commits",

@@ -119,6 +119,7 @@ def test_it_goes_on_after_ctrl_c_with_the_rounds_that_it_has(
         code, _, errors = harness(*words)
     assert (code, "--resume goes on" in errors) == (130, True)
     before = read_run("results").timings["seconds"]
+    assert "stopped before it knew its steps" in read_run("results").steps()[0]
     assert harness(*words, "--cflags=-O1")[0] == 2
     code, output, errors = harness(*words)
     assert (code, "is faster" in output, re.findall(r"round (\d+)", errors)) == (0, True, ["4"])
