@@ -15,7 +15,7 @@ def begin(family: str | None) -> None:
     """Starts the fork server, and compiles the probes in a thread."""
 
     def compile_probes() -> None:
-        with contextlib.suppress(QuiltError):  # the run itself will say what is missing
+        with contextlib.suppress(QuiltError, OSError):  # the run itself will say what is missing
             probes.Probes()
 
     if family:  # the server imports the families that this process has

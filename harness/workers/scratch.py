@@ -6,15 +6,23 @@ import atexit
 import functools
 import shutil
 import tempfile
+import threading
 import weakref
 from pathlib import Path
 
+_root_lock = threading.Lock()
+
 
 @functools.cache
-def _scratch_root() -> Path:
+def _new_root() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="quiltbench-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _scratch_root() -> Path:
+    with _root_lock:  # or two threads could each make one
+        return _new_root()
 
 
 def scratch_folder(owner: object = None) -> Path:
