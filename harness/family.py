@@ -259,7 +259,7 @@ class Ladder(abc.ABC):
     def stage(self, name: str) -> Stage:
         """The stage of that name. An unknown name is refused."""
         if name not in self.stages:
-            raise InputError(f"there is no variant or group {name!r}; `quiltbench list` shows them")
+            raise InputError(f"there is no stage or group {name!r}; `quiltbench list` shows them")
         return self.stages[name]
 
     def ways(self, name: str) -> list[Way]:
