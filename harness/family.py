@@ -274,6 +274,10 @@ class Ladder(abc.ABC):
         """Compiles what `load` or `open` will need for some stages, if that was left until now."""
         return
 
+    def check_sources(self) -> None:
+        """Refuses a stage that does not compile, for a command that would otherwise never know."""
+        return
+
     def preload(self) -> None:
         """Does once, in a worker, the loading that each of its sessions would otherwise repeat."""
         return

@@ -68,6 +68,7 @@ def count(audit: bool = False, seed: int = 0, **options: Any) -> Text:
     """A table of what each stage declares. With `audit`, it is held to what the stage executes."""
     choice = Choice.of("count", **options)
     ladder, bench = choice.ladder(), Bench(Effort(budget=1))
+    ladder.check_sources()
     job = choice.job(ladder.family, Purpose.COUNT)
     wanted = choice.variants_or(["all"]) if audit else choice.variants or ["all"]
     point = Point("", job, contenders(ladder, wanted))

@@ -23,6 +23,7 @@ def _wrapped(text: str, lead: str = "") -> str:
 
 
 def _ladder_lines(ladder: Ladder) -> list[str]:
+    ladder.check_sources()
     stages = in_order(ladder)
     names = [["variant", "parent"], *([stage.name, stage.parent or ""] for stage in stages)]
     widths = [max(map(len, column)) for column in zip(*names, strict=True)]

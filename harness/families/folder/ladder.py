@@ -86,9 +86,14 @@ class FolderLadder(Ladder):
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
         """Compiles the stages that are still missing, and the timing loop."""
-        names = [way.variant for way in ways if not self.stages[way.variant].is_peer]
-        missing = [name for name in dict.fromkeys([_LOOP, *names]) if name not in self.libraries]
-        if missing:
+        self._compile([_LOOP, *(w.variant for w in ways if not self.stages[w.variant].is_peer)])
+
+    def check_sources(self) -> None:
+        """Compiles every stage that can run here."""
+        self._compile([name for name, s in self.stages.items() if not (s.is_peer or s.obstacle)])
+
+    def _compile(self, names: Sequence[str]) -> None:
+        if missing := [name for name in dict.fromkeys(names) if name not in self.libraries]:
             self.libraries.update(zip(missing, on_all_cores(self._compiled, missing), strict=True))
 
     def _compiled(self, name: str) -> Path:

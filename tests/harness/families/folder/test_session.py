@@ -205,7 +205,8 @@ def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(
         for name, kind in kinds.items()
     }
     family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
-    assert family.build(Request()).stateful == {"own", "local"}
+    (ladder := family.build(Request())).check_sources()
+    assert ladder.stateful == {"own", "local"}
 
 
 def test_the_seed_s_own_problem_is_not_excused_by_larger_ones(tmp_path):
