@@ -185,7 +185,7 @@ def check(
     """Runs the regression gate: exact output, exact operation counts, and speed.
 
     Args:
-        family: "quilting", "pixel", or your own folder. By default the stages imply it.
+        family: The name of one of ours, or your own folder. By default the stages imply it.
         variants: Stages, or groups of them. By default all.
         against: A git revision to hold each stage to, in place of its floors.
         update: Measure, and rewrite the floors.

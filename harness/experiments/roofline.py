@@ -110,7 +110,7 @@ def roofline(
     """Places each stage under this machine's roofs, by the traffic that it is observed to have.
 
     Args:
-        family: "quilting", "pixel", or your own folder. By default the stages imply it.
+        family: The name of one of ours, or your own folder. By default the stages imply it.
         param: A parameter that gets a point for each value.
         values: The parameter's values, in place of the family's own.
         variants: Stages, or groups of them.

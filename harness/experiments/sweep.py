@@ -160,7 +160,7 @@ def sweep(
     """Times the stages while one parameter varies. Speedups are over the first stage.
 
     Args:
-        family: "quilting", "pixel", or your own folder. By default the stages imply it.
+        family: The name of one of ours, or your own folder. By default the stages imply it.
         param: What varies: one of the family's parameters, or "compiler". A family with only one
             needs none.
         values: The parameter's values, in place of the family's own.

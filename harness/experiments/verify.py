@@ -120,7 +120,7 @@ def verify(
     `assert harness.verify("matvec").ok` is a whole test.
 
     Args:
-        family: "quilting", "pixel", or your own folder. By default both of ours.
+        family: The name of one of ours, or your own folder. By default both of ours.
         variants: Stages, or groups of them. By default all.
         cases: How many random cases to add to the fixed ones.
         seed: The seed of the random cases.
