@@ -85,18 +85,15 @@ def history(revision_range: str, margin: int = 3, **options: Any) -> Run:
         searches = [Search(timeline, least, first_points(timelines)) for timeline in timelines]
         effort = Effort(how.budget or _BUDGET, timeout=how.timeout)
         rounds = survey.Survey(searches, job, effort, path, how.resume)
-        try:
-            while rounds.run_round():
-                _store_commits(path, searches, rounds, [None] * len(searches))
-            found = [
-                {
-                    gap.after: steps.measured_afresh(search.timeline, gap, job, least)
-                    for gap in search.suspects(rounds.seconds(index))
-                }
-                for index, search in enumerate(searches)
-            ]
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt("finished rounds are stored, and --resume goes on") from None
+        while rounds.run_round():
+            _store_commits(path, searches, rounds, [None] * len(searches))
+        found = [
+            {
+                gap.after: steps.measured_afresh(search.timeline, gap, job, least)
+                for gap in search.suspects(rounds.seconds(index))
+            }
+            for index, search in enumerate(searches)
+        ]
         _any_build(timelines)  # the rounds may have found every commit wrong
         _store_commits(path, searches, rounds, found)
         if shared := sorted({file for timeline in timelines for file in timeline.shared_headers}):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,7 +76,14 @@ class RunOptions:
             "in_doubt": None if is_fixed else summary.in_doubt,
         }
 
-    def folders(self) -> contextlib.AbstractContextManager[Folders]:
+    @contextlib.contextmanager
+    def folders(self) -> Iterator[Folders]:
         """The run's folders, ready to be written to, and by no other run. Without `out` they are
         temporary."""
-        return Folders.under(self.out or scratch_folder(self), self.reference).claimed()
+        try:
+            with Folders.under(self.out or scratch_folder(self), self.reference).claimed() as found:
+                yield found
+        except KeyboardInterrupt:
+            if not self.out:
+                raise
+            raise KeyboardInterrupt("finished rounds are stored, and --resume goes on") from None

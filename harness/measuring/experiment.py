@@ -247,15 +247,12 @@ def measure(
     """Measure what `path` lacks. Each round is stored at once. A faulty stage keeps none. Where
     many rounds follow the first, `preview` gets the timings so far."""
     run = _Run(experiment, path, resume)
-    try:
-        planned = run.planned_rounds()
-        for due in _with_progress(planned, path.stem):
-            run.measure(due)
-            is_early = due is planned[0] and len(planned) >= _MANY_ROUNDS
-            if preview and is_early and (frame := run.result().frame) is not None:
-                preview(frame)
-        for due in _with_progress(run.added_rounds(), f"{path.stem}, where in doubt"):
-            run.measure(due)
-    except KeyboardInterrupt:
-        raise KeyboardInterrupt("finished rounds are stored, and --resume goes on") from None
+    planned = run.planned_rounds()
+    for due in _with_progress(planned, path.stem):
+        run.measure(due)
+        is_early = due is planned[0] and len(planned) >= _MANY_ROUNDS
+        if preview and is_early and (frame := run.result().frame) is not None:
+            preview(frame)
+    for due in _with_progress(run.added_rounds(), f"{path.stem}, where in doubt"):
+        run.measure(due)
     return run.result()
