@@ -201,7 +201,10 @@ def check(
     """
     choice = Choice.of("check", family, variants, **options)
     folder, file = arguments.path("out", out), arguments.path("floors", floors)
-    margin, seconds = arguments.whole("margin", margin, 0), arguments.whole("seconds", seconds, 1)
+    margin, seconds = (
+        arguments.whole("margin", margin, 0),
+        arguments.whole("seconds", seconds or 0, 1),
+    )
     against, param = arguments.text("against", against), arguments.text("param", param)
     instruction_set = arguments.text("instruction_set", instruction_set, INSTRUCTION_SETS)
     if arguments.switch("update", update) and against:

@@ -106,7 +106,9 @@ class Check(Result):
     def save(self, folder: PathLike) -> Path:
         """Writes the summary as Markdown and as JUnit XML into `folder`/results. Returns the
         first."""
-        self.files = markdown, junit = summary_paths(arguments.path("folder", folder), self.suffix)
+        self.files = markdown, junit = summary_paths(
+            arguments.path("folder", folder or ""), self.suffix
+        )
         make_folder(markdown.parent)
         conditions = [("machine", machine.description()), *self.conditions]
         write_text(markdown, findings.markdown(self.findings, conditions))

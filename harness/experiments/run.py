@@ -118,7 +118,7 @@ class Run(Result):
 
     def export(self, format: str = "json") -> str:
         """The run as Google Benchmark's "json", or its table and notes as "markdown"."""
-        if arguments.text("format", format, ("json", "markdown")) == "json":
+        if arguments.text("format", format or "json", ("json", "markdown")) == "json":
             return google_benchmark.as_json(self.timings)
         # Two tildes in a line would strike out what lies between them.
         notes = (tables.as_markdown_text(note) for note in (*self._notes(), *self._problems()))
@@ -149,7 +149,7 @@ def read_run(
             raise InputError(f"{file} has {len(found)} runs; name one's file of timings")
         (file,) = found.values()
     stored = StoredRun.read(file)
-    if baseline:
+    if baseline := arguments.text("baseline", baseline):
         stored = replace(stored, timings=summary.rebased(stored.timings, baseline))
     run = Run(replace(stored, observed=[]) if declared else stored, panels=panels)
     run.files = [path for path in paths_of(file).values() if path.is_file()]

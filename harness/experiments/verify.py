@@ -135,6 +135,8 @@ def verify(
     choice = Choice.of("verify", family, variants, **options)
     cases, seed = arguments.whole("cases", cases, 0) or 0, arguments.whole("seed", seed, 0) or 0
     case, timeout = arguments.text("case", case), arguments.whole("timeout", timeout, 1)
+    sanitize = arguments.switch("sanitize", sanitize)
+    limits = None if limits is None else arguments.switch("limits", limits)
     given, chosen = choice.given, _chosen(choice)
     if case:
         chosen = [each for each in chosen if each[0].family.case(case, 0, given)] or chosen

@@ -131,6 +131,8 @@ def test_the_gate_gives_its_findings_and_writes_them_when_asked(folder):
     [
         ("verify", {"family": "nowhere"}, "no family or folder"),
         ("verify", {"family": 3}, "family is 3"),
+        ("verify", {"sanitize": "no"}, "True or False"),
+        ("check", {"seconds": None}, "1 or more"),
         ("verify", {"cases": -1}, "0 or more"),
         ("verify", {"block": 8}, "verify has no option 'block'"),
         ("sweep", {"parm": "n"}, "no option 'parm'"),
