@@ -117,7 +117,7 @@ def _draw_roofs(
     for name, width in sorted(bandwidths.items(), key=lambda item: -item[1]):
         x = max(left, bottom / width)
         ends.append([(x, x * width), (highest / width, highest)])
-        text = f"{name}: {rounded(width)} B/cycle, {rounded(width * hertz / 1e9)} GB/s"
+        text = f"{name}: {rounded(width * hertz / 1e9)} GB/s"
         start = on_screen((x, x * width))
         # Under its line, if the line above leaves no room.
         side = -1 if last is not None and (last - start) @ normal < 12 else 1
@@ -189,6 +189,9 @@ def draw(frame: pd.DataFrame, view: View, title: str) -> Figure | None:
     if not view.panels:
         return None
     notes = [*summary.conditions(frame, "Hollow markers"), view.note]
+    widths = {name: width for panel in view.panels for name, width in panel.bandwidths.items()}
+    listed = ", ".join(f"{name} {rounded(width)}" for name, width in widths.items())
+    notes.append(f"Bandwidths in bytes per cycle: {listed}.")
     placed = {label for panel in view.panels for _, label in panel.intensities}
     if absent := [label for label in frame["label"].unique() if label not in placed]:
         notes.append(f"Left out, since no traffic is known: {', '.join(absent)}.")
