@@ -96,6 +96,9 @@ def history(revision_range: str, margin: int = 3, **options: Any) -> Run:
         ]
         _any_build(timelines)  # the rounds may have found every commit wrong
         _store_commits(path, searches, rounds, found)
+        for index, search in enumerate(searches):
+            if warning := search.warning(rounds.seconds(index)):
+                print(f"warning: {warning}", file=sys.stderr)
         if shared := sorted({file for timeline in timelines for file in timeline.shared_headers}):
             names = ", ".join(map(os.path.relpath, shared))
             print(f"warning: some commits read today's {names}, which git lacks", file=sys.stderr)

@@ -33,6 +33,8 @@ class Verdict(enum.Enum):
     LEVEL = enum.auto()
     CHANGED = enum.auto()
     IN_DOUBT = enum.auto()
+    #: Still in doubt after the most rounds.
+    TOO_NOISY = enum.auto()
 
 
 class Gap(NamedTuple):
@@ -101,7 +103,7 @@ class Search:
             return Verdict.LEVEL
         if rounds < _MOST_ROUNDS:
             return Verdict.IN_DOUBT
-        return Verdict.CHANGED if change > max(self._margin, 1.5 * error) else Verdict.LEVEL
+        return Verdict.CHANGED if change > max(self._margin, 1.5 * error) else Verdict.TOO_NOISY
 
     def next_round(self, seconds: pd.DataFrame) -> list[int]:
         """The commits that need another round, if any do, and the first, which ties all rounds
@@ -124,6 +126,15 @@ class Search:
             p for gap in self._gaps(seconds) if gap.verdict is Verdict.IN_DOUBT for p in gap[:2]
         )
         return sorted({min(self.points), *due}) if due else []
+
+    def warning(self, seconds: pd.DataFrame) -> str | None:
+        """Says if a step may lie where the rounds could not tell."""
+        if not (count := sum(gap.verdict is Verdict.TOO_NOISY for gap in self._gaps(seconds))):
+            return None
+        return (
+            f"the machine was too noisy to rule out a step of {self.timeline.name} in {count} of "
+            f"{len(self.points) - 1} gaps; stop other programs, or raise --budget"
+        )
 
     def suspects(self, seconds: pd.DataFrame) -> list[Gap]:
         """The changes between neighbouring versions, once no commit needs another round."""

@@ -35,7 +35,7 @@ class MadeUp(Timeline):
 
 
 def searched(codes, times, noise, rng):
-    """The suspects and the timings. Rounds drift by a third, and each offset has its own effect."""
+    """The suspects, the timings and any warning. Rounds drift, and each offset has its effect."""
     search, columns, repeat = Search(MadeUp(codes), math.log(1.03), 33), {}, 0
     effects = rng.normal(0, noise, (len(codes), 4))
     effects -= effects.mean(axis=1, keepdims=True)
@@ -45,7 +45,8 @@ def searched(codes, times, noise, rng):
             error = drift + effects[position, repeat % 4] + rng.normal(0, noise)
             columns.setdefault(position, {})[repeat] = times[position] * math.exp(error)
         repeat += 1
-    return [(gap.after, gap.is_slower) for gap in search.suspects(seconds)], seconds
+    suspects = [(gap.after, gap.is_slower) for gap in search.suspects(seconds)]
+    return suspects, seconds, search.warning(seconds)
 
 
 @settings(max_examples=12)
@@ -63,9 +64,16 @@ def test_without_noise_the_suspects_are_the_steps(count, seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_steps_that_cancel_are_found_in_noise_by_timing_a_few_commits(seed):
     times = np.where((np.arange(1000) >= 333) & (np.arange(1000) < 411), 1.1, 1)
-    suspects, seconds = searched(list(range(1000)), times, 0.025, np.random.default_rng(seed))
+    suspects, seconds, warning = searched(
+        list(range(1000)), times, 0.025, np.random.default_rng(seed)
+    )
     assert {(333, True), (411, False)} <= set(suspects)
-    assert (len(suspects) < 6, seconds.shape[1] < 110) == (True, True)
+    assert (len(suspects) < 6, seconds.shape[1] < 110, warning) == (True, True, None)
+
+
+def test_noise_that_could_hide_a_step_is_said():
+    *_, warning = searched(list(range(9)), [1] * 9, 0.3, np.random.default_rng(0))
+    assert "too noisy to rule out a step" in warning
 
 
 def test_levels_lose_the_drift_of_rounds_that_not_all_ran_in():
