@@ -211,3 +211,25 @@ def test_our_own_stages_have_a_history_each_with_its_library(tmp_path):
     output = python("-m", "harness", *words, "--out", tmp_path, cwd=project).stdout
     assert "baseline: of 3 commits, 2 timed, 1 with the same code." in output
     assert run("git", "status", "--porcelain", cwd=project).stdout == ""
+
+
+def test_an_uncommitted_stage_and_one_that_fails_only_when_timed_stop_nothing(
+    harness, repository, rounds, monkeypatch
+):
+    top, names = repository
+    (top / "k" / "draft.c").write_text(STAGE)
+    timed = Bench.time
+
+    def crashing(bench, entries, seed):
+        for entry in entries:
+            if "120" in (entry.contender.stage.source.parent.parent / "cost.h").read_text():
+                bench.faults[entry.contender] = "crashed"
+        return timed(
+            bench, [entry for entry in entries if entry.contender not in bench.faults], seed
+        )
+
+    monkeypatch.setattr(Bench, "time", crashing)
+    code, output, _ = harness("history", names["right"], "--family", top / "k")
+    assert (code, "right: baseline is wrong (crashed)" in output) == (0, True)
+    assert "draft: of 2 commits, 2 passed over." in output
+    assert list(read_run("results").table["value"].astype(str)) == [names["cheaper"]]
