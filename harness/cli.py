@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import gc
 import importlib.util
 import logging
 import signal
 import sys
 from collections.abc import Sequence
 
-from quilting.system.terminal import BAD_USAGE, exit_code_of, run_subcommand
+from quilting.system.terminal import BAD_USAGE, as_whole_process, exit_code_of, run_subcommand
 
 from .workers import program_name
 
@@ -71,9 +70,4 @@ def program() -> int:
     for stop in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, lambda number, _: sys.exit(128 + number))
-    # Loading makes many objects and no garbage, and at the end none needs to be looked for.
-    gc.set_threshold(200_000)
-    try:
-        return main()
-    finally:
-        gc.freeze()
+    return as_whole_process(main)

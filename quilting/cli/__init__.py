@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import sys
 from collections.abc import Sequence
 
-from ..system.terminal import exit_code_of, run_subcommand
+from ..system.terminal import as_whole_process, exit_code_of, run_subcommand
 
 COMMANDS = ("synth", "fill", "seamless", "material", "transfer", "analogy", "pixel", "batch")
 
@@ -23,9 +22,4 @@ def program() -> int:
     """`main`, as the whole of a process."""
     # NumPy's BLAS would start a thread for each core, and is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Loading makes many objects and no garbage, and at the end none needs to be looked for.
-    gc.set_threshold(200_000)
-    try:
-        return main()
-    finally:
-        gc.freeze()
+    return as_whole_process(main)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -69,3 +70,13 @@ def exit_code_of(command: Callable[[], int]) -> int:
     except KeyboardInterrupt as interrupt:
         print("; ".join(["interrupted", *map(str, interrupt.args)]), file=sys.stderr)
         return INTERRUPTED
+
+
+def as_whole_process(main: Callable[[], int]) -> int:
+    """Runs a command that is all that this process does. Loading makes many objects and no
+    garbage, and at the end none needs to be looked for."""
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
