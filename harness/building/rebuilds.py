@@ -19,6 +19,11 @@ def source_of(ladder: Ladder, name: str) -> Path:
     return source
 
 
+def described(ladder: Ladder) -> str:
+    """A ladder's compiler and flags, such as ``gcc 12.2.0 -O3``."""
+    return f"{toolchain.compiler_name(ladder.cc)} {ladder.cflags}"
+
+
 def with_defines(ladder: Ladder, name: str, values: Mapping[str, str]) -> Ladder:
     """The ladder with that stage compiled under -DNAME=VALUE."""
     folder, defines = scratch_folder(), [f"-D{k}={v}" for k, v in values.items()]

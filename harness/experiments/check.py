@@ -15,6 +15,7 @@ from quilting.system.terminal import FINE
 from .. import families
 from ..building import toolchain
 from ..building.flag_sets import INSTRUCTION_SETS
+from ..building.rebuilds import described
 from ..building.stage_tree import runnable
 from ..family import Family, Job, Ladder, Purpose
 from ..gate import builds, findings
@@ -75,7 +76,7 @@ class _Gate:
         if findings.exit_code(found) == FINE:
             rows, found = gates.new_floors(margin)
         if found:
-            return Check(found, ladder.family.suffix, [("build", _described(ladder))])
+            return Check(found, ladder.family.suffix, [("build", described(ladder))])
         build = {"instruction_set": level, "compiler": self._compiler}
         changed = {(level, self._compiler, *pair): row | build for pair, row in rows.items()}
         unnamed = [(level, self._compiler, name, "") for name, _ in rows if gated.are_usual]
@@ -132,7 +133,7 @@ class _Gate:
             more, its_jobs = self._hold_build(ladder, level, names, gated, margin, seconds)
             found, jobs = found + more, {**jobs, **its_jobs}
             whose = f", for {', '.join(names)}" if len(shares) > 1 else ""
-            conditions.append(("build", _described(ladder) + whose))
+            conditions.append(("build", described(ladder) + whose))
         timed = {f.job for f in found if f.gate == "speed" and f.status != SKIP}
         if not timed and findings.exit_code(found) == FINE:
             for skipped in (f for f in found if f.status == SKIP):
@@ -143,10 +144,6 @@ class _Gate:
             )
         conditions += [("job", ", ".join(job.facts())) for n, job in jobs.items() if n in timed]
         return Check(found, self.widest.family.suffix, conditions)
-
-
-def _described(ladder: Ladder) -> str:
-    return f"{toolchain.compiler_name(ladder.cc)} {ladder.cflags}"
 
 
 def _gated_jobs(choice: Choice, family: Family, param: str | None, values: Any) -> GatedJobs:

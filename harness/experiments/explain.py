@@ -7,7 +7,7 @@ from typing import Any
 
 from quilting import InputError
 
-from ..building import toolchain
+from ..building.rebuilds import described
 from ..building.stage_tree import ancestry
 from ..explaining import counters, modelling, observing
 from ..explaining.drivers import UnobservableError
@@ -71,7 +71,7 @@ def explain(
     declared = [counted.get(pair[name]) if name in pair else None for name in names]
     lines = [
         f"{' against '.join(names)}{gain}",
-        f"{', '.join(job.facts())}; {toolchain.compiler_name(ladder.cc)} {ladder.cflags}",
+        f"{', '.join(job.facts())}; {described(ladder)}",
         *sections(ladder, sides, declared, recording.typical_is, cpu, full),
     ]
     return Text(lines, [f"{label} {fault}" for label, fault in faults.items()])

@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from .. import families
-from ..building import toolchain
+from ..building.rebuilds import described
 from ..building.stage_tree import in_order
 from ..family import Ladder
 from ..measuring import machine
@@ -46,7 +46,7 @@ def listing(**options: Any) -> list[str]:
     shown = [each for each in ladders if any(not s.is_peer for s in each.stages.values())]
     notes = [
         machine.description(),
-        f"Built with {toolchain.compiler_name(ladders[0].cc)} {ladders[0].cflags}",
+        f"Built with {described(ladders[0])}",
         f"Examples to copy: {families.examples()}",
     ]
     return [*(line for ladder in shown for line in _ladder_lines(ladder)), *map(_wrapped, notes)]
