@@ -9,11 +9,11 @@ from quilting import InputError
 
 from ..statistics import comparing, summary
 from ..storage import tables
-from ..storage.runs import read_timings, runs_in
+from ..storage.runs import read_timings, runs_under
 
 
 def _runs(path: Path) -> dict[str, Path]:
-    return (runs_in(path / "results") or runs_in(path)) if path.is_dir() else {path.stem: path}
+    return runs_under(path) if path.is_dir() else {path.stem: path}
 
 
 def compare(a: Path, b: Path) -> list[str]:

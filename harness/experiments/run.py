@@ -17,7 +17,7 @@ from ..measuring.experiment import Measured
 from ..plotting import curves, runs, style
 from ..statistics import summary
 from ..storage import google_benchmark, tables
-from ..storage.runs import Folders, runs_in
+from ..storage.runs import Folders, runs_under
 from ..storage.stored_run import StoredRun, paths_of
 from . import arguments
 from .arguments import PathLike
@@ -145,7 +145,7 @@ def read_run(
     """
     file = arguments.path("path", path or "")
     if file.is_dir():
-        if len(found := runs_in(file / "results") or runs_in(file)) != 1:
+        if len(found := runs_under(file)) != 1:
             raise InputError(f"{file} has {len(found)} runs; name one's file of timings")
         (file,) = found.values()
     stored = StoredRun.read(file)

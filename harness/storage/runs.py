@@ -118,6 +118,11 @@ def runs_in(folder: Path) -> dict[str, Path]:
     return {file.stem: file for file in files if format_of(file).startswith(f"{TIMINGS.name}/")}
 
 
+def runs_under(folder: Path) -> dict[str, Path]:
+    """The files of timings, by name, of a folder that was given as --out or that holds them."""
+    return runs_in(folder / "results") or runs_in(folder)
+
+
 def _with_inputs(row: Row) -> Row:
     """A user's kernel that was timed before there was a choice of inputs always had the same,
     and one thread."""
