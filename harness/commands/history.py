@@ -34,10 +34,7 @@ def run(options: argparse.Namespace) -> int:
     from ..statistics import summary
 
     found = history(**shared.keywords(options))
-    conditions = [
-        ", ".join(summary.shared_facts(found.timings)),
-        *summary.conditions(found.timings)[1:],
-    ]
+    conditions = summary.conditions(found.timings, has_method=False)
     print(*found.steps(), *conditions, sep="\n", flush=True)
     printing.print_warnings(found)
     printing.print_files(found.files, found.plots)

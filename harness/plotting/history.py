@@ -51,10 +51,9 @@ def draw(frame: pd.DataFrame, commits: Sequence[Row]) -> Figure:
     """Draws each stage's time over the commits, with its steps named."""
     looks, (unit, size) = style.looks(frame), tables.time_unit(frame["seconds"].min())
     names = {row["position"]: row["commit"][:_SHORTER] for row in commits}
-    machine = summary.conditions(frame, "Hollow markers")[1:]
     with style.styled():
         margins = style.Margins(right=labels.room_for(list(looks)))
-        notes = [_KEY, ", ".join(summary.shared_facts(frame)), *machine]
+        notes = [_KEY, *summary.conditions(frame, "Hollow markers", has_method=False)]
         (axes,) = style.page("Time over commits", notes, (6.4, 3.8), margins)
         drawn = [
             _draw_stage(

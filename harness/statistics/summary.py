@@ -222,8 +222,9 @@ def method(frame: pd.DataFrame) -> str:
     return f"geometric means of {counted}, {timed}, with 95 % t intervals"
 
 
-def conditions(frame: pd.DataFrame, marking: str = ESTIMATED) -> list[str]:
-    """A few short lines for under a table or a plot, where `marking` shows an estimate."""
+def conditions(frame: pd.DataFrame, marking: str = ESTIMATED, has_method: bool = True) -> list[str]:
+    """A few short lines for under a table or a plot, where `marking` shows an estimate. A history
+    leaves the method out, since its figures are not the table's."""
     builds = frame[frame["compiler"] != ""].groupby(["compiler", "flags"], sort=False)["label"]
     named = [f"{' '.join(build)} for {', '.join(labels.unique())}" for build, labels in builds]
     named[:1] = [" ".join(build) for build, _ in builds][:1]
@@ -236,7 +237,8 @@ def conditions(frame: pd.DataFrame, marking: str = ESTIMATED) -> list[str]:
     if frame["call_seconds"].notna().any():
         cost = tables.duration(frame["call_seconds"].median())
         notes.append(f"Each time includes the call's own cost: an empty function takes {cost}.")
-    return [", ".join([*shared_facts(frame), method(frame)]), "; ".join(machine), *notes]
+    facts = [*shared_facts(frame), method(frame)] if has_method else shared_facts(frame)
+    return [", ".join(facts), "; ".join(machine), *notes]
 
 
 def _above_the_peak(frame: pd.DataFrame) -> list[str]:
