@@ -32,20 +32,16 @@ def measured_afresh(timeline: Timeline, gap: Gap, job: Job, margin: float) -> Ro
             "state": State.IN_DOUBT,
             "detail": f"one of it and the commit before {found.detail}",
         }
-    middle, low, high = found.speedup[:3]
-    ratio = (1 / middle, 1 / high, 1 / low) if gap.is_slower else (middle, low, high)
+    ratio = found.speedup.inverse() if gap.is_slower else found.speedup
     state = State.TIMED
     if found.status == findings.FAIL:
         state = State.SLOWER if gap.is_slower else State.FASTER
-    elif found.status == findings.INCONCLUSIVE and -math.log(middle) > 2 * margin:
+    elif found.status == findings.INCONCLUSIVE and -math.log(found.speedup.middle) > 2 * margin:
         state = State.IN_DOUBT
     skipped = [s for s in timeline.states()[gap.before : gap.after] if s in PASSED_OVER]
     detail = f"the cause may lie in the {len(skipped)} passed over before it" if skipped else ""
-    return {
-        "state": state,
-        "detail": detail,
-        **dict(zip(("ratio", "low", "high"), ratio, strict=True)),
-    }
+    figures = {"ratio": ratio.middle, "low": ratio.low, "high": ratio.high}
+    return {"state": state, "detail": detail, **figures}
 
 
 def commit_rows(

@@ -24,7 +24,7 @@ def _step(row: Row, mark: str) -> str:
     """A stage that is faster gets the ratio of its speeds, and any other that of its times."""
     ratio = Estimate(*(row[column] or math.nan for column in ("ratio", "low", "high")))
     if row["state"] == State.FASTER:
-        ratio = Estimate(1 / ratio.middle, 1 / ratio.high, 1 / ratio.low)
+        ratio = ratio.inverse()
     text = ratio.text("x") and mark + ratio.text("x")
     if row["state"] == State.IN_DOUBT:
         text = text and f"it may take {text} the time"

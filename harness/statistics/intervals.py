@@ -33,6 +33,10 @@ class Estimate(NamedTuple):
         """What a plot draws: the interval, or without one the range."""
         return (self.low, self.high) if self.has_interval else (self.least, self.most)
 
+    def inverse(self) -> Estimate:
+        """The estimate of a ratio that is taken the other way round."""
+        return Estimate(1 / self.middle, 1 / self.high, 1 / self.low, 1 / self.most, 1 / self.least)
+
     def text(self, unit: str = "") -> str:
         """The figure and its interval, such as ``4.12x [3.98, 4.30]``."""
         if not math.isfinite(self.middle):
