@@ -29,7 +29,7 @@ from .run import Run
 from .run_options import RunOptions
 
 #: Seconds for one commit in one round.
-_BUDGET = 0.03
+_BUDGET = 0.02
 
 
 def _timelines(choice: Choice, today: Ladder, words: str, timeout: float | None) -> list[Timeline]:

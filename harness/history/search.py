@@ -2,66 +2,31 @@
 
 from __future__ import annotations
 
-import enum
-import itertools
-import math
-import statistics
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
-import numpy as np
 import pandas as pd
 
 from ..gate.against import OFFSETS
-from ..statistics import levels
+from ..storage.commits import State
+from .gaps import Gap, Series, Verdict
 from .timeline import Timeline
 
-_FIRST_POINTS, _FEWER_POINTS = 33, 17
+#: How many versions are timed at first: of all stages if that is all there are, and else of one
+#: stage, or of each of several.
+_ALL_POINTS, _FIRST_POINTS, _FEWER_POINTS = 150, 33, 17
 #: How many versions are added inside a gap that has a change.
 _INNER_POINTS = 9
-#: Rounds take the offsets of the code in turn, and two commits need one side by side at each.
-_OFFSETS, _MOST_ROUNDS = len(OFFSETS[0]), 16
-#: So many gaps show by their own scatter how well a change is known.
-_MANY_GAPS, _MEDIAN_OF_HALF_NORMAL = 8, 0.6745
-#: A gap is left alone once a change of so many margins in it is ruled out.
-_MARGINS_SOUGHT = 3
-
-
-class Verdict(enum.Enum):
-    """What the timings say of the commits between two timed ones."""
-
-    LEVEL = enum.auto()
-    CHANGED = enum.auto()
-    IN_DOUBT = enum.auto()
-    #: Still in doubt after the most rounds.
-    TOO_NOISY = enum.auto()
-
-
-class Gap(NamedTuple):
-    """Two timed commits with no timed one between them."""
-
-    before: int
-    after: int
-    verdict: Verdict
-    is_slower: bool = False
-
-
-def _changes(seconds: pd.DataFrame) -> list[tuple[float, int]]:
-    """From each column to the next: the mean logarithm of their ratio, in which every offset counts
-    alike, and how many of their rounds cover all offsets equally."""
-    ratios, offsets = (
-        np.diff(np.log(seconds.to_numpy(float))),
-        seconds.index.to_numpy(int) % _OFFSETS,
-    )
-    by_offset = [ratios[offsets == offset] for offset in range(_OFFSETS)]
-    counts = np.array([np.isfinite(each).sum(0) for each in by_offset])
-    means = np.array([np.nansum(each, 0) for each in by_offset]) / np.maximum(counts, 1)
-    return list(zip(means.mean(0).tolist(), (_OFFSETS * counts.min(0)).tolist(), strict=True))
+#: Rounds take the offsets of the code in turn, and a commit always runs at each equally often.
+_OFFSETS = len(OFFSETS[0])
 
 
 def first_points(timelines: Sequence[Timeline]) -> int:
-    """How many versions of each stage to time at first: fewer if several stages have many."""
-    busy = sum(len(timeline.versions()) > _FEWER_POINTS for timeline in timelines)
+    """How many versions of each stage to time at first. It is all of them if they are built and not
+    too many, since changes that cancel can hide between any two points."""
+    counts = [len(timeline.versions()) for timeline in timelines]
+    if sum(counts) <= _ALL_POINTS and not any(t.with_state(State.NOT_BUILT) for t in timelines):
+        return _ALL_POINTS
+    busy = sum(count > _FEWER_POINTS for count in counts)
     return _FIRST_POINTS if busy < 2 else _FEWER_POINTS
 
 
@@ -75,41 +40,31 @@ class Search:
         #: The commits that are timed, or are about to be.
         self.points: set[int] = set()
 
-    def _gaps(self, seconds: pd.DataFrame) -> Iterator[Gap]:
+    def _gaps(self, seconds: pd.DataFrame) -> list[Gap]:
         """`seconds` has a row for each round, and a column for each position that has run."""
-        points, hashes = sorted(self.points), self.timeline.code_hashes
-        changes = dict(
-            zip(itertools.pairwise(points), _changes(seconds.reindex(columns=points)), strict=True)
-        )
-        known = [abs(change) * math.sqrt(rounds) for change, rounds in changes.values() if rounds]
-        # The fit's residuals also hold what each offset does, which cancels in a change. Most gaps
-        # are level, so their median says better how far noise alone moves one.
-        noise = math.sqrt(2) * levels.of(seconds).deviation if known else math.nan
-        if len(known) >= _MANY_GAPS:
-            noise = min(noise, statistics.median(known) / _MEDIAN_OF_HALF_NORMAL)
-        for (before, after), (change, rounds) in changes.items():
-            if hashes[before] == hashes[after]:
-                yield Gap(before, after, Verdict.LEVEL)
-            elif not rounds:
-                yield Gap(before, after, Verdict.IN_DOUBT)
-            else:
-                yield Gap(before, after, self._verdict(abs(change), noise, rounds), change > 0)
+        timed, hashes = sorted(self.points & {*seconds.columns}), self.timeline.code_hashes
+        if len(timed) < 2:
+            return []
+        return [
+            gap._replace(verdict=Verdict.LEVEL) if hashes[gap.before] == hashes[gap.after] else gap
+            for gap in Series(seconds[timed], self._margin).gaps()
+        ]
 
-    def _verdict(self, change: float, noise: float, rounds: int) -> Verdict:
-        error = noise / math.sqrt(rounds)
-        if change > max(self._margin, 2.5 * error):
-            return Verdict.CHANGED
-        if change + 2.5 * error < _MARGINS_SOUGHT * self._margin:
-            return Verdict.LEVEL
-        if rounds < _MOST_ROUNDS:
-            return Verdict.IN_DOUBT
-        return Verdict.CHANGED if change > max(self._margin, 1.5 * error) else Verdict.TOO_NOISY
+    def _with_neighbours(self, due: Collection[int]) -> list[int]:
+        """Some commits, and those that tie their new rounds to the old: their neighbours, and the
+        first."""
+        points = sorted(self.points)
+        near = (
+            p for i, p in enumerate(points) if any(q in due for q in points[max(i - 1, 0) : i + 2])
+        )
+        return sorted({points[0], *near}) if due else []
 
     def next_round(self, seconds: pd.DataFrame) -> list[int]:
-        """The commits that need another round, if any do, and the first, which ties all rounds
-        together."""
+        """The commits that need another round, if any do."""
         timeline = self.timeline
         self.points = {*self.points, *seconds.columns} - timeline.failures.keys()
+        if unfinished := [p for p, count in seconds.count().items() if count % _OFFSETS]:
+            return sorted(map(int, unfinished))
         if not self.points:
             self.points = {*timeline.pick(self._first_points)}
         else:  # an end that proved wrong in a round gives way to its neighbour
@@ -117,15 +72,14 @@ class Search:
                 *timeline.pick(2, before=min(self.points)),
                 *timeline.pick(2, max(self.points)),
             }
-        for gap in list(self._gaps(seconds)):
-            if gap.verdict is Verdict.CHANGED:
-                self.points.update(timeline.pick(_INNER_POINTS, gap.before, gap.after))
-        counts = seconds.count().reindex(sorted(self.points), fill_value=0)
-        due = {*counts.index[counts < _OFFSETS]}
-        due.update(
-            p for gap in self._gaps(seconds) if gap.verdict is Verdict.IN_DOUBT for p in gap[:2]
-        )
-        return sorted({min(self.points), *due}) if due else []
+        due: set[int] = set()
+        for gap in self._gaps(seconds):
+            has_changed = gap.verdict in (Verdict.CHANGED, Verdict.CHANGED_NEARBY)
+            inner = timeline.pick(_INNER_POINTS, gap.before, gap.after) if has_changed else []
+            self.points.update(inner)
+            if inner or gap.verdict in (Verdict.IN_DOUBT, Verdict.CHANGED_NEARBY):
+                due.update(gap[:2])
+        return self._with_neighbours(due | (self.points - {*seconds.columns}))
 
     def warning(self, seconds: pd.DataFrame) -> str | None:
         """Says if a step may lie where the rounds could not tell."""

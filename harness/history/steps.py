@@ -11,7 +11,7 @@ from ..gate import findings
 from ..gate.against import Against
 from ..storage.commits import PASSED_OVER, State
 from ..storage.csv_files import Row
-from .search import Gap
+from .gaps import Gap
 from .timeline import Timeline
 
 _LOG = logging.getLogger(__name__)

@@ -140,6 +140,10 @@ class FolderLadder(Ladder):
         self.provide([])
         return Kernel(self.definition, self.libraries[_LOOP], library)
 
+    def preload(self) -> None:
+        """Reads the sizes of the caches, which every session needs."""
+        machine.caches()
+
     def load(self, way: Way) -> Any:
         """The stage as a Kernel."""
         return self._kernel(self.library(way.variant))

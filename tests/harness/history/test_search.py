@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness.history.commit_range import Change, Logged
-from harness.history.search import Search
+from harness.history.search import Search, first_points
 from harness.history.timeline import Timeline
-from harness.statistics import levels
+from harness.statistics import levels, segments
 from harness.storage.commits import State
 
 
@@ -34,9 +34,9 @@ class MadeUp(Timeline):
             self.verified.add(position)
 
 
-def searched(codes, times, noise, rng):
+def searched(codes, times, noise, rng, first=33):
     """The suspects, the timings and any warning. Rounds drift, and each offset has its effect."""
-    search, columns, repeat = Search(MadeUp(codes), math.log(1.03), 33), {}, 0
+    search, columns, repeat = Search(MadeUp(codes), math.log(1.03), first), {}, 0
     effects = rng.normal(0, noise, (len(codes), 4))
     effects -= effects.mean(axis=1, keepdims=True)
     while due := search.next_round(seconds := pd.DataFrame(columns, dtype=float)):
@@ -69,6 +69,38 @@ def test_steps_that_cancel_are_found_in_noise_by_timing_a_few_commits(seed):
     )
     assert {(333, True), (411, False)} <= set(suspects)
     assert (len(suspects) < 6, seconds.shape[1] < 110, warning) == (True, True, None)
+
+
+def test_every_version_is_timed_once_all_are_built_so_that_no_steps_cancel_unseen():
+    timelines = [MadeUp(list(range(40))) for _ in range(3)]
+    assert first_points(timelines) < 40
+    for timeline, position in itertools.product(timelines, range(40)):
+        timeline.verify(position)
+    times, rng = np.where(np.arange(40) == 21, 1.1, 1), np.random.default_rng(0)
+    suspects, *_ = searched(list(range(40)), times, 0.01, rng, first_points(timelines))
+    assert suspects == [(21, True), (22, False)]
+
+
+def test_a_step_that_is_small_beside_the_noise_is_placed_with_few_other_suspects():
+    times = np.where(np.arange(33) >= 14, 1.08, 1)
+    found = [searched(list(range(33)), times, 0.04, np.random.default_rng(s))[0] for s in range(12)]
+    assert all((14, True) in suspects for suspects in found)
+    assert sum(map(len, found)) <= 14
+
+
+@settings(max_examples=25)
+@given(st.integers(1, 7), st.integers(0, 2**32))
+def test_a_split_is_the_cheapest_of_all(count, seed):
+    rng = np.random.default_rng(seed)
+    values, weights = rng.normal(0, 2, count), rng.uniform(0.5, 3, count)
+
+    def cost(ends):
+        parts = [slice(*pair) for pair in itertools.pairwise(ends)]
+        means = [np.average(values[part], weights=weights[part]) for part in parts]
+        return sum(4 + weights[p] @ (values[p] - m) ** 2 for p, m in zip(parts, means, strict=True))
+
+    cuts = (c for n in range(count) for c in itertools.combinations(range(1, count), n))
+    assert segments.boundaries(values, weights, 4) == min(([0, *c, count] for c in cuts), key=cost)
 
 
 def test_noise_that_could_hide_a_step_is_said():
