@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -84,14 +83,6 @@ def check_ancestry(parents: Mapping[str, str | None], files: Mapping[str, Path |
                     f"{files[name]}: {name} is its own ancestor; give it another parent"
                 )
             ancestor = parents.get(ancestor or "")
-
-
-def opening_comment(source: Path) -> str:
-    """The words of a C file's first comment, which says what the stage changes."""
-    text = source.read_text("utf-8-sig", "replace")
-    found = re.match(r"\s*(?:/\*(.*?)\*/|((?://[^\n]*\n\s*)+))", text, re.DOTALL)
-    lines = (found[1] or found[2] or "").splitlines() if found else []
-    return "\n".join(re.sub(r"^\s*(\*+|//+)?\s*", "", line) for line in lines).strip()
 
 
 def words_for(ladder: Ladder, wanted: Sequence[str]) -> list[str]:

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..building import toolchain
+from ..building.comments import opening_comment
 from ..building.rebuilds import source_of
-from ..building.stage_tree import ancestry, opening_comment
+from ..building.stage_tree import ancestry
 from ..family import Ladder, Recording
 from ..storage import observations, tables
 from . import assembly, counters, modelling, simulators

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..building.stage_tree import in_order, opening_comment, tree
+from ..building.comments import opening_comment
+from ..building.stage_tree import in_order, tree
 from ..explaining import bounds
 from ..family import Ladder, Stage
 from ..statistics import summary

@@ -10,7 +10,8 @@ from pathlib import Path
 from quilting import InputError
 
 from ...building import toolchain
-from ...building.stage_tree import check_ancestry, opening_comment
+from ...building.comments import opening_comment
+from ...building.stage_tree import check_ancestry
 from ...family import Stage
 from .definition import Definition
 
