@@ -140,7 +140,7 @@ class Done(NamedTuple):
     #: Whether the time that other programs took is left out of `seconds` already.
     is_net: bool = False
     #: What the session spent on work that later pieces will not repeat.
-    set_up_seconds: float = 0
+    warm_up_seconds: float = 0
     #: Whether the stage has by now built tables that later pieces use.
     has_tables: bool = False
 

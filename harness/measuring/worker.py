@@ -66,8 +66,8 @@ class Turn(NamedTuple):
 
     @property
     def timed_seconds(self) -> float:
-        """The turn's length, less the set-up that no later turn repeats."""
-        return self.wall - self.pieces[0].set_up_seconds
+        """The turn's length, less the warming up that no later turn repeats."""
+        return self.wall - self.pieces[0].warm_up_seconds
 
 
 @dataclass

@@ -115,7 +115,7 @@ class KernelSession(Session):
                 return False
         return True
 
-    def _set_up(self) -> float:
+    def _warm_up(self) -> float:
         """Returns about how long a call takes, or if it is very long, the first one's seconds."""
         seconds = self._single(self._rig, checks_inputs=True)
         if self._keeps_state and self._remembers():
@@ -139,10 +139,10 @@ class KernelSession(Session):
         """Times one very long call, or takes the mean of some others."""
         start, is_first = time.perf_counter(), self._call_seconds is None
         if is_first:
-            self._seconds = self._set_up()
-        set_up_seconds = time.perf_counter() - start
+            self._seconds = self._warm_up()
+        warm_up_seconds = time.perf_counter() - start
         if is_first and self._seconds >= VERY_LONG_SECONDS:
-            set_up_seconds -= self._seconds
+            warm_up_seconds -= self._seconds
         else:
             (self._batched or self._rig).poison_outputs()
             self._seconds = self._short_turn(self._batched) if self._batched else self._long_turn()
@@ -150,5 +150,5 @@ class KernelSession(Session):
             self._seconds,
             call_seconds=self._call_seconds,
             is_net=True,
-            set_up_seconds=set_up_seconds,
+            warm_up_seconds=warm_up_seconds,
         )
