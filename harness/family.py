@@ -217,11 +217,20 @@ class Request:
     level: str | None = None
 
 
-class Recipe(NamedTuple):
-    """How one stage is built: `compile` and its source give code, and `link` follows that code."""
+class Unit(NamedTuple):
+    """One source file, and the compiler and flags that turn it into code."""
 
-    compile: Sequence[str]
-    link: Sequence[str]
+    words: Sequence[str]
+    source: Path
+    #: As after the compiler's -x.
+    language: str = "c"
+
+
+class Recipe(NamedTuple):
+    """How one stage is built. The first unit is its own file, and `link` follows their code."""
+
+    units: Sequence[Unit]
+    link: Sequence[str] = ()
 
 
 class Sides(NamedTuple):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from quilting import InputError
 
-from .building import rebuilds, toolchain
+from .building import rebuilds, recipes
 from .family import Ladder, Way
 from .measuring.bench import Contender
 from .statistics import summary
@@ -41,9 +41,7 @@ def stage_that_reads(ladder: Ladder, candidates: Sequence[str], names: Sequence[
     """The one stage whose code has all these names."""
 
     def reads(stage: str) -> bool:
-        files = toolchain.included_files(
-            ladder.recipe(stage).compile, rebuilds.source_of(ladder, stage)
-        )
+        files = recipes.source_files(ladder.recipe(stage))
         words = set(re.findall(r"\w+", " ".join(f.read_text("utf-8", "replace") for f in files)))
         return words >= set(names)
 

@@ -6,10 +6,10 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..family import Ladder
+from ..family import Ladder, Unit
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores
-from . import toolchain
+from . import recipes, toolchain
 
 
 def source_of(ladder: Ladder, name: str) -> Path:
@@ -28,20 +28,20 @@ def with_defines(ladder: Ladder, name: str, values: Mapping[str, str]) -> Ladder
     """The ladder with that stage compiled under -DNAME=VALUE."""
     folder, defines = scratch_folder(), [f"-D{k}={v}" for k, v in values.items()]
     libraries = [folder / "timed.so", folder / "counting.so"]
-    recipes = [ladder.recipe(name), ladder.recipe(name, counting=True)]
-    if recipes[0] == recipes[1]:
-        del libraries[1], recipes[1]
-    for library, (words, link) in zip(libraries, recipes, strict=True):
-        toolchain.compile_stage([*words, *defines], source_of(ladder, name), link, library)
+    both = [ladder.recipe(name), ladder.recipe(name, counting=True)]
+    if both[0] == both[1]:
+        del libraries[1], both[1]
+    for library, recipe in zip(libraries, both, strict=True):
+        recipes.build(recipe, library, defines)
     return ladder.replaced(name, *libraries)
 
 
 def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
     """For each offset, the ladder with that stage's functions so far into a cache line. Any edit
     moves code like this, and that alone changes a loop's speed by a few percent."""
-    folder, source = scratch_folder(), source_of(ladder, name)
-    words, link = ladder.recipe(name)
-    toolchain.compile_c([*words, "-w", "-S", "-x", "c", source, "-o", folder / "plain.s"], source)
+    folder, recipe = scratch_folder(), ladder.recipe(name)
+    own, *others = recipe.units
+    toolchain.compile_c(recipes.reading(own, "-w", "-S", "-o", folder / "plain.s"), own.source)
     assembly = (folder / "plain.s").read_text("utf-8", "surrogateescape")
     functions = re.findall(r"^\s*\.type\s+([\w.$]+),\s*[@%]function", assembly, re.MULTILINE)
     label = re.compile(rf"^(?=(?:{'|'.join(map(re.escape, functions))}):)", re.MULTILINE)
@@ -52,7 +52,8 @@ def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
         text = f"{label.sub(padding, assembly)}\n\t.text\n{padding}"
         file, library = folder / f"{offset}.s", folder / f"{offset}.so"
         file.write_text(text, "utf-8", "surrogateescape")
-        toolchain.compile_c([*words, "-w", "-shared", file, *link, "-o", library], source)
+        units = [Unit(own.words, file, "assembler"), *others]
+        recipes.build(recipe._replace(units=units), library, ["-w"])
         return ladder.replaced(name, library)
 
     return on_all_cores(build, offsets)

@@ -15,8 +15,9 @@ from pathlib import Path
 
 from quilting import InputError, SetupError
 
+from ..family import Unit
 from ..workers.scratch import is_scratch, scratch_folder
-from . import toolchain
+from . import recipes, toolchain
 
 _LINK, _SUBMODULE = "120000", "160000"
 #: A larger file that is not named as C is taken for data, and not exported.
@@ -192,12 +193,12 @@ class OldTree:
         redirected.append(f"-ffile-prefix-map={self.folder}={self.repository}")
         return [*redirected, "-w", *(f"-idirafter{path}" for path in today)]
 
-    def shared_headers(self, words: Sequence[str], source: Path) -> list[Path]:
+    def shared_headers(self, unit: Unit) -> list[Path]:
         """What one of its C files reads that is today's, but for the system's headers. It is
         refused if it does not compile, or would get today's form of a file that has changed."""
-        name = f"{source.relative_to(self.folder)} as it was at {self.revision}"
-        trial = toolchain.output_of([*words, "-w", "-fsyntax-only", "-x", "c", source])
-        read = {file.resolve() for file in toolchain.included_files(words, source, of_system=True)}
+        name = f"{unit.source.relative_to(self.folder)} as it was at {self.revision}"
+        trial = toolchain.output_of(recipes.reading(unit, "-w", "-fsyntax-only"))
+        read = {file.resolve() for file in recipes.included_files(unit, of_system=True)}
         for submodule in self.lacking_submodules:
             if trial.returncode or any(f.is_relative_to(self.repository / submodule) for f in read):
                 raise SetupError(
@@ -207,7 +208,7 @@ class OldTree:
         if trial.returncode:
             cause = trial.stderr.replace(f"{self.folder}/", "")
             raise toolchain.CompileError(name, cause, "name another revision, or leave it out")
-        own = {file.resolve() for file in toolchain.included_files(words, source)}
+        own = {file.resolve() for file in recipes.included_files(unit)}
         shared = []
         for file in sorted(read):
             if is_scratch(file):

@@ -126,29 +126,15 @@ class CompileError(InputError):
         super().__init__(f"{source} does not compile ({self.cause}); {fix}")
 
 
-def compile_c(command: Sequence[object], source: Path) -> None:
-    """Runs a compiler. Its messages go to sys.stderr, which a notebook shows too."""
+def compile_c(command: Sequence[object], source: Path, is_quiet: bool = False) -> str:
+    """Runs a compiler, and returns its messages. Unless it `is_quiet` they also go to sys.stderr,
+    which a notebook shows too."""
     process = output_of(command)
-    sys.stderr.write(process.stderr)
+    if not is_quiet:
+        sys.stderr.write(process.stderr)
     if process.returncode:
         raise CompileError(source, process.stderr)
-
-
-def compile_stage(words: Sequence[str], source: Path, link: Sequence[str], library: Path) -> None:
-    """Make a shared object of one C file."""
-    path = source if source.is_absolute() else os.path.join(os.curdir, source)
-    has_objects = any(not word.startswith("-") for word in link)  # else clang warns of `-x none`
-    inputs = ["-x", "c", path, *(["-x", "none"] if has_objects else []), *link]
-    compile_c([*words, "-shared", *inputs, "-o", library], source)
-
-
-def included_files(words: Sequence[str], source: Path, of_system: bool = False) -> list[Path]:
-    """A C file and the headers that it reads. Those `of_system` are by default left out."""
-    rule = output_of(
-        [*words, "-M" if of_system else "-MM", "-MT", "stage", "-x", "c", source]
-    ).stdout
-    names = re.findall(r"(?:\\.|[^\s\\])+", rule.partition(":")[2].replace("\\\n", " "))
-    return [Path(re.sub(r"\\([ #])", r"\1", name).replace("$$", "$")) for name in names] or [source]
+    return process.stderr
 
 
 def _preloadable(file: Path, find: Callable[[str], Path]) -> Path | None:

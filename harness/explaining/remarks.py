@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..building import toolchain
+from ..building import recipes, toolchain
 from ..building.rebuilds import source_of
 from ..family import Ladder
 from ..workers.scratch import scratch_folder
@@ -41,11 +41,12 @@ class Annotated:
     """A stage compiled again, with remarks and with a table of lines."""
 
     def __init__(self, ladder: Ladder, name: str) -> None:
-        self._source, (words, link) = source_of(ladder, name), ladder.recipe(name)
-        self.library = scratch_folder() / f"{name}.so"
-        flags = [*_FLAGS[toolchain.is_clang(ladder.cc)], "-gdwarf-4", "-w", "-shared"]
-        command = [*words, *flags, "-x", "c", self._source, "-x", "none", *link, "-o", self.library]
-        self._messages = toolchain.output_of(command).stderr
+        self._source, self.library = source_of(ladder, name), scratch_folder() / f"{name}.so"
+        flags = [*_FLAGS[toolchain.is_clang(ladder.cc)], "-gdwarf-4", "-w"]
+        try:
+            self._messages = recipes.build(ladder.recipe(name), self.library, flags, is_quiet=True)
+        except toolchain.CompileError:  # it may be for another processor
+            self._messages = ""
 
     def places(self, addresses: Sequence[int]) -> list[Place]:
         """The lines that this code comes from, the most telling first."""

@@ -13,7 +13,8 @@ from typing import Any
 import cffi
 import numpy as np
 
-from ..building import toolchain
+from ..building import recipes, toolchain
+from ..family import Recipe, Unit
 from ..storage.roofs import DOUBLE, FLOAT, INSTRUCTIONS, LOADS, SCALAR, VECTOR, Roofs, at_width
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores
@@ -46,8 +47,8 @@ def _compiled_probes(bits: int) -> Path:
     cc, library = toolchain.system_cc(), scratch_folder() / "probes.so"
     flags = [*toolchain.native_flags(cc).split(), "-O2", "-ffp-contract=fast", "-fPIC"]
     flags.append(f"-DLANES={bits // 32}")
-    toolchain.compile_stage(
-        [*cc.split(), *flags], Path(__file__).with_name("probes.c"), [], library
+    recipes.build(
+        Recipe([Unit([*cc.split(), *flags], Path(__file__).with_name("probes.c"))]), library
     )
     return library
 

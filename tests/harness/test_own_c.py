@@ -57,9 +57,11 @@ def test_the_tracer_trips_no_sanitizer(harness, monkeypatch):
     monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
     compile_c, sanitize = toolchain.compile_c, toolchain.SANITIZER_FLAGS.split()
 
-    def with_sanitizers(command, source):
-        compile_c(
-            [*command, *(sanitize if source.name in ("tracer.c", "driver.c") else ())], source
+    def with_sanitizers(command, source, *more):
+        return compile_c(
+            [*command, *(sanitize if source.name in ("tracer.c", "driver.c") else ())],
+            source,
+            *more,
         )
 
     monkeypatch.setattr(toolchain, "compile_c", with_sanitizers)

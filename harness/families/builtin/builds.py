@@ -19,10 +19,10 @@ from quilting._workbench import (
     read_fields,
 )
 
-from ...building import toolchain
+from ...building import recipes, toolchain
 from ...building.revisions import OldTree
 from ...building.stage_tree import check_ancestry
-from ...family import Recipe, Request
+from ...family import Recipe, Request, Unit
 from ...workers.scratch import scratch_folder
 from .making import CORE, Maker, stored_settings
 
@@ -100,11 +100,11 @@ class Toolkit:
             objects = sorted((self.folder / flavour / "engine").glob("*.o"))
         if counting:
             words += ["-DQB_COUNTING", "-w"]
-        return Recipe(words, [*map(str, objects), "-lm"])
+        return Recipe([Unit(words, source)], [*map(str, objects), "-lm"])
 
     def shared_headers(self, source: Path) -> list[Path]:
         """The user's headers of today that a file from a git revision reads."""
-        files = self.old_trees[source].shared_headers(self.recipe(source).compile, source)
+        files = self.old_trees[source].shared_headers(self.recipe(source).units[0])
         ours = (self.tree / "csrc", self.tree / "variants")
         return [file for file in files if not any(map(file.is_relative_to, ours))]
 
@@ -127,8 +127,7 @@ class Toolkit:
         return replace(self, folder=folder)
 
     def _compile(self, source: Path, counting: bool, library: Path) -> None:
-        words, link = self.recipe(source, counting)
-        toolchain.compile_stage(words, source, link, library)
+        recipes.build(self.recipe(source, counting), library)
 
     def with_stages(self, sources: Mapping[str, Path], timed: Mapping[str, Path] = {}) -> Toolkit:
         """A copy with the user's files, whose stages' names are known. `timed` has those that are

@@ -17,7 +17,7 @@ from quilting import InputError
 from quilting._workbench import AVX2, IS_INSTALLED, LEVELS, SOURCE_TREE, Replay
 from quilting.system.files import make_folder
 
-from ...building import revisions, toolchain
+from ...building import recipes, revisions, toolchain
 from ...building.stage_tree import ancestry
 from ...explaining.drivers import compile_driver
 from ...family import Family, Ladder, Recipe, Recording, Session, Sides, Stage, Way
@@ -255,16 +255,14 @@ class BuiltinLadder(Ladder):
     def sources(self, name: str) -> list[Path]:
         """The C files and headers of the stage and its ancestors, and all that stages share."""
         tree, kin = self.toolkit.tree, map(self.toolkit.source, ancestry(self, name))
-        own = (toolchain.included_files(self.toolkit.recipe(file).compile, file) for file in kin)
+        own = (recipes.source_files(self.toolkit.recipe(file)) for file in kin)
         shared = [tree / "Makefile", *tree.glob("csrc/**/*.[ch]"), *tree.glob("quilting/**/*.py")]
         return [*itertools.chain(*own), *shared]
 
     def source_hash(self, name: str) -> str:
         """A hash of all our C code, and then one of the user's files."""
         own = [self.toolkit.own[kin] for kin in ancestry(self, name) if kin in self.toolkit.own]
-        files = [
-            f for s in own for f in toolchain.included_files(self.toolkit.recipe(s).compile, s)
-        ]
+        files = [f for s in own for f in recipes.source_files(self.toolkit.recipe(s))]
         hashes = [making.source_hash(self.toolkit.tree), toolchain.digest_of_files(files)]
         return "+".join(hashes[: 1 + bool(own)])
 

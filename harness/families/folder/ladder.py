@@ -12,9 +12,9 @@ from typing import Any
 
 from quilting import InputError
 
-from ...building import revisions, toolchain
+from ...building import recipes, revisions, toolchain
 from ...explaining.drivers import compile_driver
-from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Way
+from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Unit, Way
 from ...measuring import machine
 from ...workers.scratch import scratch_folder
 from ...workers.threads import on_all_cores
@@ -62,7 +62,7 @@ def _headers(declaration: Declaration) -> Path:
 def _timing_loop(cc: str, declaration: Declaration) -> Path:
     """calls.c, built for a declaration."""
     words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{_headers(declaration)}"]
-    toolchain.compile_stage(words, _CALLS, [], library := scratch_folder() / "calls.so")
+    recipes.build(Recipe([Unit(words, _CALLS)]), library := scratch_folder() / "calls.so")
     return library
 
 
@@ -99,8 +99,7 @@ class FolderLadder(Ladder):
     def _compiled(self, name: str) -> Path:
         if name == _LOOP:
             return _timing_loop(self.cc, self.definition.declaration)
-        (words, link), library = self.recipe(name), scratch_folder() / f"{name}.so"
-        toolchain.compile_stage(words, self._source(name), link, library)
+        recipes.build(self.recipe(name), library := scratch_folder() / f"{name}.so")
         if not self.preloads:  # a sanitized library would abort this process
             try:
                 calling.function_of(library, self.definition.declaration.name)
@@ -197,7 +196,7 @@ class FolderLadder(Ladder):
         flags = [*_FLAGS, *self.cflags.split(), *needs, *headers]
         if name in self.old_trees:
             flags = self.old_trees[name].flags(flags, self._source(name))
-        return Recipe([*self.cc.split(), *flags], ["-lm"])
+        return Recipe([Unit([*self.cc.split(), *flags], self._source(name))], ["-lm"])
 
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
         """A copy with another shared object for one stage. Stages inherit nothing, so no other
@@ -228,17 +227,14 @@ class FolderLadder(Ladder):
             if old and old.exists():
                 trees[name], stages[name] = tree, replace(self.stages[name], source=old)
         before = self._unbuilt(stages=stages, old_trees=trees)
-        shared = {
-            n: trees[n].shared_headers(before.recipe(n).compile, before._source(n)) for n in trees
-        }
+        shared = {n: trees[n].shared_headers(before.recipe(n).units[0]) for n in trees}
         gone = [name for name in vanished if name not in renamed.values()]
         before.provide(map(Way, stages))
         return Sides(before, self, gone, renamed, shared)
 
     def sources(self, name: str) -> list[Path]:
         """The Python file, the stage's C file and its headers."""
-        files = toolchain.included_files(self.recipe(name).compile, self._source(name))
-        return [self.definition.path, *files]
+        return [self.definition.path, *recipes.source_files(self.recipe(name))]
 
     def source_hash(self, name: str) -> str:
         """A hash of the stage's sources."""
