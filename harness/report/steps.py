@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from ..building.comments import opening_comment
+from ..building.comments import opening_comment, prose
 from ..building.stage_tree import in_order, tree
 from ..explaining import bounds
 from ..family import Ladder, Stage
@@ -100,8 +99,7 @@ def _evidence(stage: Stage, path: Path, run: pd.DataFrame, roofs: Roofs | None) 
 
 def _idea(stage: Stage) -> str:
     comment = opening_comment(stage.source) if stage.source and stage.source.exists() else ""
-    words = " ".join(re.sub(r"\b(Parent|Needs):.*", "", comment.partition("\n\n")[0]).split())
-    words = words.removeprefix("Change: ") or stage.summary
+    words = prose(comment.partition("\n\n")[0]) or stage.summary
     return words[:1].upper() + words[1:]
 
 

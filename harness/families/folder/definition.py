@@ -85,9 +85,10 @@ class Definition:
         """An error that blames this file."""
         return InputError(f"{self.path}: {cause_and_fix}")
 
-    def warn(self, cause_and_fix: str, topic: str = "") -> None:
-        """Print a warning, unless it or another on its topic has been printed."""
-        line = f"warning: {self.path}: {cause_and_fix}"
+    def warn(self, cause_and_fix: str, topic: str = "", about: Path | None = None) -> None:
+        """Print a warning about this file or another, unless it or one on its topic has been
+        printed."""
+        line = f"warning: {about or self.path}: {cause_and_fix}"
         if self._warnings.setdefault(topic or line, line) is line and not self._is_quiet:
             tqdm.write(line, sys.stderr)
 

@@ -22,10 +22,11 @@ from . import calling
 from .calling import Kernel
 from .declaration import Declaration
 from .definition import Definition
+from .fields import Fields
 from .jobs import KernelRecording
 from .peers import PeerSession
 from .session import KernelSession
-from .stages import needs_of, stage_files
+from .stages import stage_files
 
 _CALLS = Path(__file__).with_name("calls.c")
 #: The timing loop's key among the libraries. No stage can have it as its name.
@@ -185,7 +186,7 @@ class FolderLadder(Ladder):
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
         """The build's flags, and those of the features that the stage needs."""
-        needs = [f"-m{feature}" for feature in needs_of(self._source(name)) if feature != "neon"]
+        needs = [f"-m{each}" for each in Fields.of(self._source(name)).needs if each != "neon"]
         headers = [
             "-include",
             str(_headers(self.definition.declaration) / "DECLARATION.h"),

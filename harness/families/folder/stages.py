@@ -1,4 +1,4 @@
-"""What a stage's opening comment says of it."""
+"""The stages in a family's folder."""
 
 from __future__ import annotations
 
@@ -10,39 +10,26 @@ from pathlib import Path
 from quilting import InputError
 
 from ...building import toolchain
-from ...building.comments import opening_comment
+from ...building.comments import opening_comment, prose
 from ...building.stage_tree import check_ancestry
 from ...family import Stage
 from .definition import Definition
-
-_FIELD = re.compile(r"\b(Parent|Needs): *([^\n]*?)\.?[ \t]*(?=\b(?:Parent|Needs):|$)", re.MULTILINE)
-
-
-def _field(source: Path, name: str) -> str:
-    return str(dict(_FIELD.findall(opening_comment(source))).get(name, ""))
+from .fields import Fields
 
 
-def needs_of(source: Path) -> list[str]:
-    """The processor's features that a stage asks for, such as avx2."""
-    needs = _field(source, "Needs").lower().replace(",", " ").split()
-    for feature in needs:
-        if not re.fullmatch(
-            r"neon|fma|f16c|popcnt|lzcnt|aes|sha|gfni|(avx|ss?se|bmi)[a-z\d.]*", feature
-        ):
-            raise InputError(f"{source} needs {feature!r}; name features like `Needs: avx2 fma`")
-    return needs
-
-
-def _stage(source: Path, uses_floats: bool, is_own: bool) -> Stage:
+def _stage(definition: Definition, source: Path, uses_floats: bool, is_own: bool) -> Stage:
     if not source.is_file():
         raise InputError(f"there is no file {source}; give the path of your stage's C file")
     if not re.fullmatch(r"\w[\w.-]*", source.stem, re.ASCII):
         raise InputError(f"{source} names its stage; rename it with letters, digits and _ only")
-    lacking = [feature for feature in needs_of(source) if not toolchain.processor_has(feature)]
-    words = " ".join(_FIELD.sub("", opening_comment(source)).split()).removeprefix("Change: ")
+    fields = Fields.of(source)
+    for warning in fields.ignored:
+        definition.warn(warning, about=source)
+    lacking = [feature for feature in fields.needs if not toolchain.processor_has(feature)]
+    words = prose(opening_comment(source))
     return Stage(
         source.stem,
-        _field(source, "Parent").removesuffix(".c") or None,
+        fields.parent,
         summary=words.partition(". ")[0].removesuffix("."),
         source=source.resolve(),
         obstacle=f"needs {' and '.join(lacking)}, which this processor lacks" if lacking else None,
@@ -76,9 +63,9 @@ def read_stages(definition: Definition, own_files: Sequence[Path]) -> tuple[str,
         raise InputError(f"{folder} has no C file; add one for each stage, such as baseline.c")
     slots = definition.declaration.slots
     uses_floats = any(s.is_pointer and s.dtype is not None and s.dtype.kind in "fc" for s in slots)
-    found = [_stage(file, uses_floats, is_own=False) for file in files]
+    found = [_stage(definition, file, uses_floats, is_own=False) for file in files]
     baseline = _baseline(definition, found)
-    found += [_stage(file, uses_floats, is_own=True) for file in own_files]
+    found += [_stage(definition, file, uses_floats, is_own=True) for file in own_files]
     found = [s if s.name == baseline else replace(s, parent=s.parent or baseline) for s in found]
     found += [
         Stage(str(name), summary="a peer, called from Python", uses_floats=uses_floats)
