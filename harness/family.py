@@ -217,6 +217,17 @@ class Request:
     level: str | None = None
 
 
+class BuildError(InputError):
+    """A stage cannot be built. `fault` says so in words that follow its name."""
+
+    def __init__(self, source: object, fault: str, fix: str) -> None:
+        super().__init__(f"{source} {fault}; {fix}")
+        self._source, self.fault, self.fix = str(source), fault, fix
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BuildError, (self._source, self.fault, self.fix)
+
+
 class Unit(NamedTuple):
     """One source file, and the compiler and flags that turn it into code."""
 
@@ -283,9 +294,9 @@ class Ladder(abc.ABC):
         """Compiles what `load` or `open` will need for some stages, if that was left until now."""
         return
 
-    def check_sources(self) -> None:
-        """Refuses a stage that does not compile, for a command that would otherwise never know."""
-        return
+    def build_errors(self, names: Collection[str]) -> Mapping[str, BuildError]:
+        """Tries to build some stages, and returns the errors that `provide` would raise."""
+        return {}
 
     def preload(self) -> None:
         """Does once, in a worker, the loading that each of its sessions would otherwise repeat."""

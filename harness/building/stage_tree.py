@@ -73,6 +73,16 @@ def runnable(ladder: Ladder, wanted: Sequence[str]) -> list[str]:
     return names
 
 
+def unbuildable(ladder: Ladder, names: Iterable[str]) -> dict[str, str]:
+    """The fault of each of these stages that cannot be built, so that the others can go on. If none
+    can be, the first one's error is raised."""
+    stages = [stage for stage in map(ladder.stages.__getitem__, names) if not stage.obstacle]
+    errors = ladder.build_errors([stage.name for stage in stages])
+    if errors and all(stage.name in errors for stage in stages):
+        raise next(iter(errors.values()))
+    return {name: f"{error.fault}; {error.fix}" for name, error in errors.items()}
+
+
 def check_ancestry(parents: Mapping[str, str | None], files: Mapping[str, Path | None]) -> None:
     """Refuse stages that descend from themselves."""
     for name in parents:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from quilting import InputError, SetupError
 
+from ..family import BuildError
 from .flag_sets import INSTRUCTION_SETS
 
 SANITIZER_FLAGS = "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"
@@ -117,13 +118,14 @@ def instruction_sets() -> list[str]:
     return found[: found.index(cap) + 1] if cap in found else found
 
 
-class CompileError(InputError):
+class CompileError(BuildError):
     """A C file does not compile, or does not link. `cause` is the compiler's first complaint."""
 
     def __init__(self, source: object, messages: str, fix: str = "fix that") -> None:
         lines = messages.splitlines()
-        self.cause = next((line for line in lines if "error" in line), "".join(lines[:1]))
-        super().__init__(f"{source} does not compile ({self.cause}); {fix}")
+        complaint = re.compile(r"[Ee]rror\b|cannot find|undefined|multiple definition")
+        self.cause = next(filter(complaint.search, lines), "".join(lines[:1]))
+        super().__init__(source, f"does not compile ({self.cause})", fix)
 
 
 def compile_c(command: Sequence[object], source: Path, is_quiet: bool = False) -> str:

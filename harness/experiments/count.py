@@ -8,7 +8,7 @@ from quilting import SetupError
 
 from ..explaining import observing, simulators
 from ..family import Purpose
-from ..measuring.bench import Bench, Effort, Entry
+from ..measuring.bench import Bench, Effort, Entry, provide
 from ..measuring.experiment import Point, contenders
 from ..storage import observations, tables
 from .choice import Choice
@@ -68,10 +68,10 @@ def count(audit: bool = False, seed: int = 0, **options: Any) -> Text:
     """A table of what each stage declares. With `audit`, it is held to what the stage executes."""
     choice = Choice.of("count", **options)
     ladder, bench = choice.ladder(), Bench(Effort(budget=1))
-    ladder.check_sources()
     job = choice.job(ladder.family, Purpose.COUNT)
     wanted = choice.variants_or(["all"]) if audit else choice.variants or ["all"]
     point = Point("", job, contenders(ladder, wanted))
+    bench.faults |= provide(point.contenders)
     lines, faults = (_audited if audit else _declared)(bench, point, seed)
     facts = [*job.facts(), f"seed {seed}"]
     if (copied := job.record(ladder, seed).copied) is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,6 +57,13 @@ def explain(
         modelling.check_cpu(cpu)
     ladder, bench = choice.ladder(), Bench(Effort(budget=0.08))
     names = ancestry(ladder, _name(ladder, stage))[:2]
+    for name, error in ladder.build_errors(
+        [n for n in names if not ladder.stages[n].obstacle]
+    ).items():
+        if name == names[0]:
+            raise error
+        print(f"Leaving out its parent: {error}.", file=sys.stderr)
+        names.remove(name)
     job = choice.job(ladder.family, Purpose.EXPLAIN)
     pair = {n: Contender(n, n, ladder) for n in names if not ladder.stages[n].obstacle}
     gain = _gain(bench, list(pair.values()), job)

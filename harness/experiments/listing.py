@@ -23,8 +23,8 @@ def _wrapped(text: str, lead: str = "") -> str:
 
 
 def _ladder_lines(ladder: Ladder) -> list[str]:
-    ladder.check_sources()
     stages = in_order(ladder)
+    errors = ladder.build_errors([stage.name for stage in stages if not stage.obstacle])
     names = [["variant", "parent"], *([stage.name, stage.parent or ""] for stage in stages)]
     widths = [max(map(len, column)) for column in zip(*names, strict=True)]
     changes = [f"{s.summary} ({s.citation})".removesuffix(" ()") for s in stages]
@@ -34,6 +34,7 @@ def _ladder_lines(ladder: Ladder) -> list[str]:
     ]
     notes = [
         *(f"{stage.name} {stage.obstacle}." for stage in stages if stage.obstacle),
+        *(f"{name} {error.fault}; {error.fix}." for name, error in errors.items()),
         f"Groups for --variants: {', '.join(['all', *ladder.family.groups])}.",
         f"For --param: {', '.join(ladder.family.parameters('default'))}, compiler.",
     ]

@@ -45,7 +45,7 @@ class Gates:
             status, detail = PASS, f"{verdict.passed_cases} cases"
             verdict.warn()
             if verdict.fault:
-                status, detail = FAIL, f"{verdict.fault}; replay: {verdict.replay}"
+                status, detail = FAIL, "; ".join([verdict.fault, *verdict.details[1:]])
                 self.variants = [name for name in self.variants if name != verdict.way.variant]
             findings.append(Finding("output", verdict.way.label, status, detail))
         return findings + [

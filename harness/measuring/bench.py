@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from quilting import SetupError
 from quilting.system.processors import usable_cores
 
+from ..building.stage_tree import unbuildable
 from ..family import Counts, Done, Job, Ladder, Recording, Stage, Way
 from ..workers import processes
 from ..workers.scratch import scratch_folder
@@ -41,13 +42,18 @@ class Contender:
         return self.ladder.stages[self.variant]
 
 
-def provide(contenders: Iterable[Contender], counting: bool = False) -> None:
-    """Compiles what some contenders need, all of one build at once."""
-    ways: dict[Ladder, list[Way]] = {}
+def provide(contenders: Iterable[Contender], counting: bool = False) -> dict[Contender, str]:
+    """Compiles what some contenders need, all of one build at once. Returns the faults of those
+    that cannot be built."""
+    by_ladder: dict[Ladder, list[Contender]] = {}
     for contender in contenders:
-        ways.setdefault(contender.ladder, []).append(Way(contender.variant))
-    for ladder, needed in ways.items():
-        ladder.provide(needed, counting)
+        by_ladder.setdefault(contender.ladder, []).append(contender)
+    faults: dict[Contender, str] = {}
+    for ladder, own in by_ladder.items():
+        broken = unbuildable(ladder, (each.variant for each in own))
+        faults |= {each: broken[each.variant] for each in own if each.variant in broken}
+        ladder.provide([Way(each.variant) for each in own if each not in faults], counting)
+    return faults
 
 
 class Entry(NamedTuple):
@@ -221,7 +227,7 @@ class Bench:
 
     def time(self, entries: Sequence[Entry], seed: int) -> dict[Entry, Timing]:
         """One round in one worker. Entries that are new have a short trial first, in another."""
-        provide(entry.contender for entry in entries)
+        self.faults |= provide(entry.contender for entry in self._sound(entries))
         recordings, draw = self.outlines(entries, seed), random.getrandbits(32)
         # A rough round of whole jobs needs no trial, since it can stop when its time is up.
         samples = {
@@ -258,8 +264,9 @@ class Bench:
 
     def count(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Counts]:
         """The operations in the job, by what each sample has of them. Peers have none."""
-        counts = {entry: known for entry in samples if (known := entry.job.counts)}
-        wanted = [e for e in self._sound(list(samples)) if not e.contender.stage.is_peer]
+        sound = self._sound(list(samples))
+        counts = {entry: known for entry in sound if (known := entry.job.counts)}
+        wanted = [entry for entry in sound if not entry.contender.stage.is_peer]
         once = {
             entry: replace(sample, turns=sample.turns[:1], weights=[1])
             if sample.is_whole

@@ -115,14 +115,17 @@ class _Run:
         self._experiment, self._rounds = experiment, Rounds(experiment.effort, experiment.counted)
         self._phase = ROUGH if experiment.effort.is_rough else PLANNED
         start_workers()
-        self._faults: dict[str, str] = {}
         self._plan: dict[tuple[str, Entry], Row] = {}
         builds = {c: None for point in experiment.points for c in point.contenders}
-        provide(builds)
-        columns = {contender: stage_columns(contender, i) for i, contender in enumerate(builds)}
+        self._faults = {c.label.removesuffix(AGAIN): fault for c, fault in provide(builds).items()}
+        columns = {
+            contender: stage_columns(contender, index)
+            for index, contender in enumerate(builds)
+            if contender.label.removesuffix(AGAIN) not in self._faults
+        }
         for point in experiment.points:
             group = point.value if experiment.over is Over.FIRST_CONTENDER else ""
-            for entry in _entries(point, group):
+            for entry in filter(self._is_sound, _entries(point, group)):
                 self._plan[point.value, entry] = {
                     "param": experiment.param,
                     "axis": experiment.axis or experiment.param,

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.processors import usable_cores
 
-from ..building.stage_tree import ancestry
+from ..building.stage_tree import ancestry, unbuildable
 from ..family import Family, Ladder, Remark, Settings, Way
 from ..workers import float_mode, processes, program_name
 from ..workers.scratch import scratch_folder
@@ -49,6 +49,8 @@ class Verdict:
     @property
     def details(self) -> list[str]:
         """Lines that follow the stage's label: what is wrong, why it did not run, or remarks."""
+        if self.fault and not self.case:
+            return [self.fault]
         if self.fault:
             return [f"{self.fault}, in case {self.case}", f"replay: {self.replay}"]
         if not self.passed_cases:
@@ -104,13 +106,16 @@ def verify(
     default grows with the case. `flags` end the commands that replay a case."""
     tested = ladder.sanitized() if sanitize else ladder
     ways = [way for name in variants for way in ladder.ways(name)]
+    broken = unbuildable(ladder, variants)
+    sound = [way for way in ways if not way.obstacle and way.variant not in broken]
     if sanitize:  # only a plain build can be loaded here, to see that it is whole
-        ladder.provide(way for way in ways if not way.obstacle and not way.is_emulated)
-    tested.provide(way for way in ways if not way.obstacle)
+        ladder.provide(way for way in sound if not way.is_emulated)
+        broken |= unbuildable(tested, (way.variant for way in sound))
+    tested.provide(way for way in sound if way.variant not in broken)
 
     def judge(way: Way) -> Verdict:
-        if way.obstacle:
-            return Verdict(way)
+        if way.obstacle or way.variant in broken:
+            return Verdict(way, fault=broken.get(way.variant))
         folder, order = scratch_folder(cases), (tested, way, cases.paths, timeout)
         code, printed = processes.run_worker(
             f"{__package__}.worker", order, folder, tested.environment

@@ -5,16 +5,26 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from quilting import InputError
-
 from ...building import recipes, revisions, toolchain
 from ...explaining.drivers import compile_driver
-from ...family import Family, Job, Ladder, Recipe, Recording, Session, Sides, Stage, Unit, Way
+from ...family import (
+    BuildError,
+    Family,
+    Job,
+    Ladder,
+    Recipe,
+    Recording,
+    Session,
+    Sides,
+    Stage,
+    Unit,
+    Way,
+)
 from ...measuring import machine
 from ...workers.scratch import scratch_folder
 from ...workers.threads import on_all_cores
@@ -81,21 +91,31 @@ class FolderLadder(Ladder):
     old_trees: Mapping[str, revisions.OldTree] = field(default_factory=dict)
     #: The shared objects that `provide` has made so far, by stage, and that of the timing loop.
     libraries: dict[str, Path] = field(default_factory=dict)
+    errors: dict[str, BuildError] = field(default_factory=dict)
     #: The stages that have static variables, and those that start threads.
     stateful: set[str] = field(default_factory=set)
     threaded: set[str] = field(default_factory=set)
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
         """Compiles the stages that are still missing, and the timing loop."""
-        self._compile([_LOOP, *(w.variant for w in ways if not self.stages[w.variant].is_peer)])
+        for error in self.build_errors([way.variant for way in ways]).values():
+            raise error
 
-    def check_sources(self) -> None:
-        """Compiles every stage that can run here."""
-        self._compile([name for name, s in self.stages.items() if not (s.is_peer or s.obstacle)])
+    def build_errors(self, names: Collection[str]) -> Mapping[str, BuildError]:
+        """Compiles each stage only once, whether it builds or not."""
 
-    def _compile(self, names: Sequence[str]) -> None:
-        if missing := [name for name in dict.fromkeys(names) if name not in self.libraries]:
-            self.libraries.update(zip(missing, on_all_cores(self._compiled, missing), strict=True))
+        def attempt(name: str) -> None:
+            try:
+                self.libraries[name] = self._compiled(name)
+            except BuildError as error:
+                self.errors[name] = error
+
+        wanted = [_LOOP, *(name for name in dict.fromkeys(names) if not self.stages[name].is_peer)]
+        if missing := [name for name in wanted if name not in self.libraries | self.errors]:
+            on_all_cores(attempt, missing)
+        if _LOOP in self.errors:
+            raise self.errors[_LOOP]
+        return {name: self.errors[name] for name in wanted if name in self.errors}
 
     def _compiled(self, name: str) -> Path:
         if name == _LOOP:
@@ -105,9 +125,11 @@ class FolderLadder(Ladder):
             try:
                 calling.function_of(library, self.definition.declaration.name)
             except OSError as error:
-                raise InputError(
-                    f"{self._source(name)} cannot be loaded ({error}); it has to define "
-                    f"`{self.definition.declaration.text}`, and all that this calls"
+                raise BuildError(
+                    self._source(name),
+                    f"cannot be loaded ({error})",
+                    "it has to define "
+                    f"`{self.definition.declaration.text}`, and all that this calls",
                 ) from None
         symbols = _symbols(library)
         for names, sign in ((self.stateful, _STATIC_MEMORY), (self.threaded, _THREADS)):
@@ -117,7 +139,7 @@ class FolderLadder(Ladder):
 
     def _unbuilt(self, **changes: Any) -> FolderLadder:
         """A copy with other settings, and nothing compiled yet."""
-        return replace(self, libraries={}, stateful=set(), threaded=set(), **changes)
+        return replace(self, libraries={}, errors={}, stateful=set(), threaded=set(), **changes)
 
     def _source(self, name: str) -> Path:
         source = self.stages[name].source

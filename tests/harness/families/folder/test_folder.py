@@ -223,7 +223,6 @@ def test_several_parameters_and_outputs_and_changes_in_place(harness, no_plots, 
         ("family.py", "return 2 * n * n", "return None", "return a count"),
         ("lanes.c", "Parent: two_sums", "Parent: two_sumz", "name one of"),
         ("lanes.c", "Parent: two_sums", "Needs: speed", "needs 'speed'"),
-        ("lanes.c", "void matvec", "void matvek", "it has to define"),
         ("lanes.c", "Parent: two_sums", "Parent: lanes", "its own ancestor"),
     ],
 )
@@ -231,15 +230,35 @@ def test_a_mistake_gets_one_line_that_names_its_file(harness, tmp_path, name, ol
     assert_refused(harness("count", "--family", starter(tmp_path, (name, old, new))), name, cause)
 
 
-def test_a_signature_that_differs_does_not_compile(harness, tmp_path):
-    code, _, errors = harness(
-        "list", "--family", starter(tmp_path, ("lanes.c", "(int n", "(long n"))
-    )
-    assert (code, "conflicting types" in errors, "lanes.c does not compile" in errors) == (
-        2,
-        True,
-        True,
-    )
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [("(int n", "(long n", "conflicting types"), ("void matvec", "void matvek", "has to define")],
+)
+def test_a_stage_that_cannot_be_built_is_refused_if_it_is_the_only_one(
+    harness, tmp_path, old, new, cause
+):
+    family = starter(tmp_path, ("lanes.c", old, new))
+    code, _, errors = harness("count", "--family", family, "--variants", "lanes")
+    assert (code, bool(re.search(f"error: .*lanes.c .*{cause}", errors))) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "code"),
+    [
+        (["list"], 0),
+        (["count"], 1),
+        (["verify", "--case", "n=3"], 1),
+        (["sweep", "--values", 8, *ONCE], 1),
+        pytest.param(["roofline", "--declared", "--quick"], 1, marks=pytest.mark.thorough),
+        pytest.param(["check", "--update"], 1, marks=pytest.mark.thorough),
+    ],
+)
+@pytest.mark.parametrize("name", ["two_sums", pytest.param("baseline", marks=pytest.mark.thorough)])
+def test_a_half_written_stage_stops_only_itself(harness, no_plots, tmp_path, words, code, name):
+    family = starter(tmp_path, (f"{name}.c", "float *y) {", ""))
+    found, output, _ = harness(*words, "--family", family)
+    signs = (f"{name} +(FAIL +)?does not compile", "lanes|Gates: 2 pass")
+    assert (found, all(re.search(sign, output) for sign in signs)) == (code, True), output
 
 
 @pytest.mark.parametrize(

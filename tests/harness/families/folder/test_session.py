@@ -205,7 +205,7 @@ def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(
         for name, kind in kinds.items()
     }
     family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
-    (ladder := family.build(Request())).check_sources()
+    (ladder := family.build(Request())).build_errors(stages)
     assert ladder.stateful == {"own", "local"}
 
 
