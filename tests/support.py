@@ -145,12 +145,14 @@ def assert_refused(result, *words):
     assert all(word in lines[0] for word in words), errors
 
 
-def kernel(folder, declaration, inputs, reference, more="", sizes=(64,), **stages):
+def kernel(folder, declaration, inputs, reference, more="", sizes=(64,), types="", **stages):
     """A user's family of one parameter, n. `inputs` and `reference` are what those functions
-    return, and each stage is a file's text, or just the body of the function."""
+    return, and each stage is a file's text, or just the body of the function. `types` stand before
+    the declaration."""
     folder.mkdir(exist_ok=True)
     (folder / "family.py").write_text(
-        f"import numpy as np\nDECLARATION = {declaration!r}\nPARAMETERS = {{'n': {list(sizes)}}}\n"
+        f"import numpy as np\nDECLARATION = {types + declaration!r}\n"
+        f"PARAMETERS = {{'n': {list(sizes)}}}\n"
         f"def inputs(rng, n, seed): return {inputs}\n"
         f"def reference(n, x=None): return {reference}\n"
         f"def operations(n): return n\n{more}\n"

@@ -5,6 +5,7 @@ from support import EXAMPLES, ROOT, newest_clang, python, require, run
 
 from harness.building import toolchain
 from harness.explaining import drivers
+from harness.families.folder import headers
 from harness.families.folder.declaration import Declaration
 
 pytestmark = pytest.mark.thorough
@@ -14,7 +15,7 @@ HARNESS = ROOT / "harness"
 @pytest.mark.parametrize("cc", ["gcc", "clang", "newest"])
 def test_it_builds_without_warnings(tmp_path, cc):
     require(cc := newest_clang() if cc == "newest" else cc)
-    header = Declaration.parse("int f(int n, const float *x)").calling_header()
+    header = headers.for_calls(Declaration.parse("int f(int n, const float *x)"))
     (tmp_path / "kernel.h").write_text(f"#pragma GCC system_header\n{header}")
     flags = [
         "-O2",

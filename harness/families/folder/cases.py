@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 from ...family import Case, Remark, Settings
 from .calling import Kernel
+from .comparing import largest_magnitudes
 from .definition import Definition
 from .fences import FencedCalls, Place
 from .problems import Problem, later_problem, make_problem, warn_of_tolerances
-from .tolerance import magnitudes
 
 #: In all of a case's calls, if each misses every cache.
 _SECONDS_FOR_AN_OPERATION = 2e-7
@@ -118,14 +118,7 @@ class KernelCase(Case):
                 return found
             remarks += found
         # An output that is one number may nearly cancel, so more problems must not be more risk.
-        largest = {
-            name: max(
-                float(magnitudes(each.outputs[name].ravel()).max(initial=0))
-                for each in wanted
-                if name in each.outputs
-            )
-            for name in second.outputs
-        }
+        largest = largest_magnitudes(each.outputs for each in wanted)
         written = first.outputs.keys() - first.inputs.keys()
         if isinstance(found := calls.judge(second, written, largest), str):
             return f"is wrong on a second call, with new inputs in the same buffers: it {found}"

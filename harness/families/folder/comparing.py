@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...family import Remark
-from .problems import element, flat
+from . import structs
+from .definition import Definition
+from .problems import Arrays, element, flat
 from .tolerance import Tolerance, magnitudes
 
 
@@ -83,6 +86,30 @@ class Comparison:
             Remark("error", share, f"worst error {self._error_text(nearest)}"),
             Remark("element", relative, f"worst element: {self._values(furthest)}"),
         ]
+
+
+def largest_magnitudes(outputs: Iterable[Arrays]) -> dict[str, float]:
+    """For each member of some problems' outputs, the magnitude that TOLERANCE is a share of."""
+    found: dict[str, float] = {}
+    for name, wanted in (each for arrays in outputs for each in arrays.items()):
+        for label, member in structs.members(name, flat(wanted)):
+            found[label] = float(magnitudes(member).max(initial=found.get(label, 0)))
+    return found
+
+
+def comparisons(
+    definition: Definition,
+    name: str,
+    found: NDArray[Any],
+    wanted: NDArray[Any],
+    largest: Mapping[str, float] = {},
+) -> Iterator[Comparison]:
+    """A comparison for each member of an output. The padding of a struct is no part of it."""
+    if wanted.dtype.names:
+        found, wanted = flat(found), flat(wanted)
+    own = dict(structs.members(name, found))
+    for label, member in structs.members(name, wanted):
+        yield Comparison(label, definition.tolerances[name], own[label], member, largest.get(label))
 
 
 def change(name: str, found: NDArray[Any], original: NDArray[Any]) -> str | None:

@@ -1,18 +1,23 @@
-"""A kernel's C declaration: its arguments, and the header that lets C code call it."""
+"""A kernel's C declaration: the types that it defines, and the function's arguments."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import cffi
 import numpy as np
+
+from . import c_types, structs
+from .c_types import Fact, Types
 
 #: The name of the output that a function returns.
 RESULT = "return"
 _QUALIFIERS = re.compile(r"\b(const|volatile|restrict|__restrict|__restrict__)\b")
-_INCLUDES = "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n"
+_COMPLEX = re.compile(
+    r"\b(?:(float|double)\s+(?:complex|_Complex)|(?:complex|_Complex)\s+(float|double))\b"
+)
 
 
 class Argument(NamedTuple):
@@ -23,89 +28,98 @@ class Argument(NamedTuple):
     dtype: np.dtype[Any] | None
     is_pointer: bool
     is_writable: bool
+    #: Its whole type, without its name and without the names of other arguments.
+    spelling: str = ""
+
+    @property
+    def number_types(self) -> list[np.dtype[Any]]:
+        """The types of the numbers in it, if they are known."""
+        return [] if self.dtype is None else [*structs.member_types("", self.dtype).values()]
 
 
-def _dtype(c_type: str) -> np.dtype[Any] | None:
-    if c_type == "void":
-        return None
-    try:
-        ffi = cffi.FFI()
-        kind = ffi.typeof(c_type)
-    except cffi.CDefError:
-        raise ValueError(f"has the unknown type {c_type!r}; use plain C numbers") from None
-    if kind.kind != "primitive" or "long double" in kind.cname:
-        raise ValueError(f"has the type {c_type!r}; use plain C numbers, and pointers to them")
-    if kind.cname == "_Bool":
-        return np.dtype(bool)
-    letter = "u" if re.match(r"unsigned|uint|size_t", kind.cname) else "i"
-    letter = "c" if "omplex" in kind.cname else "f" if kind.cname in ("float", "double") else letter
-    return np.dtype(f"{letter}{ffi.sizeof(kind)}")
+def _with_plain_complex(text: str) -> str:
+    """Complex types as they are written with no header."""
+    return _COMPLEX.sub(lambda found: f"{found[1] or found[2]} _Complex", text)
 
 
-def _argument(text: str) -> Argument:
+def _argument(text: str, types: Types) -> Argument:
+    """An argument, as yet without its `dtype`."""
     parts = re.fullmatch(
         r"\s*([\w\s]+?[\s*][\w\s*]*?)\b([A-Za-z_]\w*)\s*((?:\[[^\]]*\]\s*)*)", text
     )
-    if not parts or parts[1].count("*") + bool(parts[3]) > 1:
+    base = parts[1].partition("*")[0] if parts else ""
+    c_type = " ".join(_QUALIFIERS.sub("", base).split())
+    if not (parts and c_type) or parts[1].count("*") + bool(parts[3]) > 1:
         raise ValueError(
-            f"has the argument {text.strip()!r}; give each a name, and make it a number or a "
-            "pointer to numbers"
+            f"has the argument {text.strip()!r}; give each a name, and make it a number, a struct, "
+            "or a pointer to those"
         )
-    base = parts[1].partition("*")[0]
-    c_type, is_pointer = (
-        " ".join(_QUALIFIERS.sub("", base).split()),
-        "*" in parts[1] or bool(parts[3]),
-    )
+    is_pointer = "*" in parts[1] or bool(parts[3]) or types.decays(c_type)
+    sides = re.findall(r"\[([^\]]*)\]", parts[3])
+    brackets = "".join(f"[{s if s.strip().isdigit() else '*'}]" for s in sides[1:])
+    spelling = re.sub(r"\b(__)?restrict(__)?\b", "", parts[1]) + (f"[]{brackets}" if sides else "")
     is_writable = is_pointer and "const" not in base.split()
-    return Argument(parts[2], c_type, _dtype(c_type), is_pointer, is_writable)
+    return Argument(parts[2], c_type, None, is_pointer, is_writable, spelling)
+
+
+def _typed(argument: Argument, types: Types, is_value: bool) -> Argument:
+    dtype = types.dtype(argument.c_type)
+    if is_value and (dtype is None or dtype.shape or not structs.is_natural(dtype)):
+        raise ValueError(
+            f"passes {argument.c_type} by value, which it cannot; pass a pointer to it"
+        )
+    return argument._replace(dtype=None if dtype is None else dtype.base)
 
 
 @dataclass(frozen=True)
 class Declaration:
     """One C function."""
 
+    #: The prototype alone.
     text: str
     name: str
     arguments: tuple[Argument, ...]
     result: Argument | None
+    #: The C that stands before it, and the layout of the types that this gives it.
+    definitions: str = ""
+    layout: tuple[tuple[Fact, int], ...] = ()
 
     @classmethod
-    def parse(cls, text: str) -> Declaration:
-        """Reads a C prototype. Raises a ValueError whose words follow "DECLARATION"."""
-        text = " ".join(re.sub(r"/\*.*?\*/|//[^\n]*", " ", text, flags=re.DOTALL).split()).rstrip(
-            "; "
+    def parse(cls, text: str, compiler: Sequence[str] = ("cc",)) -> Declaration:
+        """Reads a C prototype, which may follow definitions and directives. Only those need the
+        `compiler` and its flags. Raises a ValueError whose words follow "DECLARATION"."""
+        text = re.sub(r'/\*.*?\*/|//[^\n]*|\bextern\s*"C"(?!\s*\{)', " ", text, flags=re.DOTALL)
+        text = _with_plain_complex(text).rstrip("; \t\r\n")
+        definitions = "".join(
+            re.findall(r"\A(?:.*(?:[;}]|^[ \t]*#[^\n]*))?", text, re.DOTALL | re.M)
         )
+        if definitions:
+            text = _with_plain_complex(c_types.preprocessed(text, compiler))
+        *others, text = c_types.statements(text) or [""]
         if not (parts := re.fullmatch(r"([\w\s]+?)\s+([A-Za-z_]\w*)\s*\(([^()]+)\)", text)):
             raise ValueError(
-                "is not one C function that returns a number or void; write it like "
-                '"void scale(int n, const float *x, float *y);"'
+                "does not end in one C function that returns a number, a struct or void; write it "
+                'like "void scale(int n, const float *x, float *y);"'
             )
-        dtype = _dtype(parts[1])
-        result = Argument(RESULT, parts[1], dtype, True, True) if dtype else None
-        return cls(text, parts[2], tuple(map(_argument, parts[3].split(","))), result)
+        types, returned = Types(others), parts[1].removeprefix("extern ")
+        arguments = [_argument(each, types) for each in parts[3].split(",")]
+        if len({each.name for each in arguments}) < len(arguments):
+            raise ValueError("has two arguments of one name; rename one")
+        if types.decays(returned):
+            raise ValueError("returns a pointer; return a number, a struct or void")
+        named = dict.fromkeys([returned, *(each.c_type for each in arguments)])
+        types.measure(named, definitions, compiler)
+        result = Argument(RESULT, returned, None, True, True)
+        return cls(
+            text,
+            parts[2],
+            tuple(_typed(each, types, not each.is_pointer) for each in arguments),
+            None if types.dtype(returned) is None else _typed(result, types, is_value=True),
+            definitions,
+            tuple(types.layout.items()),
+        )
 
     @property
     def slots(self) -> tuple[Argument, ...]:
         """What a call reads or writes, in the order of its array of addresses."""
         return (*self.arguments, *filter(None, [self.result]))
-
-    def prototype(self) -> str:
-        """The header that goes before each stage, so that the compiler finds a signature that
-        differs."""
-        return f"{_INCLUDES}{self.text};\n"
-
-    def calling_header(self) -> str:
-        """The header that tells calls.c how to call the kernel."""
-        values = ", ".join(
-            f"at[{i}]" if argument.is_pointer else f"*({argument.c_type} *)at[{i}]"
-            for i, argument in enumerate(self.arguments)
-        )
-        store = f"*({self.result.c_type} *)at[{len(self.arguments)}] = " if self.result else ""
-        body = "return 0;" if self.result else ""
-        empty = re.sub(rf"\b{self.name}\s*\(", "empty_kernel(", self.text, count=1)
-        return (
-            f"{_INCLUDES}{empty} {{ {body} }}\n"
-            "typedef __typeof__(empty_kernel) kernel;\n"
-            f"enum {{ SLOTS = {len(self.slots)} }};\n"
-            f"#define CALL(function, at) ({store}function({values}))\n"
-        )

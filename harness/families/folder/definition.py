@@ -19,6 +19,7 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.terminal import one_line
 
+from ...building import toolchain
 from ...family import Settings
 from ...workers import float_mode
 from . import names, tolerance
@@ -40,10 +41,12 @@ def in_words(settings: Settings) -> str:
 
 
 class Definition:
-    """A user's family.py, run and checked. A copy gets the original's `source`, since the file may
-    have changed, and does not repeat its warnings."""
+    """A user's family.py, run and checked. A copy gets the original's `source` and `declaration`,
+    since files may have changed, and does not repeat its warnings."""
 
-    def __init__(self, path: Path, source: bytes | None = None) -> None:
+    def __init__(
+        self, path: Path, source: bytes | None = None, declaration: Declaration | None = None
+    ) -> None:
         self.path, self._is_quiet = path, source is not None
         self._signature = functools.cache(inspect.signature)
         self._warnings: dict[str, str] = {}
@@ -57,7 +60,8 @@ class Definition:
                 raise self.mistake(f"has no function {name}; define {example}")
         text = self._constant("DECLARATION", str, "the kernel's C prototype, as a string")
         try:
-            self.declaration = Declaration.parse(text)
+            compiler = [*toolchain.system_cc().split(), f"-I{path.parent}"]
+            self.declaration = declaration or Declaration.parse(text, compiler)
         except ValueError as error:
             raise self.mistake(f"DECLARATION {error}") from None
         self.parameters = self._parameters()
@@ -79,7 +83,7 @@ class Definition:
             self.warn(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _loaded, (self.path.resolve(), self._source)
+        return _loaded, (self.path.resolve(), self._source, self.declaration)
 
     def mistake(self, cause_and_fix: str) -> InputError:
         """An error that blames this file."""
@@ -127,7 +131,9 @@ class Definition:
     def _tolerances(self) -> dict[str, Tolerance]:
         """The tolerance of everything that a call can write."""
         outputs = {slot.name: slot for slot in self.declaration.slots if slot.is_writable}
-        floats = [n for n, slot in outputs.items() if slot.dtype is None or slot.dtype.kind in "fc"]
+        floats = [
+            n for n, slot in outputs.items() if slot.dtype is None or slot.dtype.kind in "fcV"
+        ]
         limits: dict[str, dict[str, float]] = {name: {} for name in outputs}
         wanted = "a number such as 1e-5, or a dict of them by output"
         for name in (name for name in tolerance.NAMES if name in self._names):
@@ -212,5 +218,5 @@ class Definition:
 
 
 @functools.lru_cache(8)
-def _loaded(path: Path, source: bytes) -> Definition:
-    return Definition(path, source)
+def _loaded(path: Path, source: bytes, declaration: Declaration) -> Definition:
+    return Definition(path, source, declaration)

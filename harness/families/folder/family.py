@@ -16,6 +16,7 @@ from quilting._workbench import MAX_THREADS
 from ...building import toolchain
 from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Purpose, Request, Settings
 from . import cases, sizes
+from .compiling import Compiler
 from .definition import Definition
 from .jobs import KernelJob
 from .ladder import FolderLadder
@@ -57,9 +58,11 @@ class FolderFamily(Family):
         slots = self._definition.declaration.slots
         arrays = [slot for slot in self._definition.declaration.arguments if slot.is_pointer]
         self.number_types = {
-            np.dtype(np.uint8 if s.dtype is None else s.dtype) for s in arrays or slots
+            dtype for slot in arrays or slots for dtype in slot.number_types or [np.dtype(np.uint8)]
         }
-        self.uses_doubles = any(slot.is_pointer and "double" in slot.c_type for slot in slots)
+        self.uses_doubles = any(
+            dtype.char in "dD" for slot in slots if slot.is_pointer for dtype in slot.number_types
+        )
 
     def build(self, request: Request) -> Ladder:
         cc = request.cc or self.usual_cc()
@@ -70,7 +73,8 @@ class FolderFamily(Family):
                 f"'{cc} {cflags}' cannot compile C; give a --cc and --cflags that work"
             )
         _, stages = read_stages(self._definition, request.own_files)
-        return FolderLadder(self, self._definition, cc, cflags, stages)
+        compiler = Compiler(self._definition, cc, tuple(cflags.split()))
+        return FolderLadder(self, self._definition, cc, cflags, stages, compiler)
 
     def usual_cc(self) -> str:
         return toolchain.system_cc()

@@ -41,7 +41,8 @@ class _Fenced:
     """An array in pages of its own, whose other bytes show a write."""
 
     def __init__(self, largest: NDArray[Any], place: Place, alignment: int, guard: int) -> None:
-        self._unit, self._place, self._guard = max(largest.itemsize, alignment), place, guard
+        natural = largest.itemsize & -largest.itemsize  # a struct's size need be no power of two
+        self._unit, self._place, self._guard = max(natural, alignment), place, guard
         self._memory = _fenced_pages(largest.nbytes + 2 * _MARGIN + 2 * self._unit)
 
     def fill(self, contents: NDArray[Any]) -> None:
@@ -94,9 +95,9 @@ class FencedCalls:
                 return fault
         remarks = []
         for name, wanted in problem.outputs.items():
-            found, tolerance = self._buffers[name].array, definition.tolerances[name]
-            comparison = comparing.Comparison(name, tolerance, found, wanted, largest.get(name))
-            if fault := comparison.fault(None if name in problem.inputs else self._poison):
-                return fault
-            remarks += comparison.remarks()
+            found = self._buffers[name].array
+            for comparison in comparing.comparisons(definition, name, found, wanted, largest):
+                if fault := comparison.fault(None if name in problem.inputs else self._poison):
+                    return fault
+                remarks += comparison.remarks()
         return remarks

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -22,7 +21,6 @@ from ...family import (
     Session,
     Sides,
     Stage,
-    Unit,
     Way,
 )
 from ...measuring import machine
@@ -30,20 +28,15 @@ from ...workers.scratch import scratch_folder
 from ...workers.threads import on_all_cores
 from . import calling
 from .calling import Kernel
-from .declaration import Declaration
+from .compiling import Compiler
 from .definition import Definition
-from .fields import Fields
 from .jobs import KernelRecording
 from .peers import PeerSession
 from .session import KernelSession
 from .stages import stage_files
 
-_CALLS = Path(__file__).with_name("calls.c")
 #: The timing loop's key among the libraries. No stage can have it as its name.
 _LOOP = ""
-# A helper that is not static may be inlined all the same, as it would be in a program.
-_FLAGS = ("-std=gnu11", "-Wall", "-Wextra", "-fPIC", "-fno-semantic-interposition")
-
 
 #: In a table of symbols: variables beyond those of every library, and calls that start threads.
 _STATIC_MEMORY = re.compile(
@@ -60,23 +53,6 @@ def _symbols(library: Path) -> str:
     )
 
 
-@functools.cache
-def _headers(declaration: Declaration) -> Path:
-    """A folder with the headers that are written from a declaration."""
-    headers = scratch_folder()
-    (headers / "DECLARATION.h").write_text(declaration.prototype())
-    (headers / "kernel.h").write_text(declaration.calling_header())
-    return headers
-
-
-@functools.cache
-def _timing_loop(cc: str, declaration: Declaration) -> Path:
-    """calls.c, built for a declaration."""
-    words = [*cc.split(), "-O2", "-w", "-fPIC", f"-I{_headers(declaration)}"]
-    recipes.build(Recipe([Unit(words, _CALLS)]), library := scratch_folder() / "calls.so")
-    return library
-
-
 @dataclass(frozen=True, eq=False)
 class FolderLadder(Ladder):
     """A folder's stages, built one way. Each is compiled when it is first needed."""
@@ -86,6 +62,7 @@ class FolderLadder(Ladder):
     cc: str
     cflags: str
     stages: Mapping[str, Stage]
+    compiler: Compiler
     preloads: Mapping[str, str] = field(default_factory=dict)
     #: Where each stage is from, if that is a git revision.
     old_trees: Mapping[str, revisions.OldTree] = field(default_factory=dict)
@@ -119,8 +96,9 @@ class FolderLadder(Ladder):
 
     def _compiled(self, name: str) -> Path:
         if name == _LOOP:
-            return _timing_loop(self.cc, self.definition.declaration)
-        recipes.build(self.recipe(name), library := scratch_folder() / f"{name}.so")
+            return self.compiler.timing_loop()
+        recipes.build(recipe := self.recipe(name), library := scratch_folder() / f"{name}.so")
+        self.compiler.check_types(recipe)
         if not self.preloads:  # a sanitized library would abort this process
             try:
                 calling.function_of(library, self.definition.declaration.name)
@@ -196,7 +174,7 @@ class FolderLadder(Ladder):
         largest = max(cache.size for cache in machine.caches().values())
         flood = 2 * largest if recording.job.is_cold else 0
         program = compile_driver(
-            self.cc, _CALLS.with_name("driver.c"), (_headers(self.definition.declaration),)
+            self.cc, Path(__file__).with_name("driver.c"), (self.compiler.calling_header.parent,)
         )
         kernel = self.definition.declaration.name
         return list(map(str, [program, self.library(name), kernel, path, flood, *lengths]))
@@ -207,19 +185,8 @@ class FolderLadder(Ladder):
         return self.libraries[name]
 
     def recipe(self, name: str, counting: bool = False) -> Recipe:
-        """The build's flags, and those of the features that the stage needs."""
-        needs = [f"-m{each}" for each in Fields.of(self._source(name)).needs if each != "neon"]
-        headers = [
-            "-include",
-            str(_headers(self.definition.declaration) / "DECLARATION.h"),
-            f"-I{self._source(name).parent}",
-        ]
-        if self.stages[name].is_own:
-            headers.append(f"-I{self.definition.path.parent.resolve()}")
-        flags = [*_FLAGS, *self.cflags.split(), *needs, *headers]
-        if name in self.old_trees:
-            flags = self.old_trees[name].flags(flags, self._source(name))
-        return Recipe([Unit([*self.cc.split(), *flags], self._source(name))], ["-lm"])
+        """The build's flags, and those that the stage's fields ask for."""
+        return self.compiler.recipe(self.stages[name], self.old_trees.get(name))
 
     def replaced(self, name: str, library: Path, counting: Path | None = None) -> Ladder:
         """A copy with another shared object for one stage. Stages inherit nothing, so no other
@@ -230,7 +197,10 @@ class FolderLadder(Ladder):
     def sanitized(self) -> Ladder:
         """A copy that is built with ASan and UBSan. Only a worker can load it."""
         flags, environment = toolchain.sanitizer_setup(self.cc)
-        return self._unbuilt(cflags=f"{self.cflags} {flags}", preloads=environment)
+        compiler = replace(self.compiler, flags=(*self.compiler.flags, *flags.split()))
+        return self._unbuilt(
+            cflags=f"{self.cflags} {flags}", compiler=compiler, preloads=environment
+        )
 
     def at_revision(self, revision: str, names: Sequence[str], is_apart: bool = False) -> Sides:
         """Pairs the stages with their old C files and headers, both under today's Python file."""

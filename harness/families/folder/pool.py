@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...family import Settings
+from .comparing import largest_magnitudes
 from .definition import Definition, Order, in_words
 from .problems import Problem, flat, later_problem, make_problem, order_of
-from .tolerance import magnitudes
 
 _MOST_PROBLEMS = 2048
 #: The bytes and seconds at which a pool stops growing if it has enough work, and if not.
@@ -80,10 +80,8 @@ class Pool:
         for name in problems[0].outputs:
             dtype = np.result_type(*{each.outputs[name].dtype for each in problems})
             outputs[name] = Column.of([p.outputs[name].astype(dtype, copy=False) for p in problems])
-        largest = {
-            name: float(magnitudes(column.span(range(len(problems)))).max(initial=0))
-            for name, column in outputs.items()
-        }
+        whole = {name: column.span(range(len(problems))) for name, column in outputs.items()}
+        largest = largest_magnitudes([whole])
         return cls(len(problems), inputs, outputs, largest)
 
     def __getitem__(self, index: int) -> Problem:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from quilting import InputError
 
 from ...family import Settings
+from . import structs
 from .declaration import RESULT, Argument
 from .definition import Definition, Order, in_words
 from .tolerance import RELATIVE, ULPS
@@ -62,8 +63,8 @@ def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDAr
     if not argument.is_pointer:
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             number = np.array(value, argument.dtype)
-            if not number.ndim and (number.dtype.kind in "fc" or number == value):
-                return number
+            if not number.ndim and (number.dtype.kind in "fcV" or number == value):
+                return structs.without_stray_padding(number)
         raise definition.mistake(
             f"{argument.name} is {value!r:.40}; give what fits {argument.c_type}"
         )
@@ -72,7 +73,13 @@ def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDAr
             f"inputs() gives a {type(value).__name__} for {argument.name}; give a NumPy array"
         )
     is_text = argument.c_type == "char" and value.itemsize == 1
-    if argument.dtype not in (None, value.dtype) and not is_text:
+    if argument.dtype is not None and argument.dtype.names:
+        if words := structs.difference(argument.name, value.dtype, argument.dtype):
+            raise definition.mistake(
+                f"inputs() gives {words[0]}, where {argument.c_type} has {words[1]}; use "
+                f"{structs.in_python(argument.dtype)}"
+            )
+    elif argument.dtype is not None and argument.dtype != value.dtype and not is_text:
         raise definition.mistake(
             f"inputs() gives {value.dtype} for {argument.name}, which points to "
             f"{argument.c_type}; add .astype(np.{argument.dtype})"
@@ -84,7 +91,8 @@ def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDAr
             f"inputs() gives {argument.name!r} column-major, and stages get it row-major; set "
             'ORDER = "F" to keep it, or ORDER = "C" if that is meant'
         )
-    return np.array(value, order=definition.orders.get(argument.name, "C"))
+    array = np.array(value, order=definition.orders.get(argument.name, "C"))
+    return structs.without_stray_padding(array) if array.dtype.names else array
 
 
 def inputs_of(definition: Definition, settings: Settings, seed: int) -> Arrays:
@@ -136,7 +144,22 @@ def _held(
 ) -> NDArray[Any]:
     """The reference's output, unless the output's type would wrap or cut it. Integers get that
     type, and floats keep their precision."""
-    if wanted.dtype == dtype or dtype.kind not in "biufc":
+    if wanted.dtype == dtype:
+        return wanted
+    if wanted.dtype.names or dtype.names:
+        given, due = (
+            dict(structs.members(slot.name, np.empty(0, t))) for t in (wanted.dtype, dtype)
+        )
+        if {n: a.shape for n, a in given.items()} != {n: a.shape for n, a in due.items()}:
+            raise definition.mistake(
+                f"reference() gives {wanted.dtype} for {slot.name}, which holds {slot.c_type}; "
+                f"use {structs.in_python(dtype)}"
+            )
+        for label, member in structs.members(slot.name, wanted):
+            inner = slot._replace(name=label, c_type=str(due[label].dtype))
+            _held(definition, settings, inner, member, due[label].dtype)
+        return wanted
+    if dtype.kind not in "biufc":
         return wanted
     real = wanted if dtype.kind == "c" else wanted.real
     with np.errstate(all="ignore"):
@@ -159,12 +182,15 @@ def _held(
     return wanted if dtype.kind in "fc" else held
 
 
+def as_given(argument: NDArray[Any]) -> Any:
+    """An argument as the user's functions get it: an array, or a number of Python's."""
+    return argument if argument.ndim or argument.dtype.names else argument.item()
+
+
 def make_problem(definition: Definition, settings: Settings, seed: int) -> Problem:
     """The inputs for a seed, and the reference's outputs."""
     inputs = inputs_of(definition, settings, seed)
-    copies = {
-        name: value.copy("A") if value.ndim else value.item() for name, value in inputs.items()
-    }
+    copies = {name: as_given(value.copy("A")) for name, value in inputs.items()}
     returned = outputs_of(
         definition, definition.call("reference", settings, **copies), "reference()"
     )
@@ -181,7 +207,8 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
         if output is None:
             continue
         size = 1 if name == RESULT else inputs[name].size if name in inputs else output.size
-        if output.dtype.kind not in "biufc" or output.size != size:
+        kinds = {each.kind for each in structs.member_types(name, output.dtype).values()}
+        if not kinds <= {*"biufc"} or output.size != size:
             raise definition.mistake(
                 f"reference() gives {output.size} of {output.dtype} for {name!r}; "
                 f"give {size} numbers"
@@ -213,9 +240,15 @@ def later_problem(
 
 def warn_of_tolerances(definition: Definition, settings: Settings, problem: Problem) -> None:
     """Say so if an element of these outputs could be wholly wrong, and pass."""
-    for slot in (slot for slot in definition.declaration.slots if slot.name in problem.outputs):
-        wanted, tolerance = problem.outputs[slot.name], definition.tolerances[slot.name]
-        dtype = wanted.dtype if slot.dtype is None else slot.dtype
+    members = (
+        (label, wanted, slot)
+        for slot in definition.declaration.slots
+        if slot.name in problem.outputs
+        for label, wanted in structs.members(slot.name, problem.outputs[slot.name])
+    )
+    for label, wanted, slot in members:
+        declared = {} if slot.dtype is None else structs.member_types(slot.name, slot.dtype)
+        dtype, tolerance = declared.get(label, wanted.dtype), definition.tolerances[slot.name]
         if dtype.kind not in "fc" or not tolerance.limits:
             continue
         if len(swallowed := tolerance.swallowed(flat(wanted), dtype)):
@@ -224,7 +257,7 @@ def warn_of_tolerances(definition: Definition, settings: Settings, problem: Prob
             definition.warn(
                 f"{tolerance}, which lets elements be wholly wrong: at {in_words(settings)}, 0 "
                 f"would pass for {len(swallowed)} of {wanted.size}, such as "
-                f"{element(slot.name, wanted, first)} = {flat(wanted)[first]:.3g}; "
+                f"{element(label, wanted, first)} = {flat(wanted)[first]:.3g}; "
                 + (
                     "lower it"
                     if is_by_element

@@ -13,7 +13,7 @@ from . import comparing
 from .calling import POISON, Kernel, address_of, blank_slots, ffi, placed
 from .jobs import KernelRecording
 from .pool import Column
-from .problems import Arrays
+from .problems import Arrays, as_given
 
 #: A batch's buffers fill at most this share of the first cache, and its own at least these bytes.
 _SHARE_OF_L1, _LEAST_BATCH_BYTES = 0.625, 8 << 10
@@ -139,7 +139,9 @@ class Rig:
     def numbers(self, problem: int) -> dict[str, Any]:
         """A problem's arguments that are no arrays."""
         inputs = self._pool.inputs
-        return {n: each[problem].item() for n, each in inputs.items() if not each.forms[problem][1]}
+        return {
+            n: as_given(each[problem]) for n, each in inputs.items() if not each.forms[problem][1]
+        }
 
     def poison_outputs(self) -> None:
         """Poisons the outputs that are not renewed, so that an old answer cannot pass for a new
@@ -181,12 +183,13 @@ class Rig:
             if has_passed.all() and np.array_equal(found.view(np.uint8), passed):
                 continue
             # The seed's own problem comes first and alone, and is held to its own magnitudes.
-            largest = None if problems == range(1) else self._pool.largest[name]
-            tolerance = self._definition.tolerances[name]
-            compare = functools.partial(comparing.Comparison, name, tolerance, largest=largest)
-            if compare(found, wanted.span(problems)).wrong.any():
+            largest = {} if problems == range(1) else self._pool.largest
+            compare = functools.partial(
+                comparing.comparisons, self._definition, name, largest=largest
+            )
+            if any(each.wrong.any() for each in compare(found, wanted.span(problems))):
                 poison = None if name in self._pool.inputs else POISON
-                faults = (compare(answers[i], wanted[i]).fault(poison) for i in problems)
+                faults = (c.fault(poison) for i in problems for c in compare(answers[i], wanted[i]))
                 has_passed[:] = False
                 return next(filter(None, faults))
             passed[:] = found.view(np.uint8)

@@ -62,7 +62,7 @@ def read_stages(definition: Definition, own_files: Sequence[Path]) -> tuple[str,
     if not (files := stage_files(folder)):
         raise InputError(f"{folder} has no C file; add one for each stage, such as baseline.c")
     slots = definition.declaration.slots
-    uses_floats = any(s.is_pointer and s.dtype is not None and s.dtype.kind in "fc" for s in slots)
+    uses_floats = any(each.kind in "fc" for s in slots if s.is_pointer for each in s.number_types)
     found = [_stage(definition, file, uses_floats, is_own=False) for file in files]
     baseline = _baseline(definition, found)
     found += [_stage(definition, file, uses_floats, is_own=True) for file in own_files]

@@ -46,6 +46,12 @@ def test_each_way_to_lose_a_reference_is_refused(tmp_path, c_type, lost, held):
         problem_with(tmp_path, c_type, lost)
 
 
+def test_doubles_are_held_to_their_type_like_any_other(harness, tmp_path):
+    inputs = "{'x': np.ones(n, int)}"
+    family = kernel(tmp_path, "int f(int n, const double *x)", inputs, "n", baseline="return n;")
+    assert_refused(harness("verify", "--family", family), ".astype(np.float64)")
+
+
 INTEGERS = st.sampled_from([f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)])
 
 
