@@ -22,7 +22,7 @@ from quilting.system.terminal import one_line
 from ...building import toolchain
 from ...family import Settings
 from ...workers import float_mode
-from . import names, tolerance
+from . import names, neighbours, tolerance
 from .declaration import Declaration
 from .tolerance import Tolerance
 
@@ -51,10 +51,13 @@ class Definition:
         self._signature = functools.cache(inspect.signature)
         self._warnings: dict[str, str] = {}
         self._names: dict[str, Any] = {"__name__": path.stem, "__file__": str(path)}
+        neighbours.admit(path.parent)
         with self._blamed("the file"):
             self._source = path.read_bytes() if source is None else source
             tree = ast.parse(self._source, str(path))
             exec(compile(tree, str(path), "exec"), self._names)
+        #: This file, and the neighbours that it imports.
+        self.files = [path, *neighbours.files()]
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
                 raise self.mistake(f"has no function {name}; define {example}")

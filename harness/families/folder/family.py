@@ -28,6 +28,8 @@ def _python_file(folder: Path) -> Path:
     if folder.is_file() and folder.suffix == ".py":
         return folder
     files = [folder / "family.py"] if (folder / "family.py").exists() else list(folder.glob("*.py"))
+    if len(files) > 1:  # the others may be what it imports
+        files = [file for file in files if b"DECLARATION" in file.read_bytes()]
     if len(files) != 1:
         raise InputError(f"{folder} has no family.py; `quiltbench new DIR` writes one to copy")
     return files[0]

@@ -227,7 +227,7 @@ class FolderLadder(Ladder):
 
     def sources(self, name: str) -> list[Path]:
         """The Python file, the stage's C file and its headers."""
-        return [self.definition.path, *recipes.source_files(self.recipe(name))]
+        return [*self.definition.files, *recipes.source_files(self.recipe(name))]
 
     def source_hash(self, name: str) -> str:
         """A hash of the stage's sources."""

@@ -6,9 +6,11 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, ONCE, ROOT, assert_refused, edit, require, starter, verdicts
+from support import EXAMPLES, ONCE, ROOT, assert_refused, edit, kernel, require, starter, verdicts
 
+from harness import families
 from harness.building import toolchain
+from harness.family import Request
 from harness.storage.runs import read_timings
 from quilting.core.builds import open_build
 
@@ -281,3 +283,15 @@ def test_nothing_outside_the_families_and_the_papers_names_a_stage():
     quoted = re.compile(f"[\"']({'|'.join(names)}|quilting|pixel)[\"' ]")
     files = [f for f in (ROOT / "harness").rglob("*.py") if not {"families", "papers"} & {*f.parts}]
     assert [file.name for file in files if quoted.search(file.read_text())] == []
+
+
+def test_each_family_imports_its_own_neighbours_in_workers_too(harness, tmp_path):
+    for factor in (2, 3):
+        more = "from helpers import times"
+        stage = f"return {factor} * n;"
+        family = kernel(tmp_path / str(factor), "int f(int n)", "{}", "times(n)", more, plain=stage)
+        (family / "helpers.py").write_text(f"def times(n): return {factor} * n")
+        assert verdicts(harness("verify", "--family", family, "--case", "n=3")[1]) == {
+            "plain": "ok"
+        }
+    assert family / "helpers.py" in families.ladders(str(family), Request())[0].sources("plain")
