@@ -43,6 +43,8 @@ class Stage:
     uses_floats: bool = False
     #: Whether it came by --variant-file.
     is_own: bool = False
+    #: What it is compiled with beyond its ladder's flags. None if another build has made it.
+    flags: str | None = ""
 
     @property
     def is_peer(self) -> bool:
@@ -242,6 +244,8 @@ class Recipe(NamedTuple):
 
     units: Sequence[Unit]
     link: Sequence[str] = ()
+    #: The user's libraries and objects that `link` names. With no unit, the one is the stage.
+    prebuilt: Sequence[Path] = ()
 
 
 class Sides(NamedTuple):

@@ -48,6 +48,11 @@ def stage_that_reads(ladder: Ladder, candidates: Sequence[str], names: Sequence[
     found = [stage for stage in candidates if not ladder.stages[stage].is_peer and reads(stage)]
     if len(found) > 1:
         raise InputError(f"{', '.join(found)} all have {names[0]}; name one with --variants")
+    if not found and candidates and all(ladder.stages[s].flags is None for s in candidates):
+        raise InputError(
+            f"--define cannot reach into {candidates[0]}, which is built elsewhere; build it for "
+            "each value, as a stage of its own"
+        )
     if not found:
         raise InputError(f"no chosen stage has {' and '.join(names)}; check the spelling")
     return found[0]

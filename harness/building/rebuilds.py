@@ -9,11 +9,11 @@ from pathlib import Path
 from ..family import Ladder, Unit
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores
-from . import recipes, toolchain
+from . import languages, recipes, toolchain
 
 
 def source_of(ladder: Ladder, name: str) -> Path:
-    """The C file of a stage that is no peer."""
+    """The file of a stage that is no peer."""
     source = ladder.stages[name].source
     assert source
     return source
@@ -38,8 +38,11 @@ def with_defines(ladder: Ladder, name: str, values: Mapping[str, str]) -> Ladder
 
 def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
     """For each offset, the ladder with that stage's functions so far into a cache line. Any edit
-    moves code like this, and that alone changes a loop's speed by a few percent."""
+    moves code like this, and that alone changes a loop's speed by a few percent. Assembly
+    places its own code, and another build's cannot be moved."""
     folder, recipe = scratch_folder(), ladder.recipe(name)
+    if not recipe.units or languages.is_assembly(recipe.units[0].language):
+        return [ladder] * len(offsets)
     own, *others = recipe.units
     toolchain.compile_c(recipes.reading(own, "-w", "-S", "-o", folder / "plain.s"), own.source)
     assembly = (folder / "plain.s").read_text("utf-8", "surrogateescape")
@@ -52,7 +55,7 @@ def shifted(ladder: Ladder, name: str, offsets: Sequence[int]) -> list[Ladder]:
         text = f"{label.sub(padding, assembly)}\n\t.text\n{padding}"
         file, library = folder / f"{offset}.s", folder / f"{offset}.so"
         file.write_text(text, "utf-8", "surrogateescape")
-        units = [Unit(own.words, file, "assembler"), *others]
+        units = [Unit(own.words, file, languages.ASSEMBLY), *others]
         recipes.build(recipe._replace(units=units), library, ["-w"])
         return ladder.replaced(name, library)
 

@@ -17,18 +17,22 @@ from quilting import InputError, SetupError
 
 from ..family import Unit
 from ..workers.scratch import is_scratch, scratch_folder
-from . import recipes, toolchain
+from . import languages, recipes, toolchain
 
 _LINK, _SUBMODULE = "120000", "160000"
-#: A larger file that is not named as C is taken for data, and not exported.
+#: A larger file that is not named as code is taken for data, and not exported.
 _MOST_OTHER_BYTES = 4 << 20
-_PATH_OPTIONS = ("-I", "-L", "-isystem", "-iquote", "-idirafter", "-include", "-imacros")
+PATH_OPTIONS = ("-I", "-L", "-isystem", "-iquote", "-idirafter", "-include", "-imacros")
 #: The word after one of these is no path, whatever it looks like.
 _OTHER_OPTIONS = ("-D", "-U", "-x", "-l")
 #: An exported file, by its path in the repository and git's name for its contents.
 _Written = dict[tuple[str, str], Path]
 #: Those of all old trees, which share them, since a history has hundreds.
 _written: _Written = {}
+
+
+def _is_code(file: Path) -> bool:
+    return file.suffix in (*languages.COMPILED, ".h", ".hpp") or languages.is_prebuilt(file)
 
 
 def git(folder: Path, *arguments: str, given: bytes = b"") -> bytes | None:
@@ -92,7 +96,7 @@ class Commit:
                 )
             elif mode == _LINK:
                 links.append((path, key))
-            elif path.endswith((".c", ".h")) or (size.isdigit() and int(size) <= _MOST_OTHER_BYTES):
+            elif _is_code(Path(path)) or (size.isdigit() and int(size) <= _MOST_OTHER_BYTES):
                 files.append((path, key))
         for path, key in (entry for entry in files if entry in written):
             (destination / path).parent.mkdir(parents=True, exist_ok=True)
@@ -164,6 +168,11 @@ class OldTree:
             else path
         )
 
+    def today(self, path: Path) -> Path:
+        """Where a path of this tree is in the work tree. Any other path stays."""
+        is_here = path.is_relative_to(self.folder)
+        return self.repository / path.relative_to(self.folder) if is_here else path
+
     def _is_there(self, path: str) -> bool:
         return (
             bool(path)
@@ -174,9 +183,9 @@ class OldTree:
     def flags(self, flags: Sequence[str], source: Path) -> list[str]:
         """Flags for one of its C files, with every path into the work tree redirected to this tree,
         those of CPATH too. What git never had, such as a generated header, is found in today's."""
-        redirected, today = [], [str(self.repository / source.parent.relative_to(self.folder))]
+        redirected, today = [], [str(self.today(source.parent))]
         for before, word in itertools.pairwise(["", *flags]):
-            option = next((each for each in _PATH_OPTIONS if word.startswith(each)), "")
+            option = next((each for each in PATH_OPTIONS if word.startswith(each)), "")
             path = word.removeprefix(option)
             is_path = option or not word.startswith("-")
             if is_path and before not in _OTHER_OPTIONS and self._is_there(path):
@@ -196,6 +205,8 @@ class OldTree:
     def shared_headers(self, unit: Unit) -> list[Path]:
         """What one of its C files reads that is today's, but for the system's headers. It is
         refused if it does not compile, or would get today's form of a file that has changed."""
+        if not unit.source.is_relative_to(self.folder):
+            return [unit.source]
         name = f"{unit.source.relative_to(self.folder)} as it was at {self.revision}"
         trial = toolchain.output_of(recipes.reading(unit, "-w", "-fsyntax-only"))
         read = {file.resolve() for file in recipes.included_files(unit, of_system=True)}

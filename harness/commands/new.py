@@ -11,18 +11,19 @@ from quilting.system.files import make_folder, write_text
 from quilting.system.terminal import FINE
 
 from .. import families
+from ..building import languages
 from ..workers import program_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Adds the command's options."""
-    parser.add_argument("folder", type=Path, metavar="DIR", help="it has no C or Python file yet")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="it has no source file yet")
 
 
 def run(options: argparse.Namespace) -> int:
     """Copies the starter into a folder. Nothing that is there is overwritten."""
     folder: Path = options.folder
-    if present := sorted([*folder.glob("*.c"), *folder.glob("*.py")]):
+    if present := sorted([f for f in folder.glob("*") if f.suffix in (".py", *languages.COMPILED)]):
         raise InputError(f"{folder} already has {present[0].name}; name a new folder")
     make_folder(folder)
     files = [file for file in sorted((families.examples() / "starter").iterdir()) if file.is_file()]

@@ -24,9 +24,9 @@ _Stamps = Mapping[Path, tuple[int, int]]
 
 
 def _stamps(files: Collection[Path], folders: Collection[Path]) -> _Stamps:
-    """The stamps of some files, and of the C files in some folders, which may be new stages."""
+    """The stamps of some files, and of all files in some folders, which may be new stages."""
     found = {}
-    for file in {*files, *(file for folder in folders for file in folder.glob("[!.]*.[ch]"))}:
+    for file in {*files, *(file for folder in folders for file in folder.glob("[!.]*.*"))}:
         try:
             found[file] = (status := file.stat()).st_mtime_ns, status.st_size
         except OSError:  # an editor may remove a file before it writes the new one

@@ -58,6 +58,8 @@ def _diff(ladder: Ladder, names: Sequence[str]) -> list[str]:
     comments."""
 
     def code(name: str) -> list[str]:
+        if ladder.stages[name].flags is None:
+            return [f"({source_of(ladder, name).name}, which is built elsewhere)"]
         text = source_of(ladder, name).read_text("utf-8", "replace")
         return [
             line
@@ -103,7 +105,7 @@ def _code(ladder: Ladder, sides: Sequence[Side], cpu: str | None, is_full: bool)
     remarks = [f"{r.place[0]}:{r.place[1]}: {r.text}" for r in sides[0].annotated.remarks(hot)]
     text = _section(
         "The compiler's remarks, from the hot loop on" if hot else "The compiler's remarks",
-        remarks or ["none"],
+        remarks or [f"none, since {why}" if (why := sides[0].annotated.obstacle) else "none"],
         None if is_full else _REMARKS,
     )
     if loop:

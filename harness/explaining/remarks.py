@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..building import recipes, toolchain
+from ..building import languages, recipes, toolchain
 from ..building.rebuilds import source_of
 from ..family import Ladder
 from ..workers.scratch import scratch_folder
@@ -42,11 +43,17 @@ class Annotated:
 
     def __init__(self, ladder: Ladder, name: str) -> None:
         self._source, self.library = source_of(ladder, name), scratch_folder() / f"{name}.so"
+        recipe, self._messages = ladder.recipe(name), ""
+        #: Why there can be no remarks, if there cannot.
+        self.obstacle = ""
+        if not recipe.units:
+            self.library, self.obstacle = ladder.library(name), "it is built elsewhere"
+            return
+        if all(languages.is_assembly(unit.language) for unit in recipe.units):
+            self.obstacle = "it is assembly"
         flags = [*_FLAGS[toolchain.is_clang(ladder.cc)], "-gdwarf-4", "-w"]
-        try:
-            self._messages = recipes.build(ladder.recipe(name), self.library, flags, is_quiet=True)
-        except toolchain.CompileError:  # it may be for another processor
-            self._messages = ""
+        with contextlib.suppress(toolchain.CompileError):  # it may be for another processor
+            self._messages = recipes.build(recipe, self.library, flags, is_quiet=True)
 
     def places(self, addresses: Sequence[int]) -> list[Place]:
         """The lines that this code comes from, the most telling first."""
@@ -55,7 +62,7 @@ class Annotated:
         command = ["addr2line", "-a", "-i", "-e", self.library, *map(hex, addresses)]
         weights: collections.Counter[Place] = collections.Counter()
         for frames in re.split(r"^0x\w+$", toolchain.output_of(command).stdout, flags=re.MULTILINE):
-            lines = re.findall(r"^(.+?\.[ch]):(\d+)", frames, re.MULTILINE)
+            lines = re.findall(r"^(.+?\.\w+):(\d+)", frames, re.MULTILINE)
             own = [(Path(file).name, int(line)) for file, line in lines if "intrin" not in file]
             # All of it is inlined into the same outer lines, which say least.
             weights.update({place: 4 ** max(0, 3 - depth) for depth, place in enumerate(own)})

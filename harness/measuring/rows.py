@@ -32,8 +32,8 @@ def stage_columns(contender: Contender, index: int, home: Ladder | None = None) 
     # The rank decides a stage's colour, which a user's added file must not change.
     ranked = [each.name for each in sorted(in_order(home), key=lambda each: each.is_own)]
     build = {
-        "compiler": toolchain.compiler_name(ladder.cc),
-        "flags": ladder.cflags,
+        "compiler": "" if stage.flags is None else toolchain.compiler_name(ladder.cc),
+        "flags": "" if stage.flags is None else f"{ladder.cflags} {stage.flags}".strip(),
         "level": ladder.level,
         "source_hash": "" if stage.is_peer else ladder.source_hash(stage.name),
         "program_hash": "" if stage.is_peer else ladder.program_hash(stage.name),

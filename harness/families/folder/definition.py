@@ -19,10 +19,10 @@ from tqdm import tqdm
 from quilting import InputError
 from quilting.system.terminal import one_line
 
-from ...building import toolchain
+from ...building import languages, toolchain
 from ...family import Settings
 from ...workers import float_mode
-from . import names, neighbours, tolerance
+from . import flags, names, neighbours, tolerance
 from .declaration import Declaration
 from .tolerance import Tolerance
 
@@ -61,9 +61,12 @@ class Definition:
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
                 raise self.mistake(f"has no function {name}; define {example}")
+        self._read = names.read_by(tree)
+        self.cflags, self.libraries = self._words("CFLAGS"), self._words("LIBRARIES")
         text = self._constant("DECLARATION", str, "the kernel's C prototype, as a string")
         try:
             compiler = [*toolchain.system_cc().split(), f"-I{path.parent}"]
+            compiler += flags.for_language(flags.from_folder(self.cflags, path.parent), languages.C)
             self.declaration = declaration or Declaration.parse(text, compiler)
         except ValueError as error:
             raise self.mistake(f"DECLARATION {error}") from None
@@ -81,7 +84,7 @@ class Definition:
         self.tolerances = self._tolerances()
         if self.alignment not in (2**k for k in range(13)):
             raise self.mistake(f"ALIGNMENT is {self.alignment}; give a power of two up to 4096")
-        self.orders = self._orders(is_read="ORDER" in names.read_by(tree))
+        self.orders = self._orders(is_read="ORDER" in self._read)
         for warning in names.unknown(tree, self._names):
             self.warn(warning)
 
@@ -124,6 +127,18 @@ class Definition:
             )
             raise self.mistake(f"{found}; set it to {wanted}")
         return value
+
+    def _words(self, name: str) -> list[str]:
+        """A constant of words, as a list or as one string. Any other value is the file's own if the
+        file reads it."""
+        value = self._names.get(name, ())
+        if isinstance(value, str):
+            return flags.split(value)
+        if isinstance(value, list | tuple) and all(isinstance(word, str) for word in value):
+            return list(value)
+        if name in self._read:
+            return []
+        raise self.mistake(f"{name} is {value!r:.40}; set it to a string, or a list of them")
 
     def _by_name(self, name: str, known: Mapping[str, Any], wanted: str) -> dict[str, Any]:
         value: dict[str, Any] = self._constant(name, dict, wanted, {})

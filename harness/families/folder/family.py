@@ -15,7 +15,7 @@ from quilting._workbench import MAX_THREADS
 
 from ...building import toolchain
 from ...family import Case, CaseList, Family, Job, Ladder, Parameter, Purpose, Request, Settings
-from . import cases, sizes
+from . import cases, flags, sizes
 from .compiling import Compiler
 from .definition import Definition
 from .jobs import KernelJob
@@ -75,8 +75,13 @@ class FolderFamily(Family):
                 f"'{cc} {cflags}' cannot compile C; give a --cc and --cflags that work"
             )
         _, stages = read_stages(self._definition, request.own_files)
-        compiler = Compiler(self._definition, cc, tuple(cflags.split()))
-        return FolderLadder(self, self._definition, cc, cflags, stages, compiler)
+        # The family's flags go over the usual ones, and those of a command over the family's.
+        own, given = self._definition.cflags, cflags.split()
+        order = -1 if request.cflags is None else 1
+        words = [flags.from_folder(own, self._folder), flags.joined(given)][::order]
+        compiler = Compiler(self._definition, cc, (*words[0], *words[1]))
+        shown = " ".join(filter(None, [" ".join(own), cflags][::order]))
+        return FolderLadder(self, self._definition, cc, shown, stages, compiler)
 
     def usual_cc(self) -> str:
         return toolchain.system_cc()

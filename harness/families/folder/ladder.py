@@ -1,15 +1,14 @@
-"""A folder's C files, compiled."""
+"""A folder's stages, compiled."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...building import recipes, revisions, toolchain
+from ...building import languages, recipes, revisions, toolchain
 from ...explaining.drivers import compile_driver
 from ...family import (
     BuildError,
@@ -26,31 +25,18 @@ from ...family import (
 from ...measuring import machine
 from ...workers.scratch import scratch_folder
 from ...workers.threads import on_all_cores
-from . import calling
+from . import calling, symbols
 from .calling import Kernel
 from .compiling import Compiler
 from .definition import Definition
+from .fields import stage_name
+from .files import stage_files
 from .jobs import KernelRecording
 from .peers import PeerSession
 from .session import KernelSession
-from .stages import stage_files
 
 #: The timing loop's key among the libraries. No stage can have it as its name.
 _LOOP = ""
-
-#: In a table of symbols: variables beyond those of every library, and calls that start threads.
-_STATIC_MEMORY = re.compile(
-    r"\.t?(bss|data)\t0*[1-9a-f]\w* +(\.hidden )?(?! |__|completed|\.hidden)"
-)
-_THREADS = re.compile(r"\*UND\*.* (GOMP_parallel|__kmpc_fork|pthread_create|thrd_create)")
-
-
-def _symbols(library: Path) -> str:
-    return (
-        toolchain.output_of(["objdump", "-t", library]).stdout
-        if toolchain.is_installed("objdump")
-        else ""
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +55,7 @@ class FolderLadder(Ladder):
     #: The shared objects that `provide` has made so far, by stage, and that of the timing loop.
     libraries: dict[str, Path] = field(default_factory=dict)
     errors: dict[str, BuildError] = field(default_factory=dict)
-    #: The stages that have static variables, and those that start threads.
-    stateful: set[str] = field(default_factory=set)
-    threaded: set[str] = field(default_factory=set)
+    traits: dict[str, symbols.Traits] = field(default_factory=dict)
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
         """Compiles the stages that are still missing, and the timing loop."""
@@ -97,27 +81,31 @@ class FolderLadder(Ladder):
     def _compiled(self, name: str) -> Path:
         if name == _LOOP:
             return self.compiler.timing_loop()
-        recipes.build(recipe := self.recipe(name), library := scratch_folder() / f"{name}.so")
-        self.compiler.check_types(recipe)
-        if not self.preloads:  # a sanitized library would abort this process
-            try:
-                calling.function_of(library, self.definition.declaration.name)
-            except OSError as error:
-                raise BuildError(
-                    self._source(name),
-                    f"cannot be loaded ({error})",
-                    "it has to define "
-                    f"`{self.definition.declaration.text}`, and all that this calls",
-                ) from None
-        symbols = _symbols(library)
-        for names, sign in ((self.stateful, _STATIC_MEMORY), (self.threaded, _THREADS)):
-            if sign.search(symbols):
-                names.add(name)
+        recipe, declaration = self.recipe(name), self.definition.declaration
+        library = self.compiler.library(name, recipe)
+        if self.preloads:  # only a worker can load a sanitized library
+            self._warn_of_the_unsanitized(name, recipe)
+        elif error := symbols.load_error(library, declaration.name):
+            raise BuildError(
+                self._source(name),
+                f"cannot be loaded ({error})",
+                f"it has to define `{declaration.text}` as a C function, and to name in `Sources:` "
+                "or `Libraries:` what that calls",
+            )
+        self.traits[name] = symbols.Traits.of(library, recipe)
         return library
+
+    def _warn_of_the_unsanitized(self, name: str, recipe: Recipe) -> None:
+        assembly = (u.source.name for u in recipe.units if languages.is_assembly(u.language))
+        if names := ", ".join([*assembly, *symbols.built_elsewhere(recipe)]):
+            self.definition.warn(
+                f"--sanitize cannot see into {names}; only the arguments are guarded there",
+                about=self._source(name),
+            )
 
     def _unbuilt(self, **changes: Any) -> FolderLadder:
         """A copy with other settings, and nothing compiled yet."""
-        return replace(self, libraries={}, errors={}, stateful=set(), threaded=set(), **changes)
+        return replace(self, libraries={}, errors={}, traits={}, **changes)
 
     def _source(self, name: str) -> Path:
         source = self.stages[name].source
@@ -131,10 +119,18 @@ class FolderLadder(Ladder):
         return {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0", **self.preloads}
 
     def caveat(self, name: str, job: Job) -> str:
-        """A note if the stage starts threads, and the job has one core for them all."""
-        if name not in self.threaded or job.is_threaded:
+        """Notes on code that this build did not compile, and on threads that had one core."""
+        if self.stages[name].is_peer:
             return ""
-        return f"{name} can use threads, and had one thread on one core; --threads N gives it more."
+        notes = []
+        if names := ", ".join(symbols.built_elsewhere(self.recipe(name))):
+            notes.append(f"{name} runs {names}, which was built elsewhere, with its own flags.")
+        if self.traits[name].starts_threads and not job.is_threaded:
+            notes.append(
+                f"{name} can use threads, and had one thread on one core; "
+                "--threads N gives it more."
+            )
+        return " ".join(notes)
 
     def _kernel(self, library: Path | None) -> Kernel:
         self.provide([])
@@ -156,7 +152,8 @@ class FolderLadder(Ladder):
         empty = self._kernel(None)
         if self.stages[name].is_peer:
             return PeerSession(name, empty, recording)
-        return KernelSession(self.load(Way(name)), empty, recording, name in self.stateful)
+        kernel = self.load(Way(name))
+        return KernelSession(kernel, empty, recording, self.traits[name].keeps_state)
 
     def driver(self, name: str, recording: Recording) -> list[str]:
         """The command that runs one call under observation. driver.c explains its arguments."""
@@ -197,16 +194,25 @@ class FolderLadder(Ladder):
     def sanitized(self) -> Ladder:
         """A copy that is built with ASan and UBSan. Only a worker can load it."""
         flags, environment = toolchain.sanitizer_setup(self.cc)
+        if any(s.source and languages.of(s.source) == languages.CPP for s in self.stages.values()):
+            environment["LD_PRELOAD"] += " libstdc++.so.6"  # or ASan cannot follow an exception
         compiler = replace(self.compiler, flags=(*self.compiler.flags, *flags.split()))
         return self._unbuilt(
             cflags=f"{self.cflags} {flags}", compiler=compiler, preloads=environment
         )
 
+    def _shared_files(self, name: str) -> list[Path]:
+        """The files of today that a stage from a git revision reads."""
+        tree, recipe = self.old_trees[name], self.recipe(name)
+        files = [file for unit in recipe.units for file in tree.shared_headers(unit)]
+        files += [file for file in recipe.prebuilt if not file.is_relative_to(tree.folder)]
+        return list(dict.fromkeys(files))
+
     def at_revision(self, revision: str, names: Sequence[str], is_apart: bool = False) -> Sides:
-        """Pairs the stages with their old C files and headers, both under today's Python file."""
+        """Pairs the stages with their old files and headers, both under today's Python file."""
         folder = self.definition.path.parent
         home = revisions.OldTree.of(revision, folder)
-        files = {file.stem: file for file in stage_files(home.old(folder))}
+        files = stage_files(self.definition, home.old(folder)).by_name
         vanished = {name: file for name, file in files.items() if name not in self.stages}
         today = {n: self._source(n) for n, stage in self.stages.items() if not stage.is_peer}
         added = {n: file for n, file in today.items() if not (n in files or self.stages[n].is_own)}
@@ -214,25 +220,31 @@ class FolderLadder(Ladder):
         trees, stages = {}, {}
         for name in (name for name in names if name in today):
             tree, old = home, files.get(renamed.get(name, name))
-            if today[name] != folder.resolve() / f"{name}.c":  # a link, or from --variant-file
+            # It may be a link, or from --variant-file.
+            if (today[name].parent, stage_name(today[name])) != (folder.resolve(), name):
                 tree = revisions.OldTree.of(revision, today[name].parent)
                 old = tree.old(today[name])
             if old and old.exists():
-                trees[name], stages[name] = tree, replace(self.stages[name], source=old)
+                flags = None if languages.is_shared_library(old) else self.stages[name].flags or ""
+                trees[name], stages[name] = (
+                    tree,
+                    replace(self.stages[name], source=old, flags=flags),
+                )
         before = self._unbuilt(stages=stages, old_trees=trees)
-        shared = {n: trees[n].shared_headers(before.recipe(n).units[0]) for n in trees}
+        shared = {name: before._shared_files(name) for name in trees}
         gone = [name for name in vanished if name not in renamed.values()]
         before.provide(map(Way, stages))
         return Sides(before, self, gone, renamed, shared)
 
     def sources(self, name: str) -> list[Path]:
-        """The Python file, the stage's C file and its headers."""
-        return [*self.definition.files, *recipes.source_files(self.recipe(name))]
+        """The Python files, and the stage's sources, headers and libraries."""
+        recipe = self.recipe(name)
+        return [*self.definition.files, *recipes.source_files(recipe), *recipe.prebuilt]
 
     def source_hash(self, name: str) -> str:
         """A hash of the stage's sources."""
         return toolchain.digest_of_files(self.sources(name))
 
     def program_hash(self, name: str) -> str:
-        """A hash of the stage's shared object."""
-        return toolchain.digest_of_files([self.library(name)])
+        """A hash of the stage's shared object, and of the user's libraries that it loads."""
+        return toolchain.digest_of_files([self.library(name), *self.recipe(name).prebuilt])

@@ -10,7 +10,16 @@ from . import tolerance
 
 KNOWN = (
     *("DECLARATION", "PARAMETERS", "DEFAULTS", "BASELINE", "PEERS", "ALIGNMENT", "WORKSPACE"),
-    *("ORDER", *tolerance.NAMES, "inputs", "reference", "operations", "accepts"),
+    *(
+        "CFLAGS",
+        "LIBRARIES",
+        "ORDER",
+        *tolerance.NAMES,
+        "inputs",
+        "reference",
+        "operations",
+        "accepts",
+    ),
 )
 #: How alike a name has to be to a known one, for a suggestion, and to count as its misspelling.
 _ALIKE, _MISSPELT = 0.6, 0.85

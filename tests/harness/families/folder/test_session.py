@@ -206,7 +206,7 @@ def test_only_a_stage_with_variables_of_its_own_is_suspected_of_keeping_answers(
     }
     family = families.named(str(kernel(tmp_path, "int f(int n)", "{}", "n", **stages)))
     (ladder := family.build(Request())).build_errors(stages)
-    assert ladder.stateful == {"own", "local"}
+    assert {name for name in stages if ladder.traits[name].keeps_state} == {"own", "local"}
 
 
 def test_the_seed_s_own_problem_is_not_excused_by_larger_ones(tmp_path):
