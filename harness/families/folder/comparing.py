@@ -15,6 +15,15 @@ from .problems import Arrays, element, flat
 from .tolerance import Tolerance, magnitudes
 
 
+def _distances(found: NDArray[Any], wanted: NDArray[Any]) -> NDArray[Any]:
+    if found.dtype.kind in "fc":
+        return np.asarray(np.abs(found - wanted))
+    # The difference may wrap, and is right again as an unsigned number.
+    wanted = wanted.astype(found.dtype)
+    wrapped = np.maximum(found, wanted) - np.minimum(found, wanted)
+    return np.asarray(wrapped.astype(f"u{found.itemsize}"), float)
+
+
 class Comparison:
     """An output beside the reference's. TOLERANCE is a share of the `largest` magnitude, which by
     default is that of the reference's output."""
@@ -29,7 +38,8 @@ class Comparison:
     ) -> None:
         self._name, self._tolerance, self._shaped = name, tolerance, wanted
         self._found, self._wanted = found, wanted = flat(found), flat(wanted)
-        self._is_exact = found.dtype.kind not in "fc" or not tolerance.limits
+        loose_kinds = "fciu" if tolerance.covers_integers else "fc"
+        self._is_exact = found.dtype.kind not in loose_kinds or not tolerance.limits
         with np.errstate(all="ignore"):
             # The nearest value that the type has is right under any tolerance.
             self.wrong: NDArray[np.bool_] = found != wanted.astype(found.dtype)
@@ -40,7 +50,7 @@ class Comparison:
             self._sizes = magnitudes(wanted)
             largest = float(self._sizes.max(initial=0)) if largest is None else largest
             self._bounds = tolerance.bounds(self._sizes, found.dtype, largest)
-            self._errors = np.where(self.wrong, np.abs(found - wanted), 0)
+            self._errors = np.where(self.wrong, _distances(found, wanted), 0)
             self._allowed = tolerance.allowed(self._bounds)
             self.wrong = ~(np.isfinite(self._errors) & (self._errors <= self._allowed))
 
@@ -109,7 +119,9 @@ def comparisons(
         found, wanted = flat(found), flat(wanted)
     own = dict(structs.members(name, found))
     for label, member in structs.members(name, wanted):
-        yield Comparison(label, definition.tolerances[name], own[label], member, largest.get(label))
+        yield Comparison(
+            label, definition.tolerance_of(label), own[label], member, largest.get(label)
+        )
 
 
 def change(name: str, found: NDArray[Any], original: NDArray[Any]) -> str | None:

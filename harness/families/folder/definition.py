@@ -24,6 +24,7 @@ from ...family import Settings
 from ...workers import float_mode
 from . import flags, names, neighbours, tolerance
 from .declaration import Declaration
+from .structs import member_types
 from .tolerance import Tolerance
 
 #: Row-major or column-major, in NumPy's words.
@@ -147,30 +148,20 @@ class Definition:
         return value
 
     def _tolerances(self) -> dict[str, Tolerance]:
-        """The tolerance of everything that a call can write."""
-        outputs = {slot.name: slot for slot in self.declaration.slots if slot.is_writable}
-        floats = [
-            n for n, slot in outputs.items() if slot.dtype is None or slot.dtype.kind in "fcV"
-        ]
-        limits: dict[str, dict[str, float]] = {name: {} for name in outputs}
-        wanted = "a number such as 1e-5, or a dict of them by output"
+        """The tolerance of everything that a call can write, and of each member of a struct."""
+        outputs = [slot for slot in self.declaration.slots if slot.is_writable]
+        kinds = {slot.name: "?" for slot in outputs if slot.dtype is None}
+        for name, dtype in ((slot.name, slot.dtype) for slot in outputs if slot.dtype is not None):
+            kinds |= {label: each.kind for label, each in member_types(name, dtype).items()}
+        known = dict.fromkeys([*(slot.name for slot in outputs), *kinds])
+        wanted, given = "a number such as 1e-5, or a dict of them by output", {}
         for name in (name for name in tolerance.NAMES if name in self._names):
-            given = self._constant(name, (numbers.Real, dict), wanted)
-            by_output = (
-                self._by_name(name, outputs, wanted)
-                if isinstance(given, dict)
-                else dict.fromkeys(floats or outputs, given)
-            )
-            for output, limit in by_output.items():
+            value = given[name] = self._constant(name, (numbers.Real, dict), wanted)
+            is_dict = isinstance(value, dict)
+            for limit in self._by_name(name, known, wanted).values() if is_dict else [value]:
                 if not (isinstance(limit, numbers.Real) and float(limit) >= 0):
                     raise self.mistake(f"{name} has {limit!r}; set it to {wanted}")
-                if limit and output not in floats:
-                    self.warn(
-                        f"{name} is ignored for {output}, since integers compare exactly; remove it"
-                    )
-                elif limit or name in (tolerance.RELATIVE, tolerance.ULPS):
-                    limits[output][name] = float(limit)
-        return {name: Tolerance(each) for name, each in limits.items()}
+        return tolerance.by_member(given, kinds, self.warn)
 
     def _orders(self, is_read: bool) -> dict[str, Order]:
         """The order in memory of the arrays for which the file states one. A file may have an ORDER
@@ -222,6 +213,10 @@ class Definition:
         call = self.bound(self._names[name], f"{name}()", {**settings, **more})
         with self._blamed(f"at {in_words(settings)}, {name}()"):
             return call()
+
+    def tolerance_of(self, label: str) -> Tolerance:
+        """The tolerance of an output or of its member. Behind a pointer to void, all have one."""
+        return self.tolerances.get(label) or self.tolerances[label.partition(".")[0]]
 
     def accepts(self, settings: Settings) -> bool:
         """Whether the kernel takes these parameters."""

@@ -248,7 +248,7 @@ def warn_of_tolerances(definition: Definition, settings: Settings, problem: Prob
     )
     for label, wanted, slot in members:
         declared = {} if slot.dtype is None else structs.member_types(slot.name, slot.dtype)
-        dtype, tolerance = declared.get(label, wanted.dtype), definition.tolerances[slot.name]
+        dtype, tolerance = declared.get(label, wanted.dtype), definition.tolerance_of(label)
         if dtype.kind not in "fc" or not tolerance.limits:
             continue
         if len(swallowed := tolerance.swallowed(flat(wanted), dtype)):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .declaration import RESULT
 
 OF_LARGEST, ABSOLUTE = "TOLERANCE", "ABSOLUTE_TOLERANCE"
 RELATIVE, ULPS = "RELATIVE_TOLERANCE", "ULPS"
@@ -44,6 +47,8 @@ class Tolerance:
     ABSOLUTE_TOLERANCE is added to each. With none, elements compare exactly."""
 
     limits: dict[str, float]
+    #: Whether they hold for integers too.
+    covers_integers: bool = False
 
     def bounds(
         self, sizes: NDArray[np.float64], dtype: np.dtype[Any], largest: float
@@ -52,6 +57,8 @@ class Tolerance:
         given."""
 
         def unit(name: str) -> Any:
+            if name == ULPS and dtype.kind in "iu":
+                return 1.0
             if name == ULPS:
                 return np.spacing(sizes.astype(np.finfo(dtype).dtype)).astype(float)
             return sizes if name == RELATIVE else largest
@@ -83,3 +90,47 @@ class Tolerance:
 
     def __str__(self) -> str:
         return " and ".join(f"{name} is {limit:g}" for name, limit in self.limits.items())
+
+
+def _limits(
+    name: str, given: Any, kinds: Mapping[str, str], warn: Callable[[str], None]
+) -> dict[str, float]:
+    """One constant's limit for each member that it holds for. A dict has to name an integer."""
+    floats = [label for label, kind in kinds.items() if kind in "fc?"]
+    integers = [label for label, kind in kinds.items() if kind in "iu"]
+    if isinstance(given, dict):
+        found: dict[str, float] = {}
+        for key in sorted(given, key=len):  # a member's own limit goes over its struct's
+            covered = [label for label in floats if f"{label}.".startswith(f"{key}.")]
+            found |= dict.fromkeys([key] if key in integers else covered, given[key])
+            if given[key] and not covered and key not in integers:
+                warn(
+                    f"{name} is ignored for {key}, which has no float; remove it, or name a member"
+                )
+        return found
+    # A count or a member such as an id is hardly meant, and a step of less than 1 cannot be.
+    loose = [label for label in integers if label != RESULT and "." not in label]
+    loose = (loose or ([] if floats else integers)) if name == ABSOLUTE and given >= 1 else []
+    if loose and floats:
+        warn(f"{name} holds for the integers of {', '.join(loose)} too; give a dict by output")
+    if given and integers and not (loose or floats):
+        example = {integers[0]: given}
+        warn(f"{name} is ignored, since integers compare exactly; remove it, or write {example}")
+    return dict.fromkeys([*floats, *loose], given)
+
+
+def by_member(
+    given: Mapping[str, Any], kinds: Mapping[str, str], warn: Callable[[str], None]
+) -> dict[str, Tolerance]:
+    """The tolerance of each member of the outputs, from the constants that are `given`. `kinds` has
+    NumPy's letter for each member's type, or ? behind a pointer to void."""
+    limits: dict[str, dict[str, float]] = {label: {} for label in kinds}
+    for name, value in given.items():
+        for label, limit in _limits(name, value, kinds, warn).items():
+            if limit or name in (RELATIVE, ULPS):
+                limits[label][name] = float(limit)
+    named = {key for value in given.values() if isinstance(value, dict) for key in value}
+    return {
+        label: Tolerance(each, kinds[label] in "iu" or label in named)
+        for label, each in limits.items()
+    }

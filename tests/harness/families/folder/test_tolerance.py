@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import assert_refused, kernel, verdicts
 
 from harness.families.folder.comparing import Comparison
-from harness.families.folder.tolerance import NAMES, Tolerance
+from harness.families.folder.tolerance import NAMES, Tolerance, by_member
 
 EXP = (
     "void vexp(int n, const float *x, float *y)",
@@ -100,3 +100,43 @@ def test_what_is_not_finite_has_to_be_met_exactly(name):
     found = np.array([np.inf, 1e30, np.nan, 0, np.inf, np.nan], np.float32)
     wrong = Comparison("y", Tolerance({name: 0.5}), found, wanted).wrong
     assert wrong.tolist() == [False, True, False, True, True, True]
+
+
+@pytest.mark.parametrize(
+    ("constant", "passed", "warning"),
+    [
+        ("", [], ""),
+        ("ABSOLUTE_TOLERANCE = {'q': 1}", ["baseline"], ""),
+        ("ULPS = {'q': 2, 'return': 1}", ["baseline", "miscounts", "two_off"], ""),
+        ("ABSOLUTE_TOLERANCE = 1", ["baseline"], "holds for the integers of q too"),
+        ("RELATIVE_TOLERANCE = 0.5", [], ""),
+    ],
+)
+def test_an_integer_may_be_off_where_the_family_says_so(
+    harness, tmp_path, constant, passed, warning
+):
+    body = "for (int i = 0; i < n; i++) y[i] = x[i], q[i] = x[i] * 200 - %d; return n + %d;"
+    stages = {"baseline": body % (0, 0), "two_off": body % (1, 0), "miscounts": body % (0, 1)}
+    declaration = "int f(int n, const float *x, float *y, uint8_t *q)"
+    inputs = "{'x': np.full(n, 0.503, np.float32)}"
+    reference = "{'y': x, 'q': (200 * x).round(), 'return': n}"
+    family = kernel(tmp_path, declaration, inputs, reference, constant, **stages)
+    _, output, errors = harness("verify", "--family", family, "--case", "n=5")
+    assert sorted(name for name, said in verdicts(output).items() if said == "ok") == passed
+    assert (warning in errors, bool(errors)) == (True, bool(warning))
+
+
+@given(st.sampled_from(["i1", "u1", "i4", "i8", "u8"]), st.data())
+def test_integers_are_judged_as_in_exact_arithmetic(dtype, data):
+    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+    values = st.sampled_from([low, low + 1, low + 2, 0, 1, high - 2, high - 1, high])
+    found, wanted = data.draw(values), data.draw(values)
+    arrays = (np.array([each], dtype) for each in (found, wanted))
+    judged = Comparison("q", Tolerance({"ABSOLUTE_TOLERANCE": 1}, True), *arrays)
+    assert judged.wrong[0] == (abs(found - wanted) > 1)
+
+
+def test_a_member_s_own_tolerance_goes_over_its_struct_s():
+    kinds = {"p.x": "f", "p.y": "f", "p.id": "i", "p.age": "i", "px": "f"}
+    found = by_member({"ULPS": {"p.y": 9, "p": 2, "p.age": 1}}, kinds, pytest.fail)
+    assert [each.limits.get("ULPS") for each in found.values()] == [2, 9, None, 1, None]
