@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from ...workers import float_mode
 from .declaration import RESULT
 from .definition import Definition
-from .problems import Arrays, Problem, flat, shaped
+from .problems import Arrays, Problem, flat, order_of, shaped
 
 _DECLARATIONS = (
     re.sub(r"(?m)^#.*", "", Path(__file__).with_name("rig.h").read_text("utf-8"))
@@ -52,12 +53,9 @@ def blank_slots(definition: Definition, problem: Problem, poison: int = POISON) 
             continue
         wanted = problem.outputs[slot.name]
         dtype = wanted.dtype if slot.dtype is None else slot.dtype
-        filled = np.full(wanted.size * dtype.itemsize, poison, np.uint8)
-        slots[slot.name] = (
-            filled.view(dtype).reshape(())
-            if slot.name == RESULT
-            else shaped(filled.view(dtype), wanted)
-        )
+        shape = () if slot.name == RESULT else problem.capacities.get(slot.name, wanted.shape)
+        filled = np.full(math.prod(shape) * dtype.itemsize, poison, np.uint8)
+        slots[slot.name] = filled.view(dtype).reshape(shape, order=order_of(wanted))
     return slots
 
 

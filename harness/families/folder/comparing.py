@@ -114,9 +114,11 @@ def comparisons(
     wanted: NDArray[Any],
     largest: Mapping[str, float] = {},
 ) -> Iterator[Comparison]:
-    """A comparison for each member of an output. The padding of a struct is no part of it."""
+    """A comparison for each member of an output. The padding of a struct is no part of it, nor is
+    what lies past the reference's length."""
+    found = flat(found)[: wanted.size]
     if wanted.dtype.names:
-        found, wanted = flat(found), flat(wanted)
+        wanted = flat(wanted)
     own = dict(structs.members(name, found))
     for label, member in structs.members(name, wanted):
         yield Comparison(

@@ -29,6 +29,7 @@ from .tolerance import Tolerance
 
 #: Row-major or column-major, in NumPy's words.
 Order = Literal["C", "F"]
+Shape = tuple[int, ...]
 _FUNCTIONS = {
     "inputs": "inputs(rng, n), which returns the arguments by name",
     "reference": "reference(...), which returns the outputs by name",
@@ -213,6 +214,29 @@ class Definition:
         call = self.bound(self._names[name], f"{name}()", {**settings, **more})
         with self._blamed(f"at {in_words(settings)}, {name}()"):
             return call()
+
+    def capacities(self, settings: Settings, inputs: Mapping[str, Any]) -> dict[str, Shape]:
+        """The shape of the room for each output that may be shorter. A file that calls a capacity()
+        of its own, such as a table's, may have it return anything."""
+        if not callable(self._names.get("capacity")):
+            return {}
+        try:
+            given = self.call("capacity", settings, **inputs)
+        except InputError:
+            if "capacity" not in self._read:
+                raise
+            return {}
+        if "capacity" in self._read and not isinstance(given, dict):
+            return {}
+        arrays = [each.name for each in self.declaration.arguments if each.is_writable]
+        with contextlib.suppress(AttributeError, TypeError, ValueError):
+            shapes = {name: np.broadcast_shapes(room) for name, room in given.items()}
+            if shapes.keys() <= set(arrays):
+                return shapes
+        raise self.mistake(
+            f"capacity() returns {given!r:.40}; return a dict with the number of elements, or the "
+            f"shape, for some of {', '.join(arrays)}"
+        )
 
     def tolerance_of(self, label: str) -> Tolerance:
         """The tolerance of an output or of its member. Behind a pointer to void, all have one."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...family import Remark
 from . import comparing
 from .calling import Kernel, address_of, blank_slots, libc, placed
+from .declaration import RESULT
 from .problems import Problem
 
 _MARGIN = 256
@@ -89,7 +90,12 @@ class FencedCalls:
             return fault
         for name, buffer in self._buffers.items():
             if side := buffer.stray_write():
-                return f"wrote {side} of {name}"
+                is_counted = (
+                    RESULT in problem.outputs
+                    and problem.outputs[RESULT].item() == buffer.array.size
+                )
+                is_tight = is_counted and name in problem.outputs.keys() - problem.capacities.keys()
+                return f"wrote {side} of {name}" + (", which has no capacity()" if is_tight else "")
             is_input = name not in problem.outputs and name not in definition.workspace
             if is_input and (fault := comparing.change(name, buffer.array, before[name])):
                 return fault

@@ -33,9 +33,11 @@ class KernelJob(Job):
         """The job for some settings. Its bytes are found by making one problem."""
         problem = make_problem(definition, settings, 0)
         warn_of_tolerances(definition, settings, problem)
-        slots = {name: a.nbytes for name, a in blank_slots(definition, problem).items()}
+        blank = blank_slots(definition, problem)
+        slots = {name: array.nbytes for name, array in blank.items()}
         read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)
-        traffic = read, sum(slots[name] for name in problem.outputs)
+        written = (wanted.size * blank[name].itemsize for name, wanted in problem.outputs.items())
+        traffic = read, sum(written)
         operations = definition.operations(settings)
         return cls(
             definition,

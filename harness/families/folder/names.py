@@ -19,6 +19,7 @@ KNOWN = (
         "reference",
         "operations",
         "accepts",
+        "capacity",
     ),
 )
 #: How alike a name has to be to a known one, for a suggestion, and to count as its misspelling.

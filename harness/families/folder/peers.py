@@ -13,7 +13,7 @@ from ...family import Done, Piece, Session
 from ...measuring.stopwatch import Stopwatch
 from .calling import Kernel
 from .jobs import KernelRecording
-from .problems import Arrays, outputs_of, shaped
+from .problems import Arrays, flat, outputs_of, shaped
 from .rig import Rig
 from .session import TURN_SECONDS, VERY_LONG_SECONDS
 
@@ -27,7 +27,7 @@ class PeerSession(Session):
         self._name, self._job = f"the peer {name}", recording.job
         self._function, self._rig = self._job.definition.peers[name], Rig(empty, recording)
         self._fault: str | None = None
-        self._calls = 2
+        self._calls, self._capacities = 2, recording.pool.capacities
 
     def _bound(self, problem: int) -> tuple[Callable[[], Any], Arrays]:
         slots, numbers = self._rig.slots(problem), self._rig.numbers(problem)
@@ -38,7 +38,10 @@ class PeerSession(Session):
         definition = self._job.definition
         for name, value in outputs_of(definition, returned, self._name).items():
             memory = np.ravel(value, definition.orders.get(name, "C"))
-            slots[name][...] = shaped(memory, slots[name])
+            if name in self._capacities:
+                flat(slots[name])[: memory.size] = memory
+            else:
+                slots[name][...] = shaped(memory, slots[name])
 
     def _pass(self, calls: int) -> tuple[list[float], Stopwatch]:
         """The seconds of each call. Little Python runs between them, as it would push the peer's

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...family import Settings
 from .comparing import largest_magnitudes
-from .definition import Definition, Order, in_words
+from .definition import Definition, Order, Shape, in_words
 from .problems import Problem, flat, later_problem, make_problem, order_of
 
 _MOST_PROBLEMS = 2048
@@ -68,6 +69,8 @@ class Pool:
     #: Each output's largest magnitude, which TOLERANCE is a share of. It is taken over all the
     #: problems, since among thousands of sums some nearly cancel.
     largest: dict[str, float]
+    #: Each problem's room for the outputs that need not fill theirs.
+    capacities: dict[str, list[Shape]]
 
     @classmethod
     def of(cls, problems: Sequence[Problem]) -> Pool:
@@ -82,11 +85,14 @@ class Pool:
             outputs[name] = Column.of([p.outputs[name].astype(dtype, copy=False) for p in problems])
         whole = {name: column.span(range(len(problems))) for name, column in outputs.items()}
         largest = largest_magnitudes([whole])
-        return cls(len(problems), inputs, outputs, largest)
+        capacities = {n: [each.capacities[n] for each in problems] for n in problems[0].capacities}
+        return cls(len(problems), inputs, outputs, largest, capacities)
 
     def __getitem__(self, index: int) -> Problem:
-        columns = (self.inputs, self.outputs)
-        return Problem(*({name: c[index] for name, c in each.items()} for each in columns))
+        inputs, outputs = (
+            {n: c[index] for n, c in cs.items()} for cs in (self.inputs, self.outputs)
+        )
+        return Problem(inputs, outputs, {n: rooms[index] for n, rooms in self.capacities.items()})
 
 
 def _sharing(problem: Problem, first: Problem) -> Problem:
@@ -96,8 +102,8 @@ def _sharing(problem: Problem, first: Problem) -> Problem:
         is_same = (array.shape, array.dtype) == (other.shape, other.dtype)
         return other if is_same and array.tobytes("A") == other.tobytes("A") else array
 
-    return Problem(
-        {n: shared(a, first.inputs[n]) for n, a in problem.inputs.items()}, problem.outputs
+    return replace(
+        problem, inputs={n: shared(a, first.inputs[n]) for n, a in problem.inputs.items()}
     )
 
 
@@ -123,6 +129,9 @@ def fresh_pool(
         new = [a for name, a in problem.inputs.items() if a is not first.inputs[name]]
         is_varied |= bool(new)
         size += sum(array.nbytes for array in (*new, *problem.outputs.values()))
+        size += sum(
+            math.prod(s) * problem.outputs[n].itemsize for n, s in problem.capacities.items()
+        )
     if arrays and has_more and not is_varied:
         definition.warn(
             "inputs() gives the same arguments for every seed, so the processor can learn their "

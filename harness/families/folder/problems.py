@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from quilting import InputError
 from ...family import Settings
 from . import structs
 from .declaration import RESULT, Argument
-from .definition import Definition, Order, in_words
+from .definition import Definition, Order, Shape, in_words
 from .tolerance import RELATIVE, ULPS
 
 Arrays = dict[str, NDArray[Any]]
@@ -29,11 +31,13 @@ class Problem:
     #: By the declaration's names. An output that is not also an input has no entry.
     inputs: Arrays
     outputs: Arrays
+    #: The shape of the room for each output that need not fill it.
+    capacities: Mapping[str, Shape] = field(default_factory=dict)
 
     @property
-    def names(self) -> tuple[set[str], set[str]]:
-        """The names of its inputs, and those of its outputs."""
-        return set(self.inputs), set(self.outputs)
+    def names(self) -> tuple[set[str], ...]:
+        """The names of its inputs, of its outputs, and of those with a capacity."""
+        return set(self.inputs), set(self.outputs), set(self.capacities)
 
 
 def order_of(array: NDArray[Any]) -> Order:
@@ -191,6 +195,7 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
     """The inputs for a seed, and the reference's outputs."""
     inputs = inputs_of(definition, settings, seed)
     copies = {name: as_given(value.copy("A")) for name, value in inputs.items()}
+    capacities = definition.capacities(settings, copies)
     returned = outputs_of(
         definition, definition.call("reference", settings, **copies), "reference()"
     )
@@ -208,10 +213,19 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
             continue
         size = 1 if name == RESULT else inputs[name].size if name in inputs else output.size
         kinds = {each.kind for each in structs.member_types(name, output.dtype).values()}
+        if name in capacities:
+            room = math.prod(capacities[name])
+            if room < output.size or (name in inputs and room != size):
+                raise definition.mistake(
+                    f"at {in_words(settings)}, capacity() gives {room} for {name!r}, which has "
+                    f"{size} elements; give {'as many' if name in inputs else 'at least as many'}"
+                )
+            size = output.size
         if not kinds <= {*"biufc"} or output.size != size:
+            shorter = ", or give it a capacity()" if output.size < size else ""
             raise definition.mistake(
                 f"reference() gives {output.size} of {output.dtype} for {name!r}; "
-                f"give {size} numbers"
+                f"give {size} numbers{shorter}"
             )
         dtype = output.dtype if slot.dtype is None else slot.dtype
         outputs[name] = _held(
@@ -219,7 +233,7 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
         )
     if not outputs:
         raise definition.mistake("reference() returns no output; return at least one")
-    return Problem(inputs, outputs)
+    return Problem(inputs, outputs, {n: room for n, room in capacities.items() if n in outputs})
 
 
 def later_problem(

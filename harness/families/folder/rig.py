@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from . import comparing
 from .calling import POISON, Kernel, address_of, blank_slots, ffi, placed
 from .jobs import KernelRecording
 from .pool import Column
-from .problems import Arrays, as_given
+from .problems import Arrays, as_given, flat
 
 #: A batch's buffers fill at most this share of the first cache, and its own at least these bytes.
 _SHARE_OF_L1, _LEAST_BATCH_BYTES = 0.625, 8 << 10
@@ -106,6 +107,10 @@ class Rig:
                 n // wanted_dtype.itemsize * dtype.itemsize for n in (wanted.starts, wanted.lengths)
             )
             forms = [(dtype, shape, order) for _, shape, order in wanted.forms]
+            if rooms := self._pool.capacities.get(name):
+                lengths = dtype.itemsize * np.array(list(map(math.prod, rooms)), np.int64)
+                starts = lengths.cumsum() - lengths
+                forms = [(dtype, room, form[2]) for room, form in zip(rooms, forms, strict=True)]
             # Written now, so that no page fault comes between two batches.
             answers[name] = Column(np.full(lengths.sum(), POISON, np.uint8), starts, lengths, forms)
         return answers
@@ -173,6 +178,13 @@ class Rig:
         """Keep one batch's answers for `wrong_answer`."""
         self._calls.collect(self.in_c, problems)
 
+    def _used(self, name: str, problems: range) -> NDArray[Any]:
+        """An output of neighbouring problems, without what each has to spare."""
+        answers, wanted = self._answers[name], self._pool.outputs[name]
+        if name not in self._pool.capacities:
+            return answers.span(problems)
+        return np.concatenate([flat(answers[i])[: wanted[i].size] for i in problems])
+
     def wrong_answer(self, problems: range) -> str | None:
         """The first fault in these problems' last answers, if any. Bytes that passed before pass
         again."""
@@ -187,7 +199,10 @@ class Rig:
             compare = functools.partial(
                 comparing.comparisons, self._definition, name, largest=largest
             )
-            if any(each.wrong.any() for each in compare(found, wanted.span(problems))):
+            if any(
+                each.wrong.any()
+                for each in compare(self._used(name, problems), wanted.span(problems))
+            ):
                 poison = None if name in self._pool.inputs else POISON
                 faults = (c.fault(poison) for i in problems for c in compare(answers[i], wanted[i]))
                 has_passed[:] = False
