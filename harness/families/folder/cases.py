@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ...family import Case, Remark, Settings
+from . import checking
 from .calling import Kernel
 from .comparing import largest_magnitudes
 from .definition import Definition
@@ -59,6 +60,7 @@ class KernelCase(Case):
         """Two problems of the same parameters, with their inputs."""
         first = make_problem(self.definition, self.settings, self.seed)
         warn_of_tolerances(self.definition, self.settings, first)
+        checking.vet(self.definition, self.settings, first)
         return first, later_problem(self.definition, self.settings, self.seed, 1) or first
 
     def _scratch(self, first: Problem, second: Problem) -> list[str]:
@@ -113,7 +115,7 @@ class KernelCase(Case):
         first, second = wanted
         start, remarks = time.monotonic(), []
         for place in Place:
-            calls = FencedCalls(stage, wanted, place)
+            calls = FencedCalls(stage, self.settings, wanted, place)
             if isinstance(found := calls.judge(first), str):
                 return found
             remarks += found

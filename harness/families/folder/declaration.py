@@ -12,8 +12,8 @@ import numpy as np
 from . import c_types, structs
 from .c_types import Fact, Types
 
-#: The name of the output that a function returns.
-RESULT = "return"
+#: The name of the output that a function returns, and that name as an argument of Python's.
+RESULT, RESULT_IN_PYTHON = "return", "result"
 _QUALIFIERS = re.compile(r"\b(const|volatile|restrict|__restrict|__restrict__)\b")
 _COMPLEX = re.compile(
     r"\b(?:(float|double)\s+(?:complex|_Complex)|(?:complex|_Complex)\s+(float|double))\b"

@@ -23,7 +23,7 @@ from ...building import languages, toolchain
 from ...family import Settings
 from ...workers import float_mode
 from . import flags, names, neighbours, tolerance
-from .declaration import Declaration
+from .declaration import RESULT, RESULT_IN_PYTHON, Declaration
 from .structs import member_types
 from .tolerance import Tolerance
 
@@ -87,6 +87,8 @@ class Definition:
         if self.alignment not in (2**k for k in range(13)):
             raise self.mistake(f"ALIGNMENT is {self.alignment}; give a power of two up to 4096")
         self.orders = self._orders(is_read="ORDER" in self._read)
+        #: The family's own judge, if it has one, and the outputs that are left to it.
+        self.check, self.checked = self._check()
         for warning in names.unknown(tree, self._names):
             self.warn(warning)
 
@@ -104,18 +106,22 @@ class Definition:
         if self._warnings.setdefault(topic or line, line) is line and not self._is_quiet:
             tqdm.write(line, sys.stderr)
 
+    def line_of(self, error: BaseException) -> str:
+        """This file, and the last of its lines that an error came through."""
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
+        line = lines[-1] if lines else getattr(error, "lineno", None)
+        return f"{self.path}, line {line}" if line else str(self.path)
+
     @contextlib.contextmanager
     def _blamed(self, what: str) -> Iterator[None]:
         float_mode.reset()
         try:
             yield
         except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
-            line = lines[-1] if lines else getattr(error, "lineno", None)
             cause = error.msg if isinstance(error, SyntaxError) else one_line(error)
             raise InputError(
-                f"{self.path}{f', line {line}' if line else ''}: {what} raised "
+                f"{self.line_of(error)}: {what} raised "
                 f"{type(error).__name__} ({cause}); fix that line"
             ) from None
         finally:
@@ -163,6 +169,27 @@ class Definition:
                 if not (isinstance(limit, numbers.Real) and float(limit) >= 0):
                     raise self.mistake(f"{name} has {limit!r}; set it to {wanted}")
         return tolerance.by_member(given, kinds, self.warn)
+
+    def _check(self) -> tuple[Callable[..., Any] | None, set[str]]:
+        if not callable(check := self._names.get("check")):
+            return None, set()
+        asked = self._signature(check).parameters
+        outputs = {
+            slot.name: RESULT_IN_PYTHON if slot.name == RESULT else slot.name
+            for slot in self.declaration.slots
+            if slot.is_writable and slot.name not in self.workspace
+        }
+        takes_all = any(each.kind is each.VAR_KEYWORD for each in asked.values())
+        checked = {name for name, word in outputs.items() if takes_all or word in asked}
+        if "check" in self._read:
+            self.warn(
+                "check() judges no stage, since the file calls it; rename it if it is a helper"
+            )
+        elif not checked:
+            self.warn(f"check() is ignored; have it ask for some of {', '.join(outputs.values())}")
+        else:
+            return check, checked
+        return None, set()
 
     def _orders(self, is_read: bool) -> dict[str, Order]:
         """The order in memory of the arrays for which the file states one. A file may have an ORDER

@@ -57,6 +57,8 @@ class FolderFamily(Family):
         self.baseline, _ = read_stages(self._definition, ())
         if any(each.limits for each in self._definition.tolerances.values()):
             self.sameness = "within the tolerance of"
+        if self._definition.check:
+            self.sameness = "accepted in place of"
         slots = self._definition.declaration.slots
         arrays = [slot for slot in self._definition.declaration.arguments if slot.is_pointer]
         self.number_types = {

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...family import Remark
-from . import comparing
+from ...family import Remark, Settings
+from . import checking, comparing
 from .calling import Kernel, address_of, blank_slots, libc, placed
 from .declaration import RESULT
 from .problems import Problem
@@ -65,8 +65,11 @@ class _Fenced:
 class FencedCalls:
     """One set of buffers, with room for each of some problems."""
 
-    def __init__(self, stage: Kernel, problems: Sequence[Problem], place: Place) -> None:
+    def __init__(
+        self, stage: Kernel, settings: Settings, problems: Sequence[Problem], place: Place
+    ) -> None:
         self._stage, self._poison, definition = stage, place.value, stage.definition
+        self._settings = settings
         self._before = {id(each): blank_slots(definition, each, place.value) for each in problems}
         self._buffers = {}
         for index, slot in enumerate(definition.declaration.slots):
@@ -99,11 +102,11 @@ class FencedCalls:
             is_input = name not in problem.outputs and name not in definition.workspace
             if is_input and (fault := comparing.change(name, buffer.array, before[name])):
                 return fault
-        remarks = []
-        for name, wanted in problem.outputs.items():
-            found = self._buffers[name].array
-            for comparison in comparing.comparisons(definition, name, found, wanted, largest):
+        remarks, found = [], {name: self._buffers[name].array for name in problem.outputs}
+        for name in (name for name in found if name not in definition.checked):
+            wanted = problem.outputs[name]
+            for comparison in comparing.comparisons(definition, name, found[name], wanted, largest):
                 if fault := comparison.fault(None if name in problem.inputs else self._poison):
                     return fault
                 remarks += comparison.remarks()
-        return remarks
+        return checking.fault(definition, self._settings, problem, found) or remarks

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...family import Counts, Job, Ladder, Recording, Settings
+from . import checking
 from .calling import blank_slots
 from .definition import Definition
 from .pool import Pool, fresh_pool
@@ -33,6 +34,7 @@ class KernelJob(Job):
         """The job for some settings. Its bytes are found by making one problem."""
         problem = make_problem(definition, settings, 0)
         warn_of_tolerances(definition, settings, problem)
+        checking.vet(definition, settings, problem)
         blank = blank_slots(definition, problem)
         slots = {name: array.nbytes for name, array in blank.items()}
         read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)

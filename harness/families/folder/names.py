@@ -20,6 +20,7 @@ KNOWN = (
         "operations",
         "accepts",
         "capacity",
+        "check",
     ),
 )
 #: How alike a name has to be to a known one, for a suggestion, and to count as its misspelling.

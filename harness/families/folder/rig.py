@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...measuring import machine
-from . import comparing
+from . import checking, comparing
 from .calling import POISON, Kernel, address_of, blank_slots, ffi, placed
 from .jobs import KernelRecording
 from .pool import Column
@@ -48,6 +49,7 @@ class Rig:
     def __init__(self, kernel: Kernel, recording: KernelRecording, most_sets: int = 1) -> None:
         job, self._pool, self._calls = recording.job, recording.pool, kernel.calls
         self._definition, self._is_fresh, pool = job.definition, job.is_fresh, recording.pool
+        self._settings = job.settings
         first = blank_slots(self._definition, pool[0])
         self._answers = self._blank_answers(first)
         self._passed = {name: np.empty_like(each.memory) for name, each in self._answers.items()}
@@ -185,31 +187,51 @@ class Rig:
             return answers.span(problems)
         return np.concatenate([flat(answers[i])[: wanted[i].size] for i in problems])
 
+    def _is_as_passed(self, name: str, problems: range) -> bool:
+        """Whether an output has the very bytes that it passed with before."""
+        answers = self._answers[name]
+        found = answers.span(problems).view(np.uint8)
+        passed = self._passed[name][answers.starts[problems.start] :][: found.size]
+        has_passed = self._has_passed[problems.start : problems.stop].all()
+        return bool(has_passed) and np.array_equal(found, passed)
+
+    def _mismatch(self, name: str, problems: range) -> str | None:
+        # The seed's own problem comes first and alone, and is held to its own magnitudes.
+        largest = {} if problems == range(1) else self._pool.largest
+        compare = functools.partial(comparing.comparisons, self._definition, name, largest=largest)
+        answers, wanted = self._answers[name], self._pool.outputs[name]
+        if not any(
+            c.wrong.any() for c in compare(self._used(name, problems), wanted.span(problems))
+        ):
+            return None
+        poison = None if name in self._pool.inputs else POISON
+        faults = (each.fault(poison) for i in problems for each in compare(answers[i], wanted[i]))
+        return next(filter(None, faults))
+
+    def _failed_check(self, problem: int) -> str | None:
+        if all(self._is_as_passed(name, range(problem, problem + 1)) for name in self._answers):
+            return None
+        found = {name: answers[problem] for name, answers in self._answers.items()}
+        return checking.fault(self._definition, self._settings, self._pool[problem], found)
+
     def wrong_answer(self, problems: range) -> str | None:
-        """The first fault in these problems' last answers, if any. Bytes that passed before pass
-        again."""
-        has_passed = self._has_passed[problems.start : problems.stop]
-        for name, answers in self._answers.items():
-            found, wanted = answers.span(problems), self._pool.outputs[name]
-            passed = self._passed[name][answers.starts[problems.start] :][: found.nbytes]
-            if has_passed.all() and np.array_equal(found.view(np.uint8), passed):
-                continue
-            # The seed's own problem comes first and alone, and is held to its own magnitudes.
-            largest = {} if problems == range(1) else self._pool.largest
-            compare = functools.partial(
-                comparing.comparisons, self._definition, name, largest=largest
-            )
-            if any(
-                each.wrong.any()
-                for each in compare(self._used(name, problems), wanted.span(problems))
-            ):
-                poison = None if name in self._pool.inputs else POISON
-                faults = (c.fault(poison) for i in problems for c in compare(answers[i], wanted[i]))
-                has_passed[:] = False
-                return next(filter(None, faults))
-            passed[:] = found.view(np.uint8)
-        has_passed[:] = True
-        return None
+        """The first fault in these problems' last answers, if any."""
+        if not (new := [name for name in self._answers if not self._is_as_passed(name, problems)]):
+            return None
+        faults = itertools.chain(
+            (
+                self._mismatch(name, problems)
+                for name in new
+                if name not in self._definition.checked
+            ),
+            map(self._failed_check, problems if self._definition.check else ()),
+        )
+        fault = next(filter(None, faults), None)
+        self._has_passed[problems.start : problems.stop] = not fault
+        for name in new:
+            found = self._answers[name].span(problems).view(np.uint8)
+            self._passed[name][self._answers[name].starts[problems.start] :][: found.size] = found
+        return fault
 
     def changed_input(self, problem: int) -> str | None:
         """The first input that a call of the first set has changed, in words, if any."""
