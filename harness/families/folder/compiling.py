@@ -65,9 +65,8 @@ class Compiler:
         """kernel.h, for the harness's own C."""
         return headers.written("kernel.h", headers.for_calls(self.definition.declaration))
 
-    def timing_loop(self) -> Path:
-        """calls.c, built for the declaration. A declaration that this compiler lacks a type for is
-        refused."""
+    def check_declaration(self) -> None:
+        """Refuses a declaration that this compiler lacks a type for."""
         declaration = self.definition.declaration
         if declaration.definitions or "16" in declaration.text:
             header = headers.written(
@@ -84,6 +83,9 @@ class Compiler:
                     f"{toolchain.compiler_name(self.cc)} cannot compile DECLARATION ({cause}); "
                     "fix that, or give another --cc"
                 )
+
+    def timing_loop(self) -> Path:
+        """calls.c, built for the declaration."""
         return _timing_loop(self.cc, self.calling_header)
 
     def _dialect(self, unit: Unit) -> tuple[bool, bool]:

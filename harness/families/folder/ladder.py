@@ -73,6 +73,8 @@ class FolderLadder(Ladder):
 
         wanted = [_LOOP, *(name for name in dict.fromkeys(names) if not self.stages[name].is_peer)]
         if missing := [name for name in wanted if name not in self.libraries | self.errors]:
+            if _LOOP in missing:
+                self.compiler.check_declaration()
             on_all_cores(attempt, missing)
         if _LOOP in self.errors:
             raise self.errors[_LOOP]
