@@ -65,6 +65,15 @@ class Kind(NamedTuple):
     is_first: bool = False
 
 
+class Counting(enum.Enum):
+    """Where counts of operations come from."""
+
+    #: Each stage counts its own, in a build for that.
+    BY_EACH_STAGE = enum.auto()
+    #: The family declares them for all stages, and recordings hold them.
+    DECLARED = enum.auto()
+
+
 class Job(abc.ABC):
     """A task of some size, but for its seed."""
 
@@ -100,9 +109,9 @@ class Job(abc.ABC):
         return ""
 
     @property
-    def counts(self) -> Counts | None:
-        """The job's operations and bytes, or None if each stage counts its own."""
-        return None
+    def counting(self) -> Counting:
+        """Where its counts of operations come from."""
+        return Counting.BY_EACH_STAGE
 
     @property
     def data_bytes(self) -> int | None:
@@ -128,6 +137,9 @@ class Recording:
     is_cold: bool = False
     #: The share of the job that merely copies its input.
     copied: float | None = None
+    #: Where the family declares them: the seed's own counts, and their mean over all timed inputs.
+    counts: Counts | None = None
+    mean_counts: Counts | None = None
 
 
 class Done(NamedTuple):

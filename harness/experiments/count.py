@@ -7,7 +7,7 @@ from typing import Any
 from quilting import SetupError
 
 from ..explaining import observing, simulators
-from ..family import Purpose
+from ..family import Counting, Purpose
 from ..measuring.bench import Bench, Effort, Entry, provide
 from ..measuring.experiment import Point, contenders
 from ..storage import observations, tables
@@ -21,7 +21,11 @@ def _declared(bench: Bench, point: Point, seed: int) -> Text:
     if not counted:
         return Text([], [])
     first, base = counted[0]
-    header = ["operations", "bytes"] if point.job.counts else list(base._fields)
+    header = (
+        list(base._fields)
+        if point.job.counting is Counting.BY_EACH_STAGE
+        else ["operations", "bytes"]
+    )
     rows = [
         [
             name,

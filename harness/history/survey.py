@@ -14,7 +14,7 @@ from tqdm import tqdm
 from quilting import InputError
 
 from ..building import rebuilds
-from ..family import Job
+from ..family import Counting, Job
 from ..gate.against import OFFSETS
 from ..gate.gates import SEED
 from ..measuring.bench import Contender, Effort, Entry
@@ -79,7 +79,10 @@ class Survey:
         self, searches: Sequence[Search], job: Job, effort: Effort, path: Path, resume: bool
     ) -> None:
         self._searches, self._job = searches, job
-        self._rounds, self._journal = Rounds(effort, job.counts is not None), Journal(path, resume)
+        self._rounds, self._journal = (
+            Rounds(effort, job.counting is Counting.DECLARED),
+            Journal(path, resume),
+        )
         self._prepared = functools.cache(self._prepare)
         self._check_resumable()
 

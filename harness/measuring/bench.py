@@ -265,7 +265,8 @@ class Bench:
     def count(self, samples: dict[Entry, Sample], seed: int) -> dict[Entry, Counts]:
         """The operations in the job, by what each sample has of them. Peers have none."""
         sound = self._sound(list(samples))
-        counts = {entry: known for entry in sound if (known := entry.job.counts)}
+        outlines = self.outlines(sound, seed)
+        counts = {entry: known for entry in sound if (known := outlines[entry.job].counts)}
         wanted = [entry for entry in sound if not entry.contender.stage.is_peer]
         once = {
             entry: replace(sample, turns=sample.turns[:1], weights=[1])

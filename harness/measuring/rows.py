@@ -72,10 +72,15 @@ class Rounds:
         def key(entry: Entry) -> tuple[Entry, int]:
             return entry, 0 if entry.contender.stage.has_fixed_work else seed
 
-        if self._is_counted:
-            new = {e: timing.sample for e, timing in timings.items() if key(e) not in self._counts}
-            self._counts.update({key(e): c for e, c in self.bench.count(new, seed).items()})
-        return {entry: self._counts[key(entry)] for entry in timings if key(entry) in self._counts}
+        if not self._is_counted:
+            return {}
+        outlines = self.bench.outlines(list(timings), seed)
+        found = {entry: known for entry in timings if (known := outlines[entry.job].mean_counts)}
+        new = {
+            e: t.sample for e, t in timings.items() if e not in found and key(e) not in self._counts
+        }
+        self._counts.update({key(e): c for e, c in self.bench.count(new, seed).items()})
+        return found | {e: self._counts[key(e)] for e in timings if key(e) in self._counts}
 
     @functools.cached_property
     def _probes(self) -> probes.Probes:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ...family import Case, Remark, Settings
-from . import checking
+from . import checking, work
 from .calling import Kernel
 from .comparing import largest_magnitudes
 from .definition import Definition
@@ -26,7 +26,7 @@ _IGNORES_IT, _NEEDS_IT_RESTORED, _REUSES_IT = 0, 1, 2
 _hung: set[Kernel] = set()
 
 
-def _in_a_fork(work: Callable[[], int], seconds: float) -> int:
+def _in_a_fork(task: Callable[[], int], seconds: float) -> int:
     """The exit code of a process that does some work, which may crash or hang."""
     with warnings.catch_warnings(action="ignore"):
         child = os.fork()
@@ -34,7 +34,7 @@ def _in_a_fork(work: Callable[[], int], seconds: float) -> int:
         try:
             signal.setitimer(signal.ITIMER_REAL, seconds)
             # On the thread that forked, OpenMP would wait for threads that the fork does not have.
-            thread = threading.Thread(target=lambda: os._exit(work()))
+            thread = threading.Thread(target=lambda: os._exit(task()))
             thread.start()
             thread.join()
         finally:
@@ -54,7 +54,7 @@ class KernelCase(Case):
     @property
     def extra_seconds(self) -> float:
         """More time for more operations, since a listed size is verified however large it is."""
-        return _SECONDS_FOR_AN_OPERATION * self.definition.operations(self.settings)
+        return _SECONDS_FOR_AN_OPERATION * work.operations(self.definition, self.settings)
 
     def expected(self) -> tuple[Problem, Problem]:
         """Two problems of the same parameters, with their inputs."""

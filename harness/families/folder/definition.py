@@ -273,9 +273,19 @@ class Definition:
         """Whether the kernel takes these parameters."""
         return "accepts" not in self._names or bool(self.call("accepts", settings))
 
-    def operations(self, settings: Settings) -> int:
+    @functools.cached_property
+    def counts_by_inputs(self) -> bool:
+        """Whether operations() asks for more than parameters."""
+        asked = self._signature(self._names["operations"]).parameters.values()
+        return any(
+            each.name not in self.parameters and each.default is each.empty
+            for each in asked
+            if each.kind is not each.VAR_KEYWORD
+        )
+
+    def operations(self, settings: Settings, inputs: Mapping[str, Any] = {}) -> int:
         """The operations of one call, as the file counts them."""
-        count = self.call("operations", settings)
+        count = self.call("operations", settings, **inputs)
         if not isinstance(count, numbers.Real) or not 0 <= float(count) < 1e29:
             raise self.mistake(f"operations() returns {count!r:.40}; return a count")
         return round(float(count))

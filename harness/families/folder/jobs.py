@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ...family import Counts, Job, Ladder, Recording, Settings
-from . import checking
+from ...family import Counting, Job, Ladder, Recording, Settings
+from . import checking, work
 from .calling import blank_slots
 from .definition import Definition
-from .pool import Pool, fresh_pool
+from .pool import Pool, fresh_problems
 from .problems import make_problem, warn_of_tolerances
 
 
@@ -23,8 +23,6 @@ class KernelJob(Job):
     is_fresh: bool
     threads: int
     declared: int
-    #: The bytes that have to be read, and to be written.
-    traffic: tuple[int, int]
     size: int
 
     @classmethod
@@ -35,22 +33,9 @@ class KernelJob(Job):
         problem = make_problem(definition, settings, 0)
         warn_of_tolerances(definition, settings, problem)
         checking.vet(definition, settings, problem)
-        blank = blank_slots(definition, problem)
-        slots = {name: array.nbytes for name, array in blank.items()}
-        read = sum(slots[name] for name, array in problem.inputs.items() if array.ndim)
-        written = (wanted.size * blank[name].itemsize for name, wanted in problem.outputs.items())
-        traffic = read, sum(written)
-        operations = definition.operations(settings)
-        return cls(
-            definition,
-            settings,
-            is_cold,
-            is_fresh,
-            threads,
-            operations,
-            traffic,
-            sum(slots.values()),
-        )
+        size = sum(array.nbytes for array in blank_slots(definition, problem).values())
+        operations = work.operations(definition, settings, problem.inputs)
+        return cls(definition, settings, is_cold, is_fresh, threads, operations, size)
 
     @property
     def operations(self) -> float:
@@ -59,10 +44,8 @@ class KernelJob(Job):
         return 5 * max(self.declared, self.size, 1)
 
     @property
-    def counts(self) -> Counts:
-        """The declared operations and the compulsory bytes. The family counts no kinds apart, so
-        all stand as adds."""
-        return Counts(self.declared, 0, 0, sum(self.traffic))
+    def counting(self) -> Counting:
+        return Counting.DECLARED
 
     @property
     def data_bytes(self) -> int:
@@ -100,11 +83,19 @@ class KernelJob(Job):
         return self._recording(seed, is_rough=True)
 
     def _recording(self, seed: int, is_rough: bool) -> Recording:
+        definition, settings = self.definition, self.settings
         if self.is_fresh:
-            pool = fresh_pool(self.definition, self.settings, seed, is_rough)
+            problems = fresh_problems(definition, settings, seed, is_rough)
         else:
-            pool = Pool.of([make_problem(self.definition, self.settings, seed)])
-        return KernelRecording(job=self, seed=seed, pool=pool, is_cold=self.is_cold)
+            problems = [make_problem(definition, settings, seed)]
+        return KernelRecording(
+            job=self,
+            seed=seed,
+            pool=Pool.of(problems),
+            is_cold=self.is_cold,
+            counts=work.counts(definition, settings, problems[:1]),
+            mean_counts=work.counts(definition, settings, problems),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

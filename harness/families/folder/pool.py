@@ -15,6 +15,7 @@ from ...family import Settings
 from .comparing import largest_magnitudes
 from .definition import Definition, Order, Shape, in_words
 from .problems import Problem, flat, later_problem, make_problem, order_of
+from .work import operations
 
 _MOST_PROBLEMS = 2048
 #: The bytes and seconds at which a pool stops growing if it has enough work, and if not.
@@ -107,16 +108,19 @@ def _sharing(problem: Problem, first: Problem) -> Problem:
     )
 
 
-def fresh_pool(
+def fresh_problems(
     definition: Definition, settings: Settings, seed: int, is_rough: bool = False
-) -> Pool:
+) -> list[Problem]:
     """Two or more problems, and so many that a processor cannot learn their branches. A warning
     says if they could not be had. For a rough run it stops as soon as there are enough."""
     problems = [first := make_problem(definition, settings, seed)]
     arrays = [
         a for n, a in first.inputs.items() if a.ndim and a.size and n not in definition.workspace
     ]
-    work = max(1, min(definition.operations(settings), sum(a.size for a in arrays) or 1 << 62))
+    work = max(
+        1,
+        min(operations(definition, settings, first.inputs), sum(a.size for a in arrays) or 1 << 62),
+    )
     usual = _ROUGH_LIMITS if is_rough else _USUAL_LIMITS
     size, start, is_varied, has_more = 0, time.monotonic(), False, True
     while len(problems) < _MOST_PROBLEMS:
@@ -144,4 +148,4 @@ def fresh_pool(
             "inputs constant",
             topic="few inputs",
         )
-    return Pool.of(problems)
+    return problems

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...family import CaseList, Settings
+from . import work
 from .definition import Definition
 
 #: Around the usual widths of vectors and blocks.
@@ -58,16 +59,18 @@ def choose_cases(
     chosen: list[str] = []
     too_long: list[str] = []
     for name, settings in (accepted([*wanted, *combinations]) | listed).items():
-        (chosen if name in listed or definition.operations(settings) <= most else too_long).append(
-            name
-        )
+        (
+            chosen if name in listed or work.operations(definition, settings) <= most else too_long
+        ).append(name)
 
     rng, drawn = np.random.default_rng(0), []
     for _ in range(20 * random_cases):
         each = {name: values[rng.integers(len(values))] for name, values in free.items()}
         drawn.append(each | {n: round(max(v) ** rng.random()) for n, v in sizes.items()})
     quick = (
-        n for n, s in accepted(drawn).items() if definition.operations(s) <= _MOST_OPERATIONS / 10
+        n
+        for n, s in accepted(drawn).items()
+        if work.operations(definition, s) <= _MOST_OPERATIONS / 10
     )
     chosen += itertools.islice(quick, random_cases)
 
