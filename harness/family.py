@@ -72,6 +72,8 @@ class Counting(enum.Enum):
     BY_EACH_STAGE = enum.auto()
     #: The family declares them for all stages, and recordings hold them.
     DECLARED = enum.auto()
+    #: Nobody says, so a simulation counts the arithmetic that each stage executes.
+    OBSERVED = enum.auto()
 
 
 class Job(abc.ABC):
@@ -157,6 +159,8 @@ class Done(NamedTuple):
     warm_up_seconds: float = 0
     #: Whether the stage has by now built tables that later pieces use.
     has_tables: bool = False
+    #: Why a counting session has no counts.
+    uncounted: str = ""
 
 
 class Session(abc.ABC):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from quilting import SetupError
+from quilting import InputError, SetupError
 
 from ..explaining import observing, simulators
 from ..family import Counting, Purpose
@@ -39,6 +39,8 @@ def _declared(bench: Bench, point: Point, seed: int) -> Text:
 
 
 def _audited(bench: Bench, point: Point, seed: int) -> Text:
+    if point.job.counting is Counting.OBSERVED:
+        raise InputError("this family declares no operations to audit; leave out --audit")
     if missing := simulators.missing_tool():
         raise SetupError(f"--audit cannot run, since {missing}; install that")
     if not (found := observing.observe(bench, [point], seed, caches=False)):
@@ -78,6 +80,8 @@ def count(audit: bool = False, seed: int = 0, **options: Any) -> Text:
     bench.faults |= provide(point.contenders)
     lines, faults = (_audited if audit else _declared)(bench, point, seed)
     facts = [*job.facts(), f"seed {seed}"]
+    if job.counting is Counting.OBSERVED:
+        facts.append("operations observed in a simulation")
     if (copied := job.record(ladder, seed).copied) is not None:
         facts.append(f"{100 * copied:.0f} % copied")
     failed = [f"{contender.label} {fault}" for contender, fault in bench.faults.items()]

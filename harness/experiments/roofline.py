@@ -46,8 +46,8 @@ class Roofline(Run):
     def table(self) -> pd.DataFrame:
         """A run's columns, and each stage's `peak`, its share `of_peak`, its `ops_per_byte` as
         plotted, and what it is `bound_by`."""
-        places = self._places.values()
-        return summary.figures(self.timings).assign(
+        places, keys = self._places.values(), self.timings.set_index(["value", "label"]).index
+        return summary.figures(self.timings[keys.isin(list(self._places))]).assign(
             peak=[place.peak for place in places],
             of_peak=[place.of_peak for place in places],
             ops_per_byte=[p.intensities.get("L1", p.intensities[bounds.DECLARED]) for p in places],
@@ -141,6 +141,8 @@ def roofline(
         frame, faults = measure(Experiment(param or "job", points, **length), path, how.resume)
         if frame is None:
             raise NothingTimedError(faults)
+        if not (frame["operations"] > 0).any():
+            raise InputError("no stage has a count of operations; define operations() in family.py")
         probes.measure_roofs(roofs_path(path), 2 if how.quick else 6)
         sound = [stage for stage in stages if stage.label in set(frame["label"])]
         points = [Point(point.value, point.job, sound) for point in points]

@@ -75,6 +75,15 @@ class Instruction(NamedTuple):
         return next((n for r, n in (("zmm", 64), ("ymm", 32), ("xmm", 16)) if r in self.text), 0)
 
     @property
+    def is_float(self) -> bool:
+        """Whether it works on floats as numbers, and not as bits."""
+        if not _IS_X86:
+            return self.mnemonic.startswith("f")
+        return bool(
+            self.vector_bytes and re.match(r"(?!v?(p|and|x?or|test)).*[ps][sd]$", self.mnemonic)
+        )
+
+    @property
     def most_operations(self) -> float:
         """An upper bound on the adds, multiplies and compares that it does."""
         name = self.mnemonic

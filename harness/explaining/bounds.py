@@ -12,6 +12,7 @@ from ..statistics import summary
 from ..storage.csv_files import Row
 from ..storage.observations import intensities
 from ..storage.roofs import DOUBLE, FLOAT, VECTOR, Roofs
+from ..storage.runs import has_observed_counts
 
 DECLARED = "declared"
 #: Under this share of every roof, waiting is what bounds a stage.
@@ -73,6 +74,8 @@ def places(
     frame, rows = summary.with_ratios(frame), {(r["value"], r["label"]): r for r in observed}
     declared, found = summary.estimates(frame, "intensity"), {}
     for key, (rate, *_) in summary.estimates(frame, "per_cycle").items():
+        if not rate > 0:  # it was not counted
+            continue
         intensity, peak = declared[key].middle, peaks[key[1]]
         row = rows.get(key) or {"peak": peak, "operations": intensity, "l1_bytes": 1}
         reached = shares(row, rate, roofs)
@@ -83,6 +86,6 @@ def places(
             reached["arithmetic"],
             {DECLARED: intensity, **(intensities(row) if key in rows else {})},
             bound(row, rate, roofs) if key in rows else None,
-            most > summary.MOST_OF_A_PEAK,
+            most > summary.MOST_OF_A_PEAK and not has_observed_counts(frame),
         )
     return found

@@ -49,6 +49,13 @@ class Observation:
         """The operations done, if every lane of every arithmetic instruction was of use."""
         return round(sum(i.most_operations * n for each in self.executed.values() for i, n in each))
 
+    def arithmetic(self, uses_floats: bool) -> int:
+        """What stands in for operations that nobody declares. Floats can be told from the work on
+        indexes and counters, and integers cannot."""
+        executed = itertools.chain(*self.executed.values())
+        floats = sum(each.most_operations * times for each, times in executed if each.is_float)
+        return round(floats) if uses_floats and floats else self.most_operations
+
     @property
     def vector_bits(self) -> int:
         """The width of the widest vectors that do a real share of its arithmetic, at least 128."""

@@ -30,13 +30,16 @@ class Side:
     name: str
     annotated: Annotated
     simulated: Observation | str
+    arithmetic: int | None
     counted: counters.Counted | str | None = None
 
     @classmethod
     def of(cls, ladder: Ladder, name: str, recording: Recording, fault: str | None) -> Side:
         """Compiles a stage with remarks, and simulates it unless it has a fault."""
         found = f"it {fault}" if fault else simulators.attempt(ladder, name, recording)
-        return cls(name, Annotated(ladder, name), found)
+        uses_floats = ladder.stages[name].uses_floats
+        arithmetic = None if isinstance(found, str) else found.arithmetic(uses_floats)
+        return cls(name, Annotated(ladder, name), found, arithmetic)
 
     def loop(self, cpu: str | None) -> assembly.Loop | None:
         """The hot loop: the one observed, or else the likeliest for that processor."""
@@ -170,7 +173,10 @@ def _counts(sides: Sequence[Side], declared: Sequence[int | None], piece: str) -
     names = [*(side.name for side in sides), *(["ratio"] if sides[1:] else [])]
     groups = [simulated, counted] if any(counted) else [simulated]
     header = ["", *names, *([f"hardware: {names[0]}", *names[1:]] if any(counted) else [])]
-    rows = [["operations, declared", *_cells(declared), *[""] * (len(header) - 1 - len(names))]]
+    blanks = [""] * (len(header) - 1 - len(names))
+    rows = [["operations, declared", *_cells(declared), *blanks]]
+    if all(count is None for count in declared):
+        rows.append(["operations, observed", *_cells([side.arithmetic for side in sides]), *blanks])
     for event in (*observations.EVENTS[:3], counters.ACCESSES, *observations.EVENTS[3:]):
         cells = (cell for group in groups for cell in _cells([each.get(event) for each in group]))
         rows.append([_event_name(event), *cells])

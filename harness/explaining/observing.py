@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from tqdm import tqdm
 
 from quilting import InputError
 
-from ..family import Job
+from ..family import Counting, Job
 from ..measuring.bench import Bench, Contender, Entry
 from ..measuring.experiment import Point
 from ..measuring.sampling import Sample
@@ -27,8 +27,10 @@ IMPOSSIBLE = "cannot be true"
 
 def declared(
     bench: Bench, contenders: Sequence[Contender], job: Job, seed: int
-) -> dict[Contender, int]:
-    """The operations that each contender declares for the job's typical piece."""
+) -> Mapping[Contender, int | None]:
+    """The operations that each contender declares for the job's typical piece, if any does."""
+    if job.counting is Counting.OBSERVED:
+        return dict.fromkeys(contenders)
     entries = [Entry(contender, job) for contender in contenders]
     recording = bench.outlines(entries, seed)[job]
     if not recording.typical:
@@ -59,6 +61,8 @@ def observe(bench: Bench, points: Sequence[Point], seed: int = 0, caches: bool =
         if isinstance(found, str):
             tqdm.write(f"Not observed: {contender.label}, since {found}.", sys.stderr)
             return None
+        if operations is None:
+            operations = found.arithmetic(contender.stage.uses_floats)
         return {
             **dict.fromkeys((*EVENTS, *BYTE_COLUMNS)),
             "value": value,

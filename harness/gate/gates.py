@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 
-from ..family import Counts, Job, Ladder
+from ..family import Counting, Counts, Job, Ladder
 from ..measuring import machine
 from ..measuring.bench import Bench, Contender, Effort, Entry
 from ..storage.csv_files import Row
@@ -53,9 +53,16 @@ class Gates:
         ]
 
     def _counts(self, pairs: Sequence[Pair]) -> dict[Pair, Counts]:
-        entries = {pair: self._entry(*pair) for pair in pairs}
+        """Observed counts change with any compiler, so they are neither stored nor held."""
+        observed = {pair: Counts(0, 0, 0, 0) for pair in pairs if self._is_observed(pair)}
+        entries = {pair: self._entry(*pair) for pair in pairs if pair not in observed}
         counts = self._bench.count_whole(list(entries.values()), SEED)
-        return {pair: counts[entry] for pair, entry in entries.items() if entry in counts}
+        return observed | {
+            pair: counts[entry] for pair, entry in entries.items() if entry in counts
+        }
+
+    def _is_observed(self, pair: Pair) -> bool:
+        return self.jobs[pair[1]].counting is Counting.OBSERVED
 
     def _fault(self, name: str) -> str | None:
         fault = self._bench.faults.get(self._contenders[name])
@@ -68,7 +75,9 @@ class Gates:
         counted = self._counts(pairs)
         for pair in pairs:
             status, detail = FAIL, self._fault(pair[0]) or ""
-            if pair in counted:
+            if self._is_observed(pair):
+                status, detail = SKIP, "the family declares no operations"
+            elif pair in counted:
                 changes = [
                     f"{kind} {floors[pair][kind]:,} became {count:,}"
                     for kind, count in counted[pair]._asdict().items()

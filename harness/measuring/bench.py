@@ -6,16 +6,19 @@ import dataclasses
 import math
 import pickle
 import random
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tqdm import tqdm
+
 from quilting import SetupError
 from quilting.system.processors import usable_cores
 
 from ..building.stage_tree import unbuildable
-from ..family import Counts, Done, Job, Ladder, Recording, Stage, Way
+from ..family import Counting, Counts, Done, Job, Ladder, Recording, Stage, Way
 from ..workers import processes
 from ..workers.scratch import scratch_folder
 from ..workers.threads import on_all_cores
@@ -25,6 +28,7 @@ from .worker import Outcome, Task
 
 #: A turn has hung after this many seconds, and this many more for each plain operation.
 _LEAST_PATIENCE, _SLOWEST_OPERATION = 10, 1e-8
+_SIMULATING_SECONDS = 300
 _WORKER = f"{__package__}.worker"
 
 
@@ -167,6 +171,8 @@ class Bench:
             patience = min(patience, 30 * expected) if sample.is_whole else patience
             patience = max(patience, 10 * expected)
         patience = self._effort.timeout or _LEAST_PATIENCE + patience
+        if counting and entry.job.counting is Counting.OBSERVED:
+            patience += _SIMULATING_SECONDS
         contender, path = entry.contender, self._path(entry, seed)
         return Task(
             contender.ladder,
@@ -277,6 +283,12 @@ class Bench:
         }
         provide((entry.contender for entry in once), counting=True)
         for entry, outcome in self._run_on_all_cores(once, seed, True).items():
+            if why := outcome.turns[-1].pieces[-1].uncounted:
+                job = ", ".join(entry.job.facts())
+                tqdm.write(
+                    f"Not counted: {entry.contender.label} at {job}, since {why}.", sys.stderr
+                )
+                continue
             each = [done.counts for turn in outcome.turns for done in turn.pieces if done.counts]
             totals = (once[entry].total(column) for column in zip(*each, strict=True))
             counts[entry] = Counts(*(max(0, round(total)) for total in totals))

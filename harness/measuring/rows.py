@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 from ..building import toolchain
 from ..building.stage_tree import ancestry, in_order
-from ..family import Counts, Job, Ladder
+from ..family import Counting, Counts, Job, Ladder
 from ..storage.csv_files import Row
 from ..storage.runs import (
     AGAIN,
@@ -17,10 +18,14 @@ from ..storage.runs import (
     FACT_SEPARATOR,
     FLOATS,
     INTEGERS,
+    OBSERVED,
     WHOLE_JOB,
 )
 from . import machine, probes
 from .bench import Bench, Contender, Effort, Entry, Timing
+
+#: Counts that differ by less than this share are of the same work.
+_SAME_WORK = 0.02
 
 
 def stage_columns(contender: Contender, index: int, home: Ladder | None = None) -> Row:
@@ -53,7 +58,12 @@ def stage_columns(contender: Contender, index: int, home: Ladder | None = None) 
 
 def job_columns(job: Job) -> Row:
     """The columns that describe a job."""
-    return {"job": FACT_SEPARATOR.join(job.facts()), "data_bytes": job.data_bytes, **job.columns()}
+    columns = {"job": FACT_SEPARATOR.join(job.facts()), "data_bytes": job.data_bytes}
+    return (
+        columns
+        | job.columns()
+        | ({"counted": OBSERVED} if job.counting is Counting.OBSERVED else {})
+    )
 
 
 class Rounds:
@@ -61,26 +71,43 @@ class Rounds:
 
     def __init__(self, effort: Effort, is_counted: bool) -> None:
         self.bench, self._is_counted = Bench(effort), is_counted
-        self._counts: dict[tuple[Entry, int], Counts] = {}
+        self._counts: dict[Entry, dict[int | None, Counts | None]] = collections.defaultdict(dict)
         #: What pyperf knew of the last round's worker.
         self.metadata: Mapping[str, Any] = {}
+
+    def _known(self, entry: Entry, seed: int) -> int | None:
+        """A seed that is counted already, and whose count holds for this one. Whether a stage's
+        work is fixed may only show by two seeds that agree."""
+        counts = self._counts[entry]
+        if seed in counts or not counts:
+            return seed if counts else None
+        first, *others = counts.values()
+        is_fixed = entry.contender.stage.has_fixed_work
+        if first and entry.job.counting is Counting.OBSERVED:
+            is_fixed = bool(others) and all(
+                each and math.isclose(each.operations, first.operations, rel_tol=_SAME_WORK)
+                for each in others
+            )
+        return next(iter(counts)) if is_fixed else None
 
     def _count(self, timings: dict[Entry, Timing], seed: int) -> dict[Entry, Counts]:
         """The operations of each timed entry. They are counted once for each seed, and for fixed
         work once in all."""
-
-        def key(entry: Entry) -> tuple[Entry, int]:
-            return entry, 0 if entry.contender.stage.has_fixed_work else seed
-
         if not self._is_counted:
             return {}
         outlines = self.bench.outlines(list(timings), seed)
-        found = {entry: known for entry in timings if (known := outlines[entry.job].mean_counts)}
-        new = {
-            e: t.sample for e, t in timings.items() if e not in found and key(e) not in self._counts
-        }
-        self._counts.update({key(e): c for e, c in self.bench.count(new, seed).items()})
-        return found | {e: self._counts[key(e)] for e in timings if key(e) in self._counts}
+        found = {entry: outlines[entry.job].mean_counts for entry in timings}
+        own = [entry for entry in timings if not found[entry]]
+        # A control is the same code as its twin.
+        twins = {(e.contender.ladder, e.contender.variant, e.job): e for e in reversed(own)}
+        new = {e: timings[e].sample for e in twins.values() if self._known(e, seed) is None}
+        counted = self.bench.count(new, seed)
+        for entry in new:
+            self._counts[entry][seed] = counted.get(entry)
+        for entry in own:
+            twin = twins[entry.contender.ladder, entry.contender.variant, entry.job]
+            found[entry] = self._counts[twin].get(self._known(twin, seed))
+        return {entry: counts for entry, counts in found.items() if counts}
 
     @functools.cached_property
     def _probes(self) -> probes.Probes:

@@ -11,7 +11,16 @@ import pandas as pd
 from quilting import InputError
 
 from ..storage import tables
-from ..storage.runs import ADDED, AGAIN, ESTIMATE, FACT_SEPARATOR, FLOATS, PLANNED, ROUGH
+from ..storage.runs import (
+    ADDED,
+    AGAIN,
+    ESTIMATE,
+    FACT_SEPARATOR,
+    FLOATS,
+    PLANNED,
+    ROUGH,
+    has_observed_counts,
+)
 from .intervals import Estimate, over_seeds, repeats_needed
 
 #: Marks a figure that rests on a sample of the job.
@@ -160,6 +169,10 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
         same = groups[key]["output"].eq("identical")
         return f"{same.sum()} of {len(same)}" if (frame["output"] != "identical").any() else ""
 
+    def executed(key: Any) -> str:
+        count = groups[key]["operations"].mean()
+        return f"{count:,.0f}" if has_observed_counts(frame) and pd.notna(count) else ""
+
     has_intervals = any(found.has_interval for found in speedup.values())
     columns: dict[str, Callable[[Any], str]] = {
         frame["param"].iloc[0]: lambda key: str(key[0]),
@@ -167,6 +180,7 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
         "runtime": lambda key: mark(key, "is_estimate", tables.duration(runtime[key].middle)),
         "speedup [95 %]" if has_intervals else "speedup": ratio,
         "over seeds": lambda key: speedup[key].range_text(),
+        "observed ops": executed,
         **{heading: cells.__getitem__ for heading, cells in rates(frame).items()},
         "copied": share,
         "exact rounds": agreement,
@@ -191,10 +205,12 @@ def figures(frame: pd.DataFrame) -> pd.DataFrame:
             "speedup": speedup[key].middle,
             "low": speedup[key].low,
             "high": speedup[key].high,
+            "operations": rounds["operations"].mean(),
             "ops_per_cycle": per_cycle[key].middle,
             "ops_per_second": 1e9 * operations[key].middle,
             "bytes_per_second": 1e9 * moved[key].middle,
             "is_estimate": (rounds["is_estimate"] | rounds["has_estimate"]).any(),
+            "is_observed": has_observed_counts(rounds),
             "is_rough": (rounds["phase"] == ROUGH).any(),
         }
         for key, rounds in frame.groupby(["value", "label"], sort=False)
@@ -234,6 +250,10 @@ def conditions(frame: pd.DataFrame, marking: str = ESTIMATED, has_method: bool =
         notes.insert(0, "Rough: a few short rounds, by --quick. Leave it out for figures to quote.")
     if (frame["method"] == ESTIMATE).any():
         notes.append(f"{marking}: estimated from a sample of the job; --whole runs all of it.")
+    if has_observed_counts(frame):
+        notes.append(
+            "Operations are observed: the arithmetic that each stage executed, in a simulation."
+        )
     if frame["call_seconds"].notna().any():
         cost = tables.duration(frame["call_seconds"].median())
         notes.append(f"Each time includes the call's own cost: an empty function takes {cost}.")
@@ -244,6 +264,8 @@ def conditions(frame: pd.DataFrame, marking: str = ESTIMATED, has_method: bool =
 def _above_the_peak(frame: pd.DataFrame) -> list[str]:
     """A warning for each stage that seems to do more operations a cycle than the processor can."""
     if "peak_per_cycle" not in frame:  # an earlier release's run
+        return []
+    if has_observed_counts(frame):
         return []
     # Noise only lowers a measured peak.
     peak = pd.to_numeric(frame["peak_per_cycle"], errors="coerce").max()

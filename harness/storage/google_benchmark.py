@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from .runs import AGAIN, ESTIMATE, ROUGH
+from .runs import AGAIN, ESTIMATE, ROUGH, has_observed_counts
 
 _AGGREGATES: dict[str, Callable[[Sequence[float]], float]] = {
     "mean": statistics.fmean,
@@ -55,6 +55,7 @@ def _entries(rounds: pd.DataFrame, name: str, indexes: dict[str, int]) -> list[d
     """Each round as a repetition of one iteration, and then their aggregates."""
     measures, count = _measures(rounds), len(rounds)
     marks = {"estimated": rounds["method"] == ESTIMATE, "rough": rounds["phase"] == ROUGH}
+    marks["observed operations"] = pd.Series([has_observed_counts(rounds)])
     shared = {**indexes, "run_name": name, "repetitions": count, "threads": 1, "time_unit": "ns"}
     if label := ", ".join(mark for mark, applies in marks.items() if applies.any()):
         shared["label"] = label

@@ -27,6 +27,8 @@ FACT_SEPARATOR = " | "
 PLANNED, ADDED, ROUGH = "planned", "added", "rough"
 #: A row's `arithmetic`: what its stage mostly computes with. Older files do not say.
 FLOATS, INTEGERS = "float", "integer"
+#: In the column `counted`, which a run has only if its operations were not declared.
+OBSERVED = "observed"
 #: What follows a run's name in the files that belong to its timings.
 COMPANIONS = (".pyperf.json", "-roofs.csv", "-observed.csv", "-commits.csv")
 _OPTIONAL = {
@@ -169,6 +171,11 @@ def read_rows(path: Path) -> list[Row]:
         raise InputError(f"{path} has phase {min(strange)!r}; write {PLANNED}, {ADDED} or {ROUGH}")
     _check_places(path, rows)
     return sorted(rows, key=lambda row: (row["position"], row["seed"], row["repeat"]))
+
+
+def has_observed_counts(frame: pd.DataFrame) -> bool:
+    """Whether the operations of some timings are what each stage was seen to execute."""
+    return OBSERVED in set(frame.get("counted", ()))
 
 
 def read_timings(path: Path) -> pd.DataFrame:

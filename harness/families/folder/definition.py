@@ -33,7 +33,6 @@ Shape = tuple[int, ...]
 _FUNCTIONS = {
     "inputs": "inputs(rng, n), which returns the arguments by name",
     "reference": "reference(...), which returns the outputs by name",
-    "operations": "operations(n), which returns how many a call does",
 }
 
 
@@ -63,6 +62,9 @@ class Definition:
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
                 raise self.mistake(f"has no function {name}; define {example}")
+        self.declares_operations = "operations" in self._names
+        if self.declares_operations and not callable(self._names["operations"]):
+            raise self.mistake("operations is no function; define operations(n), or leave it out")
         self._read = names.read_by(tree)
         self.cflags, self.libraries = self._words("CFLAGS"), self._words("LIBRARIES")
         text = self._constant("DECLARATION", str, "the kernel's C prototype, as a string")
@@ -276,7 +278,7 @@ class Definition:
     @functools.cached_property
     def counts_by_inputs(self) -> bool:
         """Whether operations() asks for more than parameters."""
-        asked = self._signature(self._names["operations"]).parameters.values()
+        asked = self._signature(self._names.get("operations", lambda: 0)).parameters.values()
         return any(
             each.name not in self.parameters and each.default is each.empty
             for each in asked

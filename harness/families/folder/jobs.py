@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...family import Counting, Job, Ladder, Recording, Settings
@@ -11,6 +11,8 @@ from .calling import blank_slots
 from .definition import Definition
 from .pool import Pool, fresh_problems
 from .problems import make_problem, warn_of_tolerances
+
+_MOST_GUESSED = 6e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class KernelJob(Job):
     is_cold: bool
     is_fresh: bool
     threads: int
+    #: The operations and the bytes of the first seed's problem.
     declared: int
     size: int
 
@@ -40,12 +43,14 @@ class KernelJob(Job):
     @property
     def operations(self) -> float:
         """Five times the work or the bytes, since an operation that misses every cache takes tens
-        of nanoseconds."""
+        of nanoseconds. Work that is not declared may grow as a matrix product's does."""
+        if self.counting is Counting.OBSERVED:
+            return float(min(max(self.declared, self.size**1.5), _MOST_GUESSED))
         return 5 * max(self.declared, self.size, 1)
 
     @property
     def counting(self) -> Counting:
-        return Counting.DECLARED
+        return Counting.DECLARED if self.definition.declares_operations else Counting.OBSERVED
 
     @property
     def data_bytes(self) -> int:
@@ -88,11 +93,13 @@ class KernelJob(Job):
             problems = fresh_problems(definition, settings, seed, is_rough)
         else:
             problems = [make_problem(definition, settings, seed)]
-        return KernelRecording(
-            job=self,
-            seed=seed,
-            pool=Pool.of(problems),
-            is_cold=self.is_cold,
+        recording = KernelRecording(
+            job=self, seed=seed, pool=Pool.of(problems), is_cold=self.is_cold
+        )
+        if self.counting is Counting.OBSERVED:
+            return recording
+        return replace(
+            recording,
             counts=work.counts(definition, settings, problems[:1]),
             mean_counts=work.counts(definition, settings, problems),
         )
@@ -104,3 +111,5 @@ class KernelRecording(Recording):
 
     job: KernelJob
     pool: Pool
+    #: How many of its problems a driver observes, one after another.
+    observed_calls: int = 1

@@ -23,20 +23,20 @@ from ...family import (
     Way,
 )
 from ...measuring import machine
-from ...workers.scratch import scratch_folder
 from ...workers.threads import on_all_cores
-from . import calling, symbols
+from . import symbols
 from .calling import Kernel
 from .compiling import Compiler
 from .definition import Definition
 from .fields import stage_name
 from .files import stage_files
 from .jobs import KernelRecording
+from .observing import CountingSession, driver_arguments
 from .peers import PeerSession
 from .session import KernelSession
 
-#: The timing loop's key among the libraries. No stage can have it as its name.
-_LOOP = ""
+#: The keys of the timing loop and of the driver among the libraries, which no stage's name can be.
+_LOOP, _DRIVER = "(loop)", "(driver)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,13 @@ class FolderLadder(Ladder):
     traits: dict[str, symbols.Traits] = field(default_factory=dict)
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
-        """Compiles the stages that are still missing, and the timing loop."""
+        """Compiles the stages that are still missing, and the timing loop. Counting needs the
+        driver too."""
         for error in self.build_errors([way.variant for way in ways]).values():
             raise error
+        if counting and _DRIVER not in self.libraries:
+            source, header = Path(__file__).with_name("driver.c"), self.compiler.calling_header
+            self.libraries[_DRIVER] = compile_driver(self.cc, source, (header.parent,))
 
     def build_errors(self, names: Collection[str]) -> Mapping[str, BuildError]:
         """Compiles each stage only once, whether it builds or not."""
@@ -147,10 +151,12 @@ class FolderLadder(Ladder):
         return self._kernel(self.library(way.variant))
 
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
-        """A session of a stage or a peer. Jobs know their counts, so none is ever for counting."""
+        """A session of a stage or a peer."""
         assert isinstance(recording, KernelRecording)
         # OpenMP reads these as it loads. Its idle threads must not spin into another's turn.
         os.environ.update(OMP_NUM_THREADS=str(recording.job.threads), KMP_BLOCKTIME="1")
+        if counting:
+            return CountingSession(self, name, recording)
         empty = self._kernel(None)
         if self.stages[name].is_peer:
             return PeerSession(name, empty, recording)
@@ -160,23 +166,9 @@ class FolderLadder(Ladder):
     def driver(self, name: str, recording: Recording) -> list[str]:
         """The command that runs one call under observation. driver.c explains its arguments."""
         assert isinstance(recording, KernelRecording)
-        pool, path, lengths = recording.pool, scratch_folder() / "slots", []
-        before, after = (calling.blank_slots(self.definition, pool[i]) for i in (1 % pool.size, 0))
-        with path.open("wb") as file:
-            for slot in before:
-                is_renewed = recording.job.is_fresh or (
-                    slot in pool.inputs and slot in pool.outputs
-                )
-                file.write(before[slot].tobytes("A"))
-                file.write(after[slot].tobytes("A") if is_renewed else b"")
-                lengths += [before[slot].nbytes, after[slot].nbytes if is_renewed else -1]
-        largest = max(cache.size for cache in machine.caches().values())
-        flood = 2 * largest if recording.job.is_cold else 0
-        program = compile_driver(
-            self.cc, Path(__file__).with_name("driver.c"), (self.compiler.calling_header.parent,)
-        )
-        kernel = self.definition.declaration.name
-        return list(map(str, [program, self.library(name), kernel, path, flood, *lengths]))
+        self.provide([Way(name)], counting=True)
+        kernel, arguments = self.definition.declaration.name, driver_arguments(recording)
+        return list(map(str, [self.libraries[_DRIVER], self.library(name), kernel, *arguments]))
 
     def library(self, name: str) -> Path:
         """The stage's shared object, in a scratch folder."""

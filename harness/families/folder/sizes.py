@@ -78,7 +78,8 @@ def choose_cases(
     if refused:
         left_out.append(f"{_some(refused)}, which accepts() refuses")
     if too_long:
-        limit = f"over {most:,.0f} operations; --case runs one"
+        guessed = "" if definition.declares_operations else " by a guess from their size"
+        limit = f"over {most:,.0f} operations{guessed}; --case runs one"
         left_out.append(
             f"{_some(too_long)}, of {limit}" + ("" if at_limits else ", and --limits more")
         )
