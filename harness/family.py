@@ -153,6 +153,8 @@ class Done(NamedTuple):
     fault: str | None = None
     #: What a call that does nothing takes, where that matters.
     call_seconds: float | None = None
+    #: What the stage took once for its fixed inputs, if it has a set-up. It is not in `seconds`.
+    set_up_seconds: float | None = None
     #: Whether the time that other programs took is left out of `seconds` already.
     is_net: bool = False
     #: What the session spent on work that later pieces will not repeat.

@@ -87,6 +87,7 @@ class Timing:
     lost: float
     is_identical: bool
     call_seconds: float | None
+    set_up_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,7 @@ def _timing(sample: Sample, outcome: Outcome, is_threaded: bool) -> Timing:
         0 if is_threaded else stolen / wall,
         not any(done.fault for done in pieces),
         pieces[-1].call_seconds,
+        pieces[-1].set_up_seconds,
     )
 
 

@@ -129,6 +129,7 @@ class Rounds:
                 "seconds": timing.seconds,
                 "method": WHOLE_JOB if timing.sample.is_whole else ESTIMATE,
                 "call_seconds": timing.call_seconds,
+                "set_up_seconds": timing.set_up_seconds,
                 "clock_hz": clock,
                 "peak_per_cycle": math.ceil(peak / clock),
                 "clock_source": probes.CLOCK_SOURCE,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import collections
+import math
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -140,6 +141,35 @@ def in_doubt(frame: pd.DataFrame) -> dict[tuple[Any, Any], int]:
     return needed
 
 
+class SetUp(NamedTuple):
+    """A stage's set-up at one point."""
+
+    seconds: float
+    #: From how many calls on it has taken no longer in all than its baseline. Infinite if it never
+    #: does, and NaN if it is its own baseline.
+    pays_after: float
+
+    def calls_text(self) -> str:
+        """The number of calls in words."""
+        if not math.isfinite(self.pays_after):
+            return "never" if self.pays_after > 0 else ""
+        return f"{self.pays_after:,.0f} calls" if self.pays_after > 1 else "1 call"
+
+
+def set_ups(frame: pd.DataFrame) -> dict[tuple[Any, Any], SetUp]:
+    """The set-up of each (value, label) that has one. The frame has its ratios."""
+    own = frame[frame["set_up_seconds"].notna()]
+    groups = own.groupby(["value", "label"], sort=False)
+    costs, bases = groups["set_up_seconds"].median(), groups[["baseline_value", "baseline"]].first()
+    runtime, speedup, found = estimates(own, "seconds"), estimates(own, "speedup"), {}
+    for key, seconds in costs.items():
+        base = tuple(bases.loc[key])
+        saved, extra = runtime[key].middle * (speedup[key].middle - 1), seconds - costs.get(base, 0)
+        calls = max(1, math.ceil(extra / saved)) if saved > 0 else math.inf
+        found[key] = SetUp(seconds, math.nan if base[1] == key[1] else calls)
+    return found
+
+
 def baseline_of(frame: pd.DataFrame) -> str:
     """What the speedups are over, in words."""
     labels, values = frame["baseline"].unique(), frame["baseline_value"].unique()
@@ -152,6 +182,7 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The header and rows that a command prints. Columns that would be empty are left out."""
     frame = with_ratios(frame)
     runtime, speedup = estimates(frame, "seconds"), estimates(frame, "speedup")
+    set_up = set_ups(frame)
     groups = dict(list(frame.groupby(["value", "label"], sort=False)))
 
     def mark(key: Any, column: str, text: str) -> str:
@@ -180,6 +211,8 @@ def table(frame: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
         "runtime": lambda key: mark(key, "is_estimate", tables.duration(runtime[key].middle)),
         "speedup [95 %]" if has_intervals else "speedup": ratio,
         "over seeds": lambda key: speedup[key].range_text(),
+        "set-up": lambda key: tables.duration(set_up[key].seconds) if key in set_up else "",
+        "pays after": lambda key: set_up[key].calls_text() if key in set_up else "",
         "observed ops": executed,
         **{heading: cells.__getitem__ for heading, cells in rates(frame).items()},
         "copied": share,
@@ -197,6 +230,7 @@ def figures(frame: pd.DataFrame) -> pd.DataFrame:
     )
     columns = ("seconds", "speedup", "per_cycle", "giga_operations", "gigabytes")
     seconds, speedup, per_cycle, operations, moved = (estimates(frame, c) for c in columns)
+    set_up, none = set_ups(frame), SetUp(math.nan, math.nan)
     table = pd.DataFrame(
         {
             "variant": key[1],
@@ -205,6 +239,8 @@ def figures(frame: pd.DataFrame) -> pd.DataFrame:
             "speedup": speedup[key].middle,
             "low": speedup[key].low,
             "high": speedup[key].high,
+            "set_up_seconds": set_up.get(key, none).seconds,
+            "pays_after": set_up.get(key, none).pays_after,
             "operations": rounds["operations"].mean(),
             "ops_per_cycle": per_cycle[key].middle,
             "ops_per_second": 1e9 * operations[key].middle,
@@ -250,6 +286,8 @@ def conditions(frame: pd.DataFrame, marking: str = ESTIMATED, has_method: bool =
         notes.insert(0, "Rough: a few short rounds, by --quick. Leave it out for figures to quote.")
     if (frame["method"] == ESTIMATE).any():
         notes.append(f"{marking}: estimated from a sample of the job; --whole runs all of it.")
+    if len(labels := frame.loc[frame["set_up_seconds"].notna(), "variant"].unique()):
+        notes.append(f"Times leave out the set-up of {', '.join(labels)}, which is timed apart.")
     if has_observed_counts(frame):
         notes.append(
             "Operations are observed: the arithmetic that each stage executed, in a simulation."

@@ -99,6 +99,8 @@ class CsvFormat:
     optional: frozenset[str] = frozenset()
     #: Whether other columns are kept, as text.
     is_open: bool = False
+    #: Optional columns that earlier files of this version do not have.
+    may_lack: frozenset[str] = frozenset()
 
     @property
     def tag(self) -> str:
@@ -129,7 +131,7 @@ class CsvFormat:
         """The rows, with numbers parsed."""
         records, delimiter = self._records(path)
         decimal_comma = delimiter != "," and any(
-            "," in record[name]
+            "," in record.get(name, "")
             for _, record in records
             for name, kind in self.columns.items()
             if kind is float
@@ -146,7 +148,7 @@ class CsvFormat:
                 )
         header = [name.lower() for name in table[0][1]]
         for name in ("format", *self.columns):
-            if header.count(name) != 1:
+            if header.count(name) > 1 or (name not in header and name not in self.may_lack):
                 raise InputError(f"{path} needs one column {name!r}; name a whole {self.name} file")
         records = []
         for line, cells in table[1:]:
@@ -165,7 +167,7 @@ class CsvFormat:
         others = [name for name in record if self.is_open and name not in ("", "format")]
         row: Row = {}
         for name, kind in {**dict.fromkeys(others, str), **self.columns}.items():
-            text = record[name]
+            text = record.get(name, "")
             try:
                 if kind is str:
                     row[name] = text.removeprefix("'")

@@ -34,6 +34,7 @@ COMPANIONS = (".pyperf.json", "-roofs.csv", "-observed.csv", "-commits.csv")
 _OPTIONAL = {
     **dict.fromkeys((*Counts._fields, "copied_percent", "lost_percent", "data_bytes"), int),
     "call_seconds": float,
+    "set_up_seconds": float,
 }
 TIMINGS = CsvFormat(
     "quiltbench-timings",
@@ -54,6 +55,7 @@ TIMINGS = CsvFormat(
     },
     optional=frozenset(_OPTIONAL),
     is_open=True,
+    may_lack=frozenset(["set_up_seconds"]),
 )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from pathlib import Path
@@ -94,6 +95,24 @@ class Kernel:
         self.growths: list[int] = []
         if library:
             self._function = function_of(library, definition.declaration.name)
+        self._set_up = None
+        if library and definition.set_up:
+            with contextlib.suppress(OSError):
+                self._set_up = function_of(library, definition.set_up.name)
+
+    @property
+    def has_set_up(self) -> bool:
+        """Whether the stage does work once for its fixed inputs."""
+        return self._set_up is not None
+
+    def set_up(self, addresses: Any) -> tuple[float, str | None]:
+        """Runs the stage's set-up, if it has one, for later calls on the same buffers. Returns its
+        seconds."""
+        if not self._set_up:
+            return 0, None
+        seconds = ffi.new("double *")
+        fault = _fault(self.calls.guarded_set_up(self._set_up, addresses, seconds))
+        return seconds[0], fault and f"{fault} in its set-up"
 
     def call_guarded(self, slots: Arrays) -> str | None:
         """Call it once, and note how much more memory the process then holds."""

@@ -13,19 +13,32 @@ static int64_t now(void) {
     return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
 }
 
-const char *guarded_call(void *function, void **arguments, double *seconds, int64_t *growth) {
-    const held_memory held = growth ? memory_held() : (held_memory){0};
-    kernel *const guarded = (kernel *)with_marked_registers(function);
+static inline const char *guarded(void *function, bool is_set_up, void **arguments,
+                                  double *seconds) {
+    void *const entry = with_marked_registers(function);
     const float_mode mode = current_mode();
     const int64_t start = now();
-    CALL(guarded, arguments);
+    if (is_set_up)
+        SET_UP(entry, arguments);
+    else
+        CALL(((kernel *)entry), arguments);
     *seconds = 1e-9 * (double)(now() - start);
     changes[0] = 0;
     restore_mode(mode);
     check_registers();
+    return changes;
+}
+
+const char *guarded_call(void *function, void **arguments, double *seconds, int64_t *growth) {
+    const held_memory held = growth ? memory_held() : (held_memory){0};
+    const char *const changed = guarded(function, false, arguments, seconds);
     if (growth)
         *growth = growth_since(held);
-    return changes;
+    return changed;
+}
+
+const char *guarded_set_up(void *function, void **arguments, double *seconds) {
+    return guarded(function, true, arguments, seconds);
 }
 
 static size_t length_of(const slot *self, int problem) {
@@ -43,6 +56,8 @@ void renew(const rig *self, const int32_t *problems) {
             else if (each->is_renewed)
                 memset(memory, POISON, length);
         }
+    for (const volatile char *at = self->flood; at != self->flood_end; at += LINE_BYTES)
+        (void)*at;
     for (int set = 0; set < self->sets && self->warmings; set++) {
         buffer buffers[SLOTS];
         int count = 0;
@@ -53,6 +68,8 @@ void renew(const rig *self, const int32_t *problems) {
                                             length_of(each, problems[set]), each->is_written};
             if (self->is_cold && each->is_array)
                 evict(buffers[--count]);
+            else if (set == 0 && IS_FIXED[i]) /* it would push out a stage's own form of it */
+                count--;
         }
         for (int i = 0; i < self->warmings; i++)
             warm(buffers, count);

@@ -61,7 +61,7 @@ class KernelCase(Case):
         first = make_problem(self.definition, self.settings, self.seed)
         warn_of_tolerances(self.definition, self.settings, first)
         checking.vet(self.definition, self.settings, first)
-        return first, later_problem(self.definition, self.settings, self.seed, 1) or first
+        return first, later_problem(self.definition, self.settings, self.seed, 1, first) or first
 
     def _scratch(self, first: Problem, second: Problem) -> list[str]:
         """The workspace that holds no data: it starts the same for both problems."""

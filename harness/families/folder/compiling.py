@@ -63,14 +63,16 @@ class Compiler:
     @property
     def calling_header(self) -> Path:
         """kernel.h, for the harness's own C."""
-        return headers.written("kernel.h", headers.for_calls(self.definition.declaration))
+        return headers.written(
+            "kernel.h", headers.for_calls(self.definition.declaration, self.definition.set_up)
+        )
 
     def check_declaration(self) -> None:
         """Refuses a declaration that this compiler lacks a type for."""
         declaration = self.definition.declaration
         if declaration.definitions or "16" in declaration.text:
             header = headers.written(
-                "DECLARATION.h", headers.before_a_stage(declaration, False, False)
+                "DECLARATION.h", headers.before_a_stage(self.definition, False, False)
             )
             words = [
                 *self.cc.split(),
@@ -100,11 +102,12 @@ class Compiler:
         if languages.is_assembly(unit.language):
             return unit
         declaration = self.definition.declaration
-        whole = _including(unit, headers.before_a_stage(declaration, *self._dialect(unit)))
+        whole = _including(unit, headers.before_a_stage(self.definition, *self._dialect(unit)))
         if declaration.definitions and unit.source not in self._has_own_types:
             errors = (each.partition("error: ")[1:] for each in _complaints(whole).splitlines())
             self._has_own_types[unit.source] = any(
-                _REDEFINED.match(error) and declaration.name not in re.findall(r"\w+", error)
+                _REDEFINED.match(error)
+                and not re.search(rf"\b{declaration.name}(_set_up)?\b", error)
                 for error in map("".join, errors)
             )
         return _including(unit, INCLUDES) if self._has_own_types.get(unit.source) else whole
@@ -112,7 +115,7 @@ class Compiler:
     def _check_types(self, recipe: Recipe) -> None:
         """Refuses a stage that defines the types itself, and differs from the declaration."""
         if self._has_own_types.get((unit := recipe.units[0]).source):
-            text = headers.after_a_stage(self.definition.declaration, *self._dialect(unit))
+            text = headers.after_a_stage(self.definition, *self._dialect(unit))
             words = [*unit.words, "-include", str(unit.source)]
             if complaints := _complaints(
                 Unit(words, headers.written("after.h", text), unit.language)

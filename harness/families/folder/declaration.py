@@ -37,6 +37,13 @@ class Argument(NamedTuple):
         return [] if self.dtype is None else [*structs.member_types("", self.dtype).values()]
 
 
+class SetUp(NamedTuple):
+    """The function in which a stage does work once for many calls. It returns nothing."""
+
+    name: str
+    arguments: tuple[Argument, ...]
+
+
 def _with_plain_complex(text: str) -> str:
     """Complex types as they are written with no header."""
     return _COMPLEX.sub(lambda found: f"{found[1] or found[2]} _Complex", text)

@@ -23,7 +23,7 @@ from ...building import languages, toolchain
 from ...family import Settings
 from ...workers import float_mode
 from . import flags, names, neighbours, tolerance
-from .declaration import RESULT, RESULT_IN_PYTHON, Declaration
+from .declaration import RESULT, RESULT_IN_PYTHON, Declaration, SetUp
 from .structs import member_types
 from .tolerance import Tolerance
 
@@ -85,6 +85,8 @@ class Definition:
         self.workspace: Sequence[str] = self._constant(
             "WORKSPACE", (list, tuple), "a list of arguments", ()
         )
+        #: The inputs that stay the same from call to call, or None if stages have no set-up.
+        self.fixed = self._fixed()
         self.tolerances = self._tolerances()
         if self.alignment not in (2**k for k in range(13)):
             raise self.mistake(f"ALIGNMENT is {self.alignment}; give a power of two up to 4096")
@@ -171,6 +173,27 @@ class Definition:
                 if not (isinstance(limit, numbers.Real) and float(limit) >= 0):
                     raise self.mistake(f"{name} has {limit!r}; set it to {wanted}")
         return tolerance.by_member(given, kinds, self.warn)
+
+    def _fixed(self) -> list[str] | None:
+        given, arguments = self._names.get("FIXED"), [a.name for a in self.declaration.arguments]
+        known = [name for name in arguments if name not in self.workspace]
+        if isinstance(given, list | tuple | set) and all(name in known for name in given):
+            return list(given)
+        if "FIXED" in self._names and "FIXED" not in self._read:
+            raise self.mistake(f"FIXED is {given!r:.40}; list some of {', '.join(known)}")
+        return None
+
+    @property
+    def set_up(self) -> SetUp | None:
+        """The function that a stage may define, which gets the parameters and the fixed inputs."""
+        if self.fixed is None:
+            return None
+        arguments = (
+            each
+            for each in self.declaration.arguments
+            if each.name in self.fixed or (each.name in self.parameters and not each.is_pointer)
+        )
+        return SetUp(f"{self.declaration.name}_set_up", tuple(arguments))
 
     def _check(self) -> tuple[Callable[..., Any] | None, set[str]]:
         if not callable(check := self._names.get("check")):

@@ -63,13 +63,13 @@ class _Fenced:
 
 
 class FencedCalls:
-    """One set of buffers, with room for each of some problems."""
+    """One set of buffers, with room for each of some problems, which share their fixed inputs."""
 
     def __init__(
         self, stage: Kernel, settings: Settings, problems: Sequence[Problem], place: Place
     ) -> None:
         self._stage, self._poison, definition = stage, place.value, stage.definition
-        self._settings = settings
+        self._settings, self._is_set_up = settings, False
         self._before = {id(each): blank_slots(definition, each, place.value) for each in problems}
         self._buffers = {}
         for index, slot in enumerate(definition.declaration.slots):
@@ -89,7 +89,12 @@ class FencedCalls:
         for name, buffer in self._buffers.items():
             if name not in left or buffer.array.shape != before[name].shape:
                 buffer.fill(before[name])
-        if fault := self._stage.call_guarded({n: each.array for n, each in self._buffers.items()}):
+        slots = {name: each.array for name, each in self._buffers.items()}
+        if not self._is_set_up:
+            self._is_set_up = True
+            if fault := self._stage.set_up(list(map(address_of, slots.values())))[1]:
+                return fault
+        if fault := self._stage.call_guarded(slots):
             return fault
         for name, buffer in self._buffers.items():
             if side := buffer.stray_write():

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...workers.scratch import scratch_folder
 from .c_types import INCLUDES
-from .declaration import Argument, Declaration
+from .declaration import Argument, Declaration, SetUp
+from .definition import Definition
 
 _FLOATS = {2: "_Float16", 4: "float", 8: "double"}
 
@@ -45,8 +46,8 @@ def _call(slots: Sequence[Argument], chosen: Sequence[Argument]) -> tuple[str, s
     return ", ".join(types) or "void", ", ".join(values)
 
 
-def for_calls(declaration: Declaration) -> str:
-    """kernel.h, which tells the harness's C how to call the kernel."""
+def for_calls(declaration: Declaration, set_up: SetUp | None = None) -> str:
+    """kernel.h, which tells the harness's C how to call the kernel and its set-up."""
     slots, last = declaration.slots, len(declaration.slots) - 1
     typedefs = "".join(
         f"typedef {_in_c(slot.dtype)} type_{index};\n"
@@ -59,20 +60,33 @@ def for_calls(declaration: Declaration) -> str:
     if declaration.result:
         returned = f"type_{last}"
         store, body = f"*({returned} *)at[{last}] = ", f"return ({returned}){{0}};"
+    fixed = set_up.arguments if set_up else ()
+    fixed_types, fixed_values = _call(slots, fixed)
+    marks = ", ".join(str(int(slot in fixed and slot.is_pointer)) for slot in slots)
     return (
         f"{INCLUDES}{typedefs}{returned} empty_kernel({named}) {{ {body} }}\n"
         f"typedef {returned} kernel({types});\n"
         f"enum {{ SLOTS = {len(slots)} }};\n"
         f"#define CALL(function, at) ({store}function({values}))\n"
+        f"#define SET_UP(function, at) (((void (*)({fixed_types}))(function))({fixed_values}))\n"
+        f"static const bool IS_FIXED[] = {{{marks}}};\n"
     )
 
 
-def _prototypes(declaration: Declaration, is_cpp: bool) -> str:
-    if not is_cpp:
-        return f"{declaration.text};\n"
-    types = ", ".join(re.sub(r"\[.*\*.*\]", "*", each.spelling) for each in declaration.arguments)
+def _prototypes(definition: Definition, is_cpp: bool) -> str:
+    """Those of the kernel and of any set-up. In C++ they have no names, which may be its words."""
+
+    def prototype(returned: str, function: Declaration | SetUp) -> str:
+        types = ", ".join(each.spelling for each in function.arguments) or "void"
+        if not is_cpp:
+            return f"{returned} {function.name}({types});\n"
+        types = re.sub(r"\[\](\[\w*\])*\[\*\](\[[\w*]*\])*", "*", types)
+        return f'extern "C" {returned} {function.name}({types});\n'
+
+    declaration, set_up = definition.declaration, definition.set_up
     returned = declaration.result.c_type if declaration.result else "void"
-    return f'extern "C" {returned} {declaration.name}({types});\n'
+    kernel = prototype(returned, declaration) if is_cpp else f"{declaration.text};\n"
+    return kernel + (prototype("void", set_up) if set_up else "")
 
 
 def _in_language(text: str, is_cpp: bool, has_std_complex: bool) -> str:
@@ -85,17 +99,17 @@ def _in_language(text: str, is_cpp: bool, has_std_complex: bool) -> str:
     return f'{start}#line 1 "DECLARATION"\n{text}'
 
 
-def before_a_stage(declaration: Declaration, is_cpp: bool, has_std_complex: bool) -> str:
+def before_a_stage(definition: Definition, is_cpp: bool, has_std_complex: bool) -> str:
     """The types and the prototype, so that the compiler finds a signature that differs."""
-    text = f"{declaration.definitions}\n{_prototypes(declaration, is_cpp)}"
+    text = f"{definition.declaration.definitions}\n{_prototypes(definition, is_cpp)}"
     return _in_language(text, is_cpp, has_std_complex)
 
 
-def after_a_stage(declaration: Declaration, is_cpp: bool, has_std_complex: bool) -> str:
+def after_a_stage(definition: Definition, is_cpp: bool, has_std_complex: bool) -> str:
     """What a stage that defines the types itself has to agree with."""
     assertions = "".join(
         f"{'static_assert' if is_cpp else '_Static_assert'}({fact.expression} == {value}, "
         f'"{fact.subject} is laid out differently in DECLARATION");\n'
-        for fact, value in declaration.layout
+        for fact, value in definition.declaration.layout
     )
-    return _in_language(assertions + _prototypes(declaration, is_cpp), is_cpp, has_std_complex)
+    return _in_language(assertions + _prototypes(definition, is_cpp), is_cpp, has_std_complex)

@@ -98,7 +98,13 @@ class FolderLadder(Ladder):
                 f"it has to define `{declaration.text}` as a C function, and to name in `Sources:` "
                 "or `Libraries:` what that calls",
             )
-        self.traits[name] = symbols.Traits.of(library, recipe)
+        self.traits[name] = traits = symbols.Traits.of(library, recipe, declaration.name)
+        set_up = self.definition.set_up
+        if traits.set_ups and not (set_up and set_up.name in traits.set_ups):
+            fix = f"make it the C function {set_up.name}" if set_up else "a set-up needs FIXED"
+            self.definition.warn(
+                f"the harness does not call {traits.set_ups[0]}; {fix}", about=self._source(name)
+            )
         return library
 
     def _warn_of_the_unsanitized(self, name: str, recipe: Recipe) -> None:
@@ -167,8 +173,15 @@ class FolderLadder(Ladder):
         """The command that runs one call under observation. driver.c explains its arguments."""
         assert isinstance(recording, KernelRecording)
         self.provide([Way(name)], counting=True)
-        kernel, arguments = self.definition.declaration.name, driver_arguments(recording)
-        return list(map(str, [self.libraries[_DRIVER], self.library(name), kernel, *arguments]))
+        set_up = self.definition.set_up
+        functions = self.definition.declaration.name, set_up.name if set_up else ""
+        words = [
+            self.libraries[_DRIVER],
+            self.library(name),
+            *functions,
+            *driver_arguments(recording),
+        ]
+        return list(map(str, words))
 
     def library(self, name: str) -> Path:
         """The stage's shared object, in a scratch folder."""

@@ -10,18 +10,8 @@ from . import tolerance
 
 KNOWN = (
     *("DECLARATION", "PARAMETERS", "DEFAULTS", "BASELINE", "PEERS", "ALIGNMENT", "WORKSPACE"),
-    *(
-        "CFLAGS",
-        "LIBRARIES",
-        "ORDER",
-        *tolerance.NAMES,
-        "inputs",
-        "reference",
-        "operations",
-        "accepts",
-        "capacity",
-        "check",
-    ),
+    *("ORDER", "FIXED", "CFLAGS", "LIBRARIES", *tolerance.NAMES),
+    *("inputs", "reference", "operations", "accepts", "capacity", "check"),
 )
 #: How alike a name has to be to a known one, for a suggestion, and to count as its misspelling.
 _ALIKE, _MISSPELT = 0.6, 0.85

@@ -23,6 +23,7 @@ def driver_arguments(recording: KernelRecording) -> list[object]:
     job, pool, path, lengths = recording.job, recording.pool, scratch_folder() / "slots", []
     before, after = (blank_slots(job.definition, pool[i]) for i in (1 % pool.size, 0))
     renewed = [n for n in before if job.is_fresh or (n in pool.inputs and n in pool.outputs)]
+    renewed = [name for name in renewed if name not in (job.definition.fixed or ())]
     with path.open("wb") as file:
         for name in before:
             file.write(before[name].tobytes("A"))
@@ -46,6 +47,7 @@ class CountingSession(Session):
     def _native_seconds(self) -> float:
         kernel: Kernel = self._ladder.load(Way(self._name))
         rig, times = Rig(kernel, self._recording), list[float]()
+        kernel.set_up(rig.arguments)
         for _ in range(2):  # the first call pays for loading
             rig.renew(rig.next_problems(1)[0])
             times.append(kernel.time_once(rig.arguments)[0])

@@ -100,6 +100,8 @@ def _sharing(problem: Problem, first: Problem) -> Problem:
     """The problem with the first one's own array for each input that equals it."""
 
     def shared(array: NDArray[Any], other: NDArray[Any]) -> NDArray[Any]:
+        if array is other:
+            return other
         is_same = (array.shape, array.dtype) == (other.shape, other.dtype)
         return other if is_same and array.tobytes("A") == other.tobytes("A") else array
 
@@ -127,7 +129,9 @@ def fresh_problems(
         most_bytes, most_seconds = usual if len(problems) * work >= _ENOUGH_WORK else _UTMOST_LIMITS
         if size > most_bytes or (len(problems) > 1 and time.monotonic() - start > most_seconds):
             break
-        later = later_problem(definition, settings, seed, len(problems)) if has_more else None
+        later = (
+            later_problem(definition, settings, seed, len(problems), first) if has_more else None
+        )
         has_more = later is not None and later.names == first.names
         problems.append(problem := _sharing(later, first) if later and has_more else first)
         new = [a for name, a in problem.inputs.items() if a is not first.inputs[name]]

@@ -99,9 +99,17 @@ def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDAr
     return structs.without_stray_padding(array) if array.dtype.names else array
 
 
-def inputs_of(definition: Definition, settings: Settings, seed: int) -> Arrays:
-    """What `inputs` returns, and the parameters that are arguments too."""
-    given = definition.call("inputs", settings, rng=np.random.default_rng(seed), seed=seed)
+def inputs_of(
+    definition: Definition, settings: Settings, seed: int, fixed_seed: int | None = None
+) -> Arrays:
+    """What `inputs` returns, and the parameters that are arguments too. The fixed inputs may have
+    another seed."""
+    sources = {"rng": np.random.default_rng(seed), "seed": seed}
+    if definition.fixed:
+        sources["fixed_rng"] = np.random.default_rng(
+            [seed if fixed_seed is None else fixed_seed, 1]
+        )
+    given = definition.call("inputs", settings, **sources)
     arguments = {argument.name: argument for argument in definition.declaration.arguments}
     if not isinstance(given, dict):
         raise definition.mistake(
@@ -193,7 +201,10 @@ def as_given(argument: NDArray[Any]) -> Any:
 
 def make_problem(definition: Definition, settings: Settings, seed: int) -> Problem:
     """The inputs for a seed, and the reference's outputs."""
-    inputs = inputs_of(definition, settings, seed)
+    return _solved(definition, settings, inputs_of(definition, settings, seed))
+
+
+def _solved(definition: Definition, settings: Settings, inputs: Arrays) -> Problem:
     copies = {name: as_given(value.copy("A")) for name, value in inputs.items()}
     capacities = definition.capacities(settings, copies)
     returned = outputs_of(
@@ -231,18 +242,36 @@ def make_problem(definition: Definition, settings: Settings, seed: int) -> Probl
         outputs[name] = _held(
             definition, settings, slot, output, inputs[name].dtype if name in inputs else dtype
         )
+    for name in (n for n in definition.fixed or () if n in outputs):
+        raise definition.mistake(f"FIXED has {name}, which reference() returns; list only inputs")
     if not outputs:
         raise definition.mistake("reference() returns no output; return at least one")
     return Problem(inputs, outputs, {n: room for n, room in capacities.items() if n in outputs})
 
 
+def _misfit(definition: Definition, own: Arrays, first: Arrays) -> str | None:
+    """An input that seems to follow from the fixed ones, if those are to be swapped for others."""
+    fixed = definition.fixed or ()
+    if all(own[name].tobytes() == first[name].tobytes() for name in fixed):
+        return None
+    lengths = [(len(own[name]), len(first[name])) for name in fixed if own[name].ndim]
+    for name in (name for name in own if name in first and name not in fixed):
+        values = () if own[name].ndim else (own[name].item(), first[name].item())
+        if own[name].shape != first[name].shape or (values in lengths and len({*values}) > 1):
+            return name
+    return None
+
+
 def later_problem(
-    definition: Definition, settings: Settings, seed: int, index: int
+    definition: Definition, settings: Settings, seed: int, index: int, first: Problem | None
 ) -> Problem | None:
-    """Another problem that goes with a seed's own, from 1 on. A file that takes only some seeds
-    gets a warning, and gives none."""
+    """Another problem that goes with a seed's own, from 1 on, and has the fixed inputs of that
+    `first`. A file that takes only some seeds gets a warning, and gives none."""
     try:
-        return make_problem(definition, settings, seed + _SEED_STEP * index)
+        inputs = inputs_of(definition, settings, seed + _SEED_STEP * index, seed)
+        if not (misfit := first and _misfit(definition, inputs, first.inputs)):
+            fixed = {name: first.inputs[name] for name in definition.fixed or ()} if first else {}
+            return _solved(definition, settings, inputs | fixed)
     except InputError as error:
         cause = str(error).removeprefix(str(definition.path)).lstrip(":, ")
         definition.warn(
@@ -250,6 +279,10 @@ def later_problem(
             topic="later seeds",
         )
         return None
+    raise definition.mistake(
+        f"{misfit} may not fit the fixed inputs of another seed; add it to FIXED, or have inputs() "
+        "draw those from fixed_rng"
+    )
 
 
 def warn_of_tolerances(definition: Definition, settings: Settings, problem: Problem) -> None:

@@ -25,8 +25,9 @@ typedef struct {
     const slot *slots;
     void **arguments; /* of each set in turn */
     int sets;
-    int warmings; /* how often the buffers are gone through before a batch */
-    bool is_cold; /* arrays then leave the caches instead */
+    int warmings;                  /* how often the buffers are gone through before a batch */
+    bool is_cold;                  /* arrays then leave the caches instead */
+    const char *flood, *flood_end; /* is read then, to evict what a stage has set up */
 } rig;
 
 /* Puts one of `problems` into each set. */
@@ -37,10 +38,12 @@ void collect(const rig *, const int32_t *problems);
 /* Takes so many random branches that the processor forgets those that it has learnt. */
 void forget_branches(void);
 
-/* These two return what the calls left changed that they must keep, in words. */
+/* These return what the calls left changed that they must keep, in words. */
 
 /* One call. Unless `growth` is NULL, it gets the bytes that the call allocated and kept. */
 const char *guarded_call(void *function, void **arguments, double *seconds, int64_t *growth);
+/* One call of a stage's set-up, which gets only the fixed ones of the arguments. */
+const char *guarded_set_up(void *function, void **arguments, double *seconds);
 /* One batch that only warms up, and then `batches` more, which are each repeated `repeats` times.
  * `problems` has one for each set of each. The seconds hold nothing but the calls. */
 const char *time_batches(const rig *, void *function, const int32_t *problems, int batches,

@@ -41,10 +41,16 @@ def _warmings(size: int) -> int:
     return max(2, min(_MOST_WARMED_BYTES // size, _MOST_WARMINGS))
 
 
+@functools.cache
+def _flood() -> NDArray[np.uint8]:
+    """Memory that empties the caches of whatever they hold, wherever a stage has put it."""
+    return np.ones(2 * max(cache.size for cache in machine.caches().values()), np.uint8)
+
+
 class Rig:
     """Python's side of rig.h. With fresh inputs, everything that a call can write or that differs
     between problems is renewed for each call. With the same inputs, only what is both input and
-    output is."""
+    output is. Fixed inputs never are."""
 
     def __init__(self, kernel: Kernel, recording: KernelRecording, most_sets: int = 1) -> None:
         job, self._pool, self._calls = recording.job, recording.pool, kernel.calls
@@ -63,7 +69,7 @@ class Rig:
             for slot in slots
             if (slot.name in pool.inputs and slot.name in pool.outputs)
             or (job.is_fresh and (slot.is_writable or not self._columns[slot.name].is_constant))
-        }
+        } - set(self._definition.fixed or ())
         self._unit = max(_LINE, self._definition.alignment)
         self._rooms = {
             name: -(-int(column.lengths.max()) // self._unit) * self._unit
@@ -97,8 +103,10 @@ class Rig:
         )
         warmings = _warmings(sum(self._rooms.values())) if job.is_fresh else 0
         warmings = 1 if job.is_cold else warmings
+        flood = _flood() if job.is_cold and self._definition.set_up else np.empty(0, np.uint8)
+        water = address_of(flood), address_of(flood) + flood.size
         self.in_c = ffi.new(
-            "rig *", (self._slots, self.arguments, self.sets, warmings, job.is_cold)
+            "rig *", (self._slots, self.arguments, self.sets, warmings, job.is_cold, *water)
         )
 
     def _blank_answers(self, first: Arrays) -> dict[str, Column]:

@@ -47,11 +47,14 @@ class Traits(NamedTuple):
 
     keeps_state: bool
     starts_threads: bool
+    #: The functions that it exports whose names look like that of a set-up.
+    set_ups: Sequence[str]
 
     @classmethod
-    def of(cls, library: Path, recipe: Recipe) -> Traits:
+    def of(cls, library: Path, recipe: Recipe, kernel: str) -> Traits:
         """Code from another build may have no table of symbols, so it is taken to keep state."""
         command = ["objdump", "-t", "-T", library, *recipe.prebuilt]
         table = toolchain.output_of(command).stdout if toolchain.is_installed("objdump") else ""
         keeps_state = built_elsewhere(recipe) or _STATIC_MEMORY.search(table)
-        return cls(bool(keeps_state), bool(_THREADS.search(table)))
+        set_ups = re.findall(rf"(?im)^\w+ g .* ((?:_Z\d+)?(?:{kernel}_?)?set_?up\w*)$", table)
+        return cls(bool(keeps_state), bool(_THREADS.search(table)), set_ups)

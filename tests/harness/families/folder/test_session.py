@@ -160,6 +160,8 @@ def test_what_the_processor_remembers_is_not_held_against_a_stage(tmp_path):
     times = itertools.cycle([1.0, 0.1])
     opened._kernel = types.SimpleNamespace(
         calls=mock.Mock(forget_branches=lambda: events.append("forget")),
+        has_set_up=False,
+        set_up=lambda _: (0, None),
         time_once=lambda _: (events.append("call") or next(times), None),
     )
     assert opened._remembers()
