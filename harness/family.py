@@ -101,9 +101,14 @@ class Job(abc.ABC):
         return self.record(ladder, seed)
 
     @property
+    def cores(self) -> int:
+        """How many cores a stage gets for it."""
+        return 1
+
+    @property
     def is_threaded(self) -> bool:
         """True if the job needs several cores."""
-        return False
+        return self.cores > 1
 
     @property
     def suffix(self) -> str:

@@ -1,4 +1,4 @@
-"""One fresh pyperf worker: a round in which stages take short turns on one core.
+"""One fresh pyperf worker: a round in which stages take short turns on the same cores.
 
 Each stage runs in a fork of its own, so that a crash or a hang ends no other, and so that nothing
 it remembers outlasts the round.
@@ -23,7 +23,6 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import psutil
 import pyperf
 
 from quilting import QuiltError
@@ -31,6 +30,7 @@ from quilting.system.terminal import one_line
 
 from ..family import Done, Ladder, Piece, Recording
 from ..workers import processes
+from . import cores
 from .stopwatch import Stopwatch
 
 #: pyperf's metadata that would name the host or its folders.
@@ -85,14 +85,18 @@ def _recording(path: Path) -> Recording:
     return recording
 
 
-def _serve(task: Task, line: Connection) -> None:
+def _serve(task: Task, line: Connection, usable: Sequence[int]) -> None:
     try:
-        session = task.ladder.open(task.variant, _recording(task.recording), task.counting)
+        recording = _recording(task.recording)
+        cores.pin(usable[: recording.job.cores])
+        session = task.ladder.open(task.variant, recording, task.counting)
         line.send(None)
         while True:
             pieces = line.recv()
             with Stopwatch() as watch:
                 done = [session.run(piece) for piece in pieces]
+            if recording.job.is_threaded:
+                cores.await_idle_threads()
             line.send(Turn(done, watch.wall, watch.stolen))
     except (QuiltError, MemoryError) as error:
         line.send(one_line(error).removeprefix(f"{task.variant} "))
@@ -103,7 +107,7 @@ def _serve(task: Task, line: Connection) -> None:
 class _Runner:
     """The fork that does one task."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, usable: Sequence[int]) -> None:
         self._task, self.outcome = task, Outcome()
         self._line, theirs = Pipe()
         _recording(task.recording)
@@ -113,7 +117,7 @@ class _Runner:
         if not self._pid:
             try:
                 processes.end_with_the_harness()
-                _serve(task, theirs)
+                _serve(task, theirs, usable)
             finally:
                 os._exit(0)
         theirs.close()
@@ -161,11 +165,9 @@ def _schedule(tasks: Sequence[Task]) -> list[int]:
     return [index for *_, index in sorted(moments)]
 
 
-def _interleave(tasks: Sequence[Task]) -> list[Outcome]:
-    if not any(task.counting or _recording(task.recording).job.is_threaded for task in tasks):
-        _pin()
+def _interleave(tasks: Sequence[Task], usable: Sequence[int]) -> list[Outcome]:
     gc.freeze()  # or a collection in a fork would copy every page that holds an object
-    runners = {i: _Runner(tasks[i]) for i in random.sample(range(len(tasks)), len(tasks))}
+    runners = {i: _Runner(tasks[i], usable) for i in random.sample(range(len(tasks)), len(tasks))}
     for index in _schedule(tasks):
         runners[index].take_turn()
     for runner in runners.values():
@@ -176,20 +178,15 @@ def _interleave(tasks: Sequence[Task]) -> list[Outcome]:
 
 def _conduct(tasks: Sequence[Task]) -> list[Outcome]:
     outcomes: dict[int, Outcome] = {}
+    usable = [] if any(task.counting for task in tasks) else cores.best_first()
+    cores.pin(usable[:1])
     groups = sorted({task.interleave_group for task in tasks})
     for group in random.sample(groups, len(groups)):
         members = {
             index: task for index, task in enumerate(tasks) if task.interleave_group == group
         }
-        outcomes.update(zip(members, _interleave(list(members.values())), strict=True))
+        outcomes.update(zip(members, _interleave(list(members.values()), usable), strict=True))
     return [outcomes[index] for index in range(len(tasks))]
-
-
-def _pin() -> None:
-    """Pins this worker to the core that the system chose for it, which is probably the idlest."""
-    if hasattr(os, "sched_setaffinity"):
-        with contextlib.suppress(OSError):
-            os.sched_setaffinity(0, {psutil.Process().cpu_num()})
 
 
 def main() -> None:

@@ -57,8 +57,8 @@ class KernelJob(Job):
         return self.size
 
     @property
-    def is_threaded(self) -> bool:
-        return self.threads > 1
+    def cores(self) -> int:
+        return self.threads
 
     @property
     def suffix(self) -> str:

@@ -22,7 +22,7 @@ from ...family import (
     Stage,
     Way,
 )
-from ...measuring import machine
+from ...measuring import cores, machine
 from ...workers.threads import on_all_cores
 from . import symbols
 from .calling import Kernel
@@ -133,7 +133,7 @@ class FolderLadder(Ladder):
     def caveat(self, name: str, job: Job) -> str:
         """Notes on code that this build did not compile, and on threads that had one core."""
         if self.stages[name].is_peer:
-            return ""
+            return f"{name} is a peer, and its BLAS keeps to one thread." if job.is_threaded else ""
         notes = []
         if names := ", ".join(symbols.built_elsewhere(self.recipe(name))):
             notes.append(f"{name} runs {names}, which was built elsewhere, with its own flags.")
@@ -159,8 +159,7 @@ class FolderLadder(Ladder):
     def open(self, name: str, recording: Recording, counting: bool) -> Session:
         """A session of a stage or a peer."""
         assert isinstance(recording, KernelRecording)
-        # OpenMP reads these as it loads. Its idle threads must not spin into another's turn.
-        os.environ.update(OMP_NUM_THREADS=str(recording.job.threads), KMP_BLOCKTIME="1")
+        os.environ.update(cores.thread_settings(recording.job.cores))  # read as libraries load
         if counting:
             return CountingSession(self, name, recording)
         empty = self._kernel(None)

@@ -57,8 +57,8 @@ class Quilt(BuiltinJob):
         return height, width
 
     @property
-    def is_threaded(self) -> bool:
-        return self.threads > 1
+    def cores(self) -> int:
+        return self.threads
 
     @property
     def running(self) -> dict[str, Any]:

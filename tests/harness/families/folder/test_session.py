@@ -1,6 +1,7 @@
 """What the timed calls of a user's kernel get, and what is checked of them."""
 
 import itertools
+import os
 import types
 from unittest import mock
 
@@ -233,3 +234,15 @@ def test_a_batch_is_far_shorter_than_a_time_slice(tmp_path, monkeypatch, seconds
     opened = ladder.open("baseline", family.job({"n": 1}, {}).record(ladder, 0), False)
     opened.run(WHOLE)
     assert opened._batched.sets == sets
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="it is for Linux")
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_stage_gets_as_many_cores_as_threads(harness, tmp_path, no_plots, threads):
+    stage = """unsigned char mask[512] = {0}; int sched_getaffinity(int, size_t, void *), count = 0;
+    sched_getaffinity(0 * n, sizeof mask, mask);
+    for (int i = 0; i < 512; i++) count += __builtin_popcount(mask[i]);
+    return count;"""
+    cores = min(threads, len(os.sched_getaffinity(0)))
+    family = kernel(tmp_path / "k", "int cores(int n)", "{}", cores, baseline=stage)
+    assert harness("sweep", "--family", family, "--threads", threads, *ONCE)[0] == 0
