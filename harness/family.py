@@ -18,6 +18,7 @@ import numpy as np
 
 from quilting import InputError
 from quilting._workbench import Counts
+from quilting.system.processors import usable_cores
 
 __all__ = ["Counts"]
 
@@ -313,8 +314,9 @@ class Ladder(abc.ABC):
         """How a stage can be verified here, or one way with an obstacle."""
         return [Way(name, obstacle=self.stages[name].obstacle)]
 
-    def caveat(self, name: str, job: Job) -> str:
-        """What a reader has to know of a stage's time on a job, if anything."""
+    def caveat(self, name: str, job: Job, varies_threads: bool = False) -> str:
+        """What a reader has to know of a stage's time on a job, if anything. `varies_threads`
+        says that the run has other numbers of threads beside it."""
         return ""
 
     def provide(self, ways: Iterable[Way], counting: bool = False) -> None:
@@ -394,6 +396,13 @@ class Parameter:
     defaults: Settings = field(default_factory=dict)
     #: Whether each stage is compared with itself at the first value.
     is_self_relative: bool = False
+
+    @classmethod
+    def threads(cls, defaults: Settings) -> Parameter:
+        """The number of threads, in powers of two up to this machine's cores."""
+        cores = usable_cores()
+        values = sorted({*(2**k for k in range(cores.bit_length())), max(cores, 2)})
+        return cls("threads", values, "threads", defaults, is_self_relative=True)
 
 
 class Purpose(enum.Enum):

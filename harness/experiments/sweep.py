@@ -180,7 +180,8 @@ def sweep(
     listed = arguments.words("values", values) or None
     ladder = choice.ladder()
     if not param and (listed or not defines):
-        param, *others = ladder.family.parameters(preset)
+        known = ladder.family.parameters(preset)
+        param, *others = (name for name in known if not known[name].is_self_relative)
         if others:
             raise InputError("sweep needs to know what varies; give --param, or --define")
     asked = _Sweep(choice, ladder, param, listed, defines, preset, how)

@@ -14,6 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from quilting import InputError
+from quilting.system.processors import usable_cores
 
 from ..building.stage_tree import runnable
 from ..family import Job, Ladder
@@ -130,14 +131,20 @@ class _Run:
                     "param": experiment.param,
                     "axis": experiment.axis or experiment.param,
                     "value": point.value,
-                    "note": point.note
-                    or entry.contender.ladder.caveat(entry.contender.variant, point.job),
+                    "note": self._note(point, entry.contender),
                     "position": len(self._plan),
                     **columns[entry.contender],
                     **job_columns(point.job),
                 }
         self._journal = Journal(path, resume)
         self._check_resumable()
+
+    def _note(self, point: Point, contender: Contender) -> str:
+        varies_threads = len({each.job.cores for each in self._experiment.points}) > 1
+        notes = [point.note, contender.ladder.caveat(contender.variant, point.job, varies_threads)]
+        if point.job.cores > usable_cores():
+            notes.append(f"{point.job.cores} threads are more than this machine has cores.")
+        return " ".join(filter(None, notes))
 
     def _check_resumable(self) -> None:
         plan = {(row["value"], row["label"]): row for row in self._plan.values()}

@@ -89,16 +89,22 @@ class FolderFamily(Family):
         return toolchain.system_cc()
 
     def parameters(self, preset: str) -> Mapping[str, Parameter]:
-        return {
+        own = {
             name: Parameter(name, values, f"={name}", self._definition.defaults)
             for name, values in self._definition.parameters.items()
         }
+        return (
+            own
+            if "threads" in own
+            else own | {"threads": Parameter.threads(self._definition.defaults)}
+        )
 
     def defaults(self, purpose: Purpose) -> Settings:
         return self._definition.defaults
 
     def usual_variants(self, param: str | None, given: Settings) -> Sequence[str]:
-        return ["all", *([] if param == "compiler" else self._definition.peers)]
+        is_of_stages = param in ("compiler", "threads") and param not in self._definition.parameters
+        return ["all", *([] if is_of_stages else self._definition.peers)]
 
     def _value(self, name: str, text: object) -> Any:
         """A parameter's value from text, of the type that its listed values have."""
@@ -140,8 +146,8 @@ class FolderFamily(Family):
             raise self._definition.mistake(
                 f"accepts() refuses {sizes.name_of(settings)}; give other values"
             )
-        if given.get("threads", 1) > MAX_THREADS:
-            raise InputError(f"--threads is {given['threads']}; give at most {MAX_THREADS}")
+        if given.get("threads", 1) not in range(1, MAX_THREADS + 1):
+            raise InputError(f"threads is {given['threads']}; give 1 to at most {MAX_THREADS}")
         return KernelJob.of(
             self._definition,
             settings,

@@ -130,14 +130,14 @@ class FolderLadder(Ladder):
         leak."""
         return {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0", **self.preloads}
 
-    def caveat(self, name: str, job: Job) -> str:
+    def caveat(self, name: str, job: Job, varies_threads: bool = False) -> str:
         """Notes on code that this build did not compile, and on threads that had one core."""
         if self.stages[name].is_peer:
             return f"{name} is a peer, and its BLAS keeps to one thread." if job.is_threaded else ""
         notes = []
         if names := ", ".join(symbols.built_elsewhere(self.recipe(name))):
             notes.append(f"{name} runs {names}, which was built elsewhere, with its own flags.")
-        if self.traits[name].starts_threads and not job.is_threaded:
+        if self.traits[name].starts_threads and not (job.is_threaded or varies_threads):
             notes.append(
                 f"{name} can use threads, and had one thread on one core; "
                 "--threads N gives it more."

@@ -9,7 +9,6 @@ from typing import Any
 import quilting
 from quilting import InputError, samples
 from quilting._workbench import MAX_THREADS, QUILTING, check_source_size, whole_number
-from quilting.system.processors import usable_cores
 
 from ....family import Job, Ladder, Parameter, PeerStudy, Purpose, Settings, Stage
 from ..family import BuiltinFamily
@@ -83,8 +82,6 @@ class QuiltFamily(BuiltinFamily):
             values, defaults = paper if preset == "paper" else usual
             return [values, setting, defaults]
 
-        cores = usable_cores()
-        threads = sorted({*(2**k for k in range(cores.bit_length())), max(cores, 2)})
         return {
             "block": Parameter(
                 "block size (pixels)",
@@ -102,7 +99,7 @@ class QuiltFamily(BuiltinFamily):
                 "blocks per side of the output",
                 *either(((6, 12, 18, 24), _USUAL), (range(5, 31, 5), _LEUTENEGGER), "blocks"),
             ),
-            "threads": Parameter("threads", threads, "threads", _THREADS, is_self_relative=True),
+            "threads": Parameter.threads(_THREADS),
         }
 
     def defaults(self, purpose: Purpose) -> Settings:

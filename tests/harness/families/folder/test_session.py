@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from support import IS_X86, ONCE, RELEASED, kernel, require
+from support import IS_X86, ONCE, RELEASED, assert_refused, kernel, require
 
 from harness import families
 from harness.families.folder import pool, session
@@ -246,3 +246,22 @@ def test_a_stage_gets_as_many_cores_as_threads(harness, tmp_path, no_plots, thre
     cores = min(threads, len(os.sched_getaffinity(0)))
     family = kernel(tmp_path / "k", "int cores(int n)", "{}", cores, baseline=stage)
     assert harness("sweep", "--family", family, "--threads", threads, *ONCE)[0] == 0
+
+
+def test_a_sweep_of_threads_gives_each_stage_s_own_scaling(harness, tmp_path, no_plots):
+    require("gcc")
+    stage = """/* Flags: -fopenmp */
+    #include <stdio.h>
+    int f(int n) {
+        int count = 0;
+        #pragma omp parallel reduction(+ : count)
+        count++;
+        FILE *log = fopen("counts", "a");
+        return fprintf(log, "%d\\n", count), fclose(log), n;
+    }"""
+    family = kernel(tmp_path / "k", "int f(int n)", "{}", "n", baseline="return n;", omp=stage)
+    words = ["sweep", "--family", family, "--param", "threads", "--cc", "gcc", *ONCE, "--values"]
+    code, output, _ = harness(*words, 1, 3)
+    assert (code, "over itself at threads 1" in output, "gives it more" in output) == (0, 1, 0)
+    assert set((tmp_path / "counts").read_text().split()) == {"1", "3"}
+    assert_refused(harness(*words, 0), "give 1 to")
