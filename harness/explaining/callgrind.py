@@ -25,25 +25,28 @@ def _callgrind(
 ) -> _Costs:
     """Each instruction's own events, by its library and address."""
     output = scratch_folder() / "costs"
-    options = ["--toggle-collect=observed_work", "--dump-instr=yes", "--dump-line=no", "-q"]
+    # Unlike --toggle-collect, these take in what other threads do meanwhile.
+    options = ["--zero-before=observed_work", "--dump-after=observed_work", "--fair-sched=try"]
+    options += ["--dump-instr=yes", "--dump-line=no", "-q"]
     options += ["--compress-pos=no", "--compress-strings=no", "--skip-plt=no", "--vgdb=no"]
     if last_level:
         first = drivers.geometry(next(iter(machine.caches().values())))
         options += ["--cache-sim=yes", "--branch-sim=yes", f"--I1={first}", f"--D1={first}"]
         options.append(f"--LL={drivers.geometry(last_level)}")
     command = ["valgrind", "--tool=callgrind", *options, f"--callgrind-out-file={output}", *driver]
-    process = drivers.run(command, recording)
+    process = drivers.run(command, recording, recording.job.cores)
     if "unhandled instruction" in process.stderr or process.returncode == -4:
         raise CannotRunError("Valgrind lacks one of its instructions, as it lacks all of AVX-512")
     if "debuginfo reader" in process.stderr:
         raise CannotRunError("Valgrind cannot read its debugging information")
     if process.returncode:
         raise drivers.failure(process)
+    dump = output.with_suffix(".1")
     costs: _Costs = collections.defaultdict(collections.Counter)
     events, library, lines = (
         [],
         Path(),
-        iter(output.read_text("utf-8", "surrogateescape").splitlines()),
+        iter(dump.read_text("utf-8", "surrogateescape").splitlines() if dump.exists() else []),
     )
     for line in lines:
         if line.startswith("events:"):
@@ -102,4 +105,5 @@ def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Obser
         misses, traffic = drivers.misses_and_traffic(_levels(driver, recording, costs))
         events, traffic = events | misses, {next(iter(machine.caches())): moved, **traffic}
         events["branch_misses"] = _total(costs, "Bcm", "Bim")
-    return Observation(METHOD, events, traffic, executed)
+    threads = f" of {recording.job.cores} threads on one core" if recording.job.is_threaded else ""
+    return Observation(METHOD + threads, events, traffic, executed)

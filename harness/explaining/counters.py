@@ -34,8 +34,10 @@ def _readings(driver: Sequence[str], recording: Recording, wanted: str) -> dict[
 def count_in_hardware(ladder: Ladder, name: str, recording: Recording) -> Counted | None:
     """Counts a stage's events on a typical piece, or gives None where the system has no counters.
     An event that had to share a counter gets a run alone."""
-    if ladder.stages[name].obstacle or recording.job.is_threaded:
+    if ladder.stages[name].obstacle:
         return None
+    if recording.job.is_threaded:
+        raise drivers.ThreadsError("they follow one thread, and the job has several")
     driver = ladder.driver(name, recording)
     readings = _readings(driver, recording, "all")
     if (

@@ -16,7 +16,7 @@ from quilting import QuiltError
 
 from ..building import toolchain
 from ..family import Recording
-from ..measuring import machine
+from ..measuring import cores, machine
 from ..workers import processes
 from ..workers.scratch import scratch_folder
 from .assembly import Instruction
@@ -27,10 +27,21 @@ CAN_TRACE = sys.platform == "linux" and platform.machine() == "x86_64"
 _LEAST_PATIENCE, _SLOWEST_OPERATION = 60, 1e-6
 #: Vectors that do less of a stage's arithmetic do not decide which roof it has.
 _LEAST_SHARE = 0.05
+#: Neither binding a symbol nor spinning for another thread is a stage's own work.
+_PLAIN_WORK = {
+    "LD_BIND_NOW": "1",
+    "OMP_WAIT_POLICY": "passive",
+    "KMP_BLOCKTIME": "0",
+    "OPENBLAS_THREAD_TIMEOUT": "4",
+}
 
 
 class UnobservableError(QuiltError):
     """A tool is missing, or cannot run the stage."""
+
+
+class ThreadsError(UnobservableError):
+    """The tool follows one thread, and the stage starts more."""
 
 
 @dataclass(frozen=True)
@@ -87,18 +98,18 @@ def compile_driver(cc: str, source: Path, folders: tuple[Path, ...]) -> Path:
 def run(
     command: Sequence[str],
     recording: Recording,
+    threads: int = 1,
     descriptors: Sequence[int] = (),
     **environment: str,
 ) -> subprocess.CompletedProcess[str]:
-    """Run a driver, or a tool on one."""
+    """Run a driver, or a tool on one. With one thread, OpenMP has that do all the work."""
     operations = max(
         (kind.operations for kind in recording.kinds), default=recording.job.operations
     )
     try:
         return subprocess.run(
             command,
-            # One thread is observed, so it has to do all the work.
-            env={**os.environ, "LD_BIND_NOW": "1", "OMP_NUM_THREADS": "1", **environment},
+            env={**os.environ, **cores.thread_settings(threads), **_PLAIN_WORK, **environment},
             pass_fds=descriptors,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -112,6 +123,8 @@ def run(
 
 def failure(process: subprocess.CompletedProcess[str]) -> UnobservableError:
     """The error for a driver that did not end well."""
+    if "it starts a thread" in process.stderr:
+        return ThreadsError("it starts a thread, which only Valgrind follows")
     return UnobservableError(f"it {processes.cause_of_death(process.returncode, process.stderr)}")
 
 

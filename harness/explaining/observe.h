@@ -128,8 +128,10 @@ static void observe(void (*work)(void *), void *argument) {
         count_in_hardware(getenv("QUILTBENCH_COUNTERS"), work, argument);
     else if (getenv("QUILTBENCH_TRACE"))
         trace(getenv("QUILTBENCH_TRACE"), work, argument, true);
-    else
+    else {
         unclonable(work, argument);
+        return;
+    }
 #ifdef __GLIBC__
     extern char __libc_single_threaded __attribute__((weak));
     if (&__libc_single_threaded && !__libc_single_threaded)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 
 from quilting import SetupError
 
 from ..building import toolchain
 from ..family import Ladder, Recording
-from . import callgrind, drivers, tracing
+from . import assembly, callgrind, drivers, tracing
 from .drivers import Observation, UnobservableError
 
 _SIMULATORS = {"valgrind": callgrind.simulate, "tracer": tracing.simulate}
 #: Valgrind cannot run these, and hides them from code that chooses its instructions at run time.
 _BEYOND_VALGRIND = ("avx512f", "avxvnni", "gfni")
+_HIDDEN = re.compile(r"zmm|\bk[0-7]\b|vpdp|gf2p8")
 
 
 def _simulators() -> list[str]:
@@ -31,6 +33,13 @@ def _simulators() -> list[str]:
     return ["valgrind", "tracer"] if suits else ["tracer"]
 
 
+def _suits_valgrind(ladder: Ladder, name: str) -> bool:
+    """Whether a stage has no code that Valgrind would hide from it."""
+    files = [ladder.library(name), *ladder.recipe(name).prebuilt]
+    code = (each.text for file in files for each in assembly.listing(file))
+    return toolchain.is_installed("valgrind") and not any(map(_HIDDEN.search, code))
+
+
 def missing_tool() -> str | None:
     """What to install before anything can be simulated."""
     packages = {"valgrind": "valgrind"} if _simulators() == ["valgrind"] else {}
@@ -44,15 +53,18 @@ def simulate(ladder: Ladder, name: str, recording: Recording, caches: bool = Tru
     instructions."""
     if obstacle := ladder.stages[name].obstacle:
         raise UnobservableError(f"it {obstacle}")
-    if recording.job.is_threaded:
-        raise UnobservableError("the job has several threads, and a simulation follows one")
     if missing := missing_tool():
         raise UnobservableError(missing)
     driver, (*first, last) = ladder.driver(name, recording), _simulators()
     for simulator in first:
         with contextlib.suppress(callgrind.CannotRunError):
             return _SIMULATORS[simulator](driver, recording, caches)
-    return _SIMULATORS[last](driver, recording, caches)
+    try:
+        return _SIMULATORS[last](driver, recording, caches)
+    except drivers.ThreadsError:
+        if first or os.environ.get("QUILTBENCH_SIMULATOR") or not _suits_valgrind(ladder, name):
+            raise
+    return callgrind.simulate(driver, recording, caches)
 
 
 def attempt(

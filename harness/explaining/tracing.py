@@ -54,10 +54,11 @@ def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Obser
     with ThreadPoolExecutor(1) as pool, theirs:
         served = pool.submit(_serve, ours)
         settings = ",".join([str(theirs.fileno()), *map(drivers.geometry, levels.values())])
-        process = drivers.run(driver, recording, [theirs.fileno()], QUILTBENCH_TRACE=settings)
+        process = drivers.run(driver, recording, 1, [theirs.fileno()], QUILTBENCH_TRACE=settings)
     if not (report := served.result()) or process.returncode:
         raise drivers.failure(process)
     totals, counts = report
+    method = METHOD + (" of one thread that does all the work" if recording.job.is_threaded else "")
     executed = {}
     for file, own in counts.items():
         code = assembly.instructions_at(file, list(own))
@@ -74,10 +75,10 @@ def simulate(driver: Sequence[str], recording: Recording, caches: bool) -> Obser
         traffic[next(iter(levels))] = totals.bytes
     if caches and totals.unknown_addresses:
         return Observation(
-            f"{METHOD}, which cannot follow gathers into the caches", events, traffic, executed
+            f"{method}, which cannot follow gathers into the caches", events, traffic, executed
         )
     misses = list(zip(totals.load_misses, totals.store_misses, strict=True))[: len(levels)]
     if len(misses) == 3 and drivers.stays_in_l3(misses[1], recording):
         misses[2] = 0, 0  # the driver read its input before the tracing began
     more_events, more_traffic = drivers.misses_and_traffic(misses)
-    return Observation(METHOD, events | more_events, traffic | more_traffic, executed)
+    return Observation(method, events | more_events, traffic | more_traffic, executed)

@@ -19,7 +19,7 @@ from quilting.system.files import make_folder
 
 from ...building import recipes, revisions, toolchain
 from ...building.stage_tree import ancestry
-from ...explaining.drivers import compile_driver
+from ...explaining.drivers import UnobservableError, compile_driver
 from ...family import Family, Ladder, Recipe, Recording, Session, Sides, Stage, Way
 from ...workers import float_mode
 from ...workers.scratch import scratch_folder
@@ -156,6 +156,8 @@ class BuiltinLadder(Ladder):
     def driver(self, name: str, recording: Recording) -> list[str]:
         """The command that replays the typical piece. driver.c explains its arguments."""
         assert isinstance(recording, BuiltinRecording)
+        if recording.job.is_threaded:
+            raise UnobservableError("the job has several threads, and a tape is replayed on one")
         tape = scratch_folder() / "tape"
         tape.write_bytes(bytes(Replay(self.witness(recording.job.witness), recording.tapes[0])))
         pieces = [number for _, first, count in recording.typical for number in (first, count)]

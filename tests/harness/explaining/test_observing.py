@@ -1,5 +1,6 @@
 """explain, count --audit and the roofline, which look at what a stage executes."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -96,7 +97,11 @@ def test_a_stage_that_works_in_another_thread_is_not_counted_in_part(tmp_path, s
     family = families.named(str(kernel(tmp_path, "int same(int n)", "{}", "n", baseline=stage)))
     ladder = family.build(simulator)
     recording = family.job({"n": 1}, {"inputs": "same"}).record(ladder, 0)
-    assert "starts a thread" in simulators.attempt(ladder, "baseline", recording, caches=False)
+    found = simulators.attempt(ladder, "baseline", recording, caches=False)
+    if os.environ["QUILTBENCH_SIMULATOR"] == "tracer":
+        assert "starts a thread" in found
+    else:
+        assert found.events["instructions"] > 100_000
 
 
 def test_the_observed_call_finds_no_earlier_answer(tmp_path, simulator):

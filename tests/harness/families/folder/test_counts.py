@@ -5,6 +5,10 @@ import re
 import pytest
 from support import ONCE, assert_refused, edit, kernel, require
 
+from harness import families
+from harness.explaining import drivers
+from harness.explaining import simulators as simulating
+from harness.family import Request
 from harness.storage.runs import read_timings
 
 FIND = "int find(int n, const float *x)"
@@ -73,3 +77,36 @@ def test_a_stage_that_cannot_be_counted_is_named(harness, undeclared):
     edit(undeclared[1] / "early.c", "float sum", "extern int usleep(int); usleep(6e5); float sum")
     code, output, errors = harness("count", *undeclared, "--variants", "early")
     assert (code, "too long to simulate" in errors) == (0, True), output
+
+
+SHARED_OUT = {
+    "openmp": """/* Flags: -fopenmp */ %s {
+        float sum = 0;
+        #pragma omp parallel for reduction(+ : sum)
+        for (int i = 0; i < n; i++) sum += x[i] * x[i];
+        return sum; }""",
+    "pthreads": """#include <pthread.h>
+    typedef struct { int n; const float *x; float sum; } half;
+    static void *add(void *p) {
+        half *h = p;
+        for (int i = 0; i < h->n; i++) h->sum += h->x[i] * h->x[i];
+        return 0; }
+    %s { half a = {n / 2, x, 0}, b = {n - n / 2, x + n / 2, 0}; pthread_t t;
+        pthread_create(&t, 0, add, &a), add(&b), pthread_join(t, 0); return a.sum + b.sum; }""",
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("simulators", [None, ["tracer"]])
+def test_observed_counts_cover_all_threads(tmp_path, monkeypatch, simulators):
+    require("gcc", "valgrind")
+    if simulators and drivers.CAN_TRACE:  # as on a processor with AVX-512
+        monkeypatch.setattr(simulating, "_simulators", lambda: simulators)
+    stages = {name: text % FIND for name, text in SHARED_OUT.items()}
+    inputs, more = "{'x': np.ones(n, np.float32)}", "BASELINE = 'openmp'"
+    family = families.named(str(kernel(tmp_path, FIND, inputs, "n", more, **stages)))
+    ladder = family.build(Request("gcc", "-O1"))
+    recording = family.job({"n": 50_000}, {"threads": 2}).record(ladder, 0)
+    for name in stages:
+        counted = simulating.simulate(ladder, name, recording).arithmetic(uses_floats=True)
+        assert counted == pytest.approx(100_000, abs=20)
