@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from quilting import InputError
+from quilting.system.processors import usable_cores
 
 from ..explaining import bounds, observing
 from ..family import Purpose
@@ -132,7 +133,9 @@ def roofline(
     else:
         jobs = {"default": choice.job(kernel, Purpose.ROOFLINE)}
     stages = contenders(ladder, choice.variants or kernel.usual_variants(None, choice.given))
-    points = [Point(value, job, stages) for value, job in jobs.items()]
+    cores = min(max(job.cores for job in jobs.values()), usable_cores())
+    note = f"The roofs are those of {cores} cores together." if cores > 1 else ""
+    points = [Point(value, job, stages, note) for value, job in jobs.items()]
     observing.declared(bench, stages[:1], points[0].job, 0)  # refuses a job with nothing to place
     length = how.length(Pace(kernel.budget, 3, quick_seeds=kernel.quick_seeds))
     length["in_doubt"] = None  # it shows no speedups
@@ -143,7 +146,7 @@ def roofline(
             raise NothingTimedError(faults)
         if not (frame["operations"] > 0).any():
             raise InputError("no stage has a count of operations; define operations() in family.py")
-        probes.measure_roofs(roofs_path(path), 2 if how.quick else 6)
+        probes.measure_roofs(roofs_path(path), 2 if how.quick else 6, cores)
         sound = [stage for stage in stages if stage.label in set(frame["label"])]
         points = [Point(point.value, point.job, sound) for point in points]
         observations.store(path, [] if declared else observing.traffic(bench, points))

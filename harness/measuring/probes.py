@@ -6,7 +6,8 @@ import contextlib
 import functools
 import itertools
 import os
-from collections.abc import Collection, Iterator
+import threading
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..building import recipes, toolchain
 from ..family import Recipe, Unit
 from ..storage.roofs import DOUBLE, FLOAT, INSTRUCTIONS, LOADS, SCALAR, VECTOR, Roofs, at_width
 from ..workers.scratch import scratch_folder
-from ..workers.threads import on_all_cores
+from ..workers.threads import in_threads, on_all_cores
 from .machine import caches, description
 
 #: Virtual machines often lack counters, and the time-stamp counter is not the core clock.
@@ -32,6 +33,7 @@ _RATES = {
 }
 #: One instruction may do this many operations on each byte, as a sum of absolute differences does.
 _MOST_OPERATIONS_A_BYTE = 3
+_PRIVATE_LEVELS = ("L1", "L2")
 _STREAMS = ("stream_loads", "stream_mixed", "stream_lines")
 
 
@@ -95,11 +97,11 @@ class Probes:
         short, since a core that is shared with another thread is seldom free for long."""
         return max(self._best_rate(probe, 0.00025, 32) for probe in _RATES[name])
 
-    def bandwidth(self, level: str, size: int) -> float:
-        """Bytes a second, through a buffer of that size."""
+    def bandwidth(self, level: str, size: int, wait: Callable[[], object] = tuple) -> float:
+        """Bytes a second, through a buffer of that size. `wait` is called once that is ready."""
         memory = np.ones(size + 64, np.uint8)
         start = self._ffi.cast("void *", memory.ctypes.data + -memory.ctypes.data % 64)
-
+        wait()
         streams = (getattr(self._library, n) for n in (_STREAMS[:2] if level == "L1" else _STREAMS))
         return float(max(self._library.best_stream_rate(s, start, size, 0.002, 4) for s in streams))
 
@@ -120,9 +122,19 @@ def _on_each_core_in_turn(rounds: int) -> Iterator[None]:
             os.sched_setaffinity(0, allowed)
 
 
-def _roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
-    """Peak rates, and bandwidths in bytes, per cycle: the best of `rounds`. Each vector peak is
-    there for each width, and under its plain name for the best of them."""
+def _shared_bandwidth(probes: Probes, level: str, size: int, cores: int) -> float:
+    """Bytes a second for some cores at once, each with its share of the buffer."""
+    share, start = size // cores // 1024 * 1024, threading.Barrier(cores)
+
+    def stream(_: int) -> float:
+        return probes.bandwidth(level, share, start.wait)
+
+    return sum(in_threads(stream, range(cores), cores))
+
+
+def _roofs(rounds: int, cores: int) -> tuple[dict[str, float], dict[str, float]]:
+    """Peak rates, and bandwidths in bytes, per cycle of some cores: the best of `rounds`. Each
+    vector peak is there for each width, and under its plain name for the best of them."""
     # Past the level below, and well inside this one, which other cores may share.
     sizes, below = {}, 0
     for name, (size, _, _) in caches().items():
@@ -140,16 +152,22 @@ def _roofs(rounds: int) -> tuple[dict[str, float], dict[str, float]]:
             peaks[roof] = max(peaks[roof], probes.peak(name))
         for level, size in sizes.items():
             bandwidths[level] = max(bandwidths[level], widest.bandwidth(level, size))
+    for level, size in sizes.items():
+        if level in _PRIVATE_LEVELS:
+            bandwidths[level] *= cores
+        elif cores > 1:
+            together = (_shared_bandwidth(widest, level, size, cores) for _ in range(rounds))
+            bandwidths[level] = max(bandwidths[level], *together)
     peaks |= {name: max(peaks[at_width(name, bits)] for bits in widths) for name in vector_peaks}
     return (
-        {roof: rate / clock for roof, rate in peaks.items()},
+        {roof: cores * rate / clock for roof, rate in peaks.items()},
         {roof: rate / clock for roof, rate in bandwidths.items()},
     )
 
 
-def measure_roofs(path: Path, rounds: int) -> Roofs:
-    """Measures this machine's roofs as the best of so many rounds, and stores them."""
-    peaks, bandwidths = _roofs(rounds)
+def measure_roofs(path: Path, rounds: int, cores: int = 1) -> Roofs:
+    """Measures the roofs of some cores as the best of so many rounds, and stores them."""
+    peaks, bandwidths = _roofs(rounds, cores)
     issue = {name: peaks.pop(name) for name in (INSTRUCTIONS, LOADS)}
     Roofs(peaks, bandwidths, issue).write(path, description(), CLOCK_SOURCE)
     return Roofs.read(path)
