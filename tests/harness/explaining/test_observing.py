@@ -91,7 +91,7 @@ def test_cold_caches_miss_at_every_level(simulator):
 
 def test_a_stage_that_works_in_another_thread_is_not_counted_in_part(tmp_path, simulator):
     stage = """#include <pthread.h>
-    static void *work(void *nothing) { return nothing; }
+    static void *work(void *none) { for (volatile int i = 0; i < 100000; i++); return none; }
     int same(int n) {
         pthread_t t; pthread_create(&t, 0, work, 0); return n + pthread_join(t, 0); }"""
     family = families.named(str(kernel(tmp_path, "int same(int n)", "{}", "n", baseline=stage)))
