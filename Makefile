@@ -191,4 +191,4 @@ lint: setup
 	$(VENV)/ruff format --check .
 	$(VENV)/mypy
 	$(VENV)/lint-imports --no-cache
-	$(VENV)/clang-format --dry-run --Werror $(shell find csrc variants harness tests docs tools -name '*.[ch]' -o -name '*.cpp')
+	$(VENV)/clang-format --dry-run --Werror $(shell find csrc variants harness tests docs tools -name '*.[ch]' -o -name '*.[ch]pp')

@@ -37,10 +37,18 @@ def test_new_writes_a_family_that_every_command_takes(harness, tmp_path):
     assert "<code>lanes</code>" in (tmp_path / "results" / "report.html").read_text()
 
 
-@pytest.mark.parametrize(("name", "values"), [("matmul", [7, 50]), ("triad", [9, 5000])])
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        *(("matmul", [7, 50]), ("triad", [9, 5000])),
+        *(("particles", [33]), ("filter", [33]), ("sparse", [2001])),
+    ],
+)
 @pytest.mark.parametrize("cc", ["gcc", "clang"])
 @pytest.mark.thorough
-def test_the_examples_are_right_and_build_without_warnings(harness, tmp_path, name, values, cc):
+def test_the_examples_are_right_and_build_without_warnings(
+    harness, no_plots, tmp_path, name, values, cc
+):
     require(cc)
     family = ["--family", EXAMPLES / name, "--cc", cc]
     code, output, errors = harness("verify", *family, "--cases", 10, "--no-limits")
@@ -49,6 +57,15 @@ def test_the_examples_are_right_and_build_without_warnings(harness, tmp_path, na
     frame = read_timings(tmp_path / "results" / f"sweep-n-{name}.csv")
     assert set(frame["output"]) == {"identical"}
     assert ("numpy" in set(frame["label"])) == (name == "matmul")
+    assert frame["set_up_seconds"].notna().any() == (name in ("particles", "sparse"))
+
+
+@pytest.mark.parametrize("name", ["particles", "filter", "sparse"])
+@pytest.mark.thorough
+def test_the_examples_trip_no_sanitizer(harness, name):
+    options = ["--sanitize", "--case", "n=1027"]
+    code, output, errors = harness("verify", "--family", EXAMPLES / name, *options)
+    assert (code, errors) == (0, ""), output
 
 
 @pytest.mark.thorough
