@@ -24,14 +24,14 @@ HERE, ROUNDS, TURNS = Path(__file__).parent, 10, 10
 #: A family, its stage and kernel, and sizes.
 STUDIES = [
     (
-        families.EXAMPLES / "triad",
+        families.examples() / "triad",
         "fused",
         "triad",
         [700, 1200, 2000, 2600, 20_000, 500_000, 12_000_000],
     ),
-    (families.EXAMPLES / "starter", "lanes", "matvec", [16, 32, 64, 256]),
-    (HERE / "filter", "branchless", "keep", [64, 256, 4096]),
-    (HERE / "filter", "baseline", "keep", [16, 64, 256, 4096]),
+    (families.examples() / "starter", "lanes", "matvec", [16, 32, 64, 256]),
+    (families.examples() / "filter", "branchless", "keep", [64, 256, 4096]),
+    (families.examples() / "filter", "baseline", "keep", [16, 64, 256, 4096]),
 ]
 
 
