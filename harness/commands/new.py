@@ -1,4 +1,4 @@
-"""Write a small family of your own to start from: one Python file and three stages."""
+"""Write a small family of your own to start from: one Python file and a few stages."""
 
 from __future__ import annotations
 
@@ -18,20 +18,34 @@ from ..workers import program_name
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Adds the command's options."""
     parser.add_argument("folder", type=Path, metavar="DIR", help="it has no source file yet")
+    parser.add_argument(
+        "--like",
+        default="starter",
+        metavar="NAME",
+        help="the example to copy: starter (default), matmul, triad, particles, filter or sparse",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
-    """Copies the starter into a folder. Nothing that is there is overwritten."""
+    """Copies an example into a folder. Nothing that is there is overwritten."""
     folder: Path = options.folder
-    if present := sorted([f for f in folder.glob("*") if f.suffix in (".py", *languages.COMPILED)]):
+    examples = sorted(file.parent.name for file in families.examples().glob("*/family.py"))
+    if options.like not in examples:
+        raise InputError(f"there is no example {options.like!r}; choose from {', '.join(examples)}")
+    files = sorted(
+        file for file in (families.examples() / options.like).iterdir() if file.is_file()
+    )
+    names = [file.name for file in files]
+    if present := sorted(
+        [f for f in folder.glob("*") if f.name in names or f.suffix in (".py", *languages.COMPILED)]
+    ):
         raise InputError(f"{folder} already has {present[0].name}; name a new folder")
     make_folder(folder)
-    files = [file for file in sorted((families.examples() / "starter").iterdir()) if file.is_file()]
     for file in files:
         write_text(folder / file.name, file.read_text(encoding="utf-8"))
     is_ours = str(folder) in families.OPTIONS
     word = shlex.quote(f"./{folder}" if is_ours else str(folder))
-    print(f"Wrote {', '.join(file.name for file in files)} to {folder}. Next:")
+    print(f"Wrote {', '.join(names)} to {folder}. Next:")
     for command in ("verify", "sweep --param n", "roofline"):
         print(f"  {program_name()} {command} --family {word}")
     return FINE

@@ -312,3 +312,12 @@ def test_each_family_imports_its_own_neighbours_in_workers_too(harness, tmp_path
             "plain": "ok"
         }
     assert family / "helpers.py" in families.ladders(str(family), Request())[0].sources("plain")
+
+
+@pytest.mark.parametrize("example", sorted(file.parent for file in EXAMPLES.glob("*/family.py")))
+def test_new_starts_from_any_example(harness, tmp_path, example):
+    assert example.name in harness("new", "--help")[1]
+    assert harness("new", "mine", "--like", example.name)[0] == 0
+    copied = {file.name: file.read_bytes() for file in (tmp_path / "mine").iterdir()}
+    assert copied == {file.name: file.read_bytes() for file in example.glob("*.*")}
+    assert_refused(harness("new", "other", "--like", "../examples"), example.name)
