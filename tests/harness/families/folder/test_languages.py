@@ -19,6 +19,7 @@ from support import (
 
 from harness import families
 from harness.family import Request
+from harness.storage import observations
 from harness.storage.runs import read_timings
 
 DOT = "float dot(int n, const float *x, const float *y)"
@@ -222,3 +223,40 @@ def test_structs_and_complex_numbers_in_cpp(harness, tmp_path):
     own = 'struct cell { bool on; std::complex<double> z; };\nextern "C"'
     (tmp_path / "own.cpp").write_text(f"#include <complex>\n{own} {stage}")
     assert verify(harness, tmp_path) == ({"baseline": "ok", "own": "ok"}, "")
+
+
+RUST = """#[no_mangle]
+pub unsafe extern "C" fn dot(n: i32, x: *const f32, y: *const f32) -> f32 {
+    let of = |start| std::slice::from_raw_parts(start, n as usize);
+    of(x).iter().zip(of(y)).map(|(a, b)| a * b).sum()
+}
+"""
+FORTRAN = """function dot(n, x, y) bind(c)
+    use iso_c_binding
+    integer(c_int), value :: n
+    real(c_float) :: dot, x(n), y(n)
+    dot = dot_product(x, y)
+end
+"""
+OPENBLAS = f"""/* Libraries: openblas */
+float cblas_sdot(int, const float *, int, const float *, int);
+{DOT} {{ return cblas_sdot(n, x, 1, y, 1); }}
+"""
+
+
+@pytest.mark.thorough
+def test_rust_fortran_and_openblas_are_verified_timed_and_observed(harness, no_plots, tmp_path):
+    require("rustc", "gfortran", "valgrind", "pkg-config")
+    if run("pkg-config", "openblas", check=False).returncode:
+        require("libopenblas-dev")
+    files = {"rust.rs": RUST, "fortran.f90": FORTRAN, "blas.c": OPENBLAS}
+    family, stages = family_with(tmp_path / "k", files), ["baseline", "blas", "fortran", "rust"]
+    run("rustc", "-O", "--crate-type=cdylib", "rust.rs", cwd=family)
+    run("gfortran", "-O2", "-shared", "-fPIC", "fortran.f90", "-o", "fortran.so", cwd=family)
+    _, output, errors = harness("verify", "--family", family, "--cases", 5)
+    assert (verdicts(output), errors) == (dict.fromkeys(stages, "ok"), "")
+    assert verify(harness, family, "--sanitize")[0] == dict.fromkeys(stages, "ok")
+    code, output, _ = harness("roofline", "--family", family, "--set", "n=4096", "--quick")
+    observed = observations.stored(tmp_path / "results" / "roofline-k.csv")
+    assert (code, sorted(row["label"] for row in observed)) == (0, stages), output
+    assert all(row["most_operations"] >= 2 * 4096 for row in observed)
