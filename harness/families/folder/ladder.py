@@ -162,6 +162,8 @@ class FolderLadder(Ladder):
         os.environ.update(cores.thread_settings(recording.job.cores))  # read as libraries load
         if counting:
             return CountingSession(self, name, recording)
+        if recording.job.is_threaded:  # or a thread that wakes may share its waker's core
+            os.environ.setdefault("OMP_PROC_BIND", "true")
         empty = self._kernel(None)
         if self.stages[name].is_peer:
             return PeerSession(name, empty, recording)

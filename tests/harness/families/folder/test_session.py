@@ -251,9 +251,10 @@ def test_a_stage_gets_as_many_cores_as_threads(harness, tmp_path, no_plots, thre
 def test_a_sweep_of_threads_gives_each_stage_s_own_scaling(harness, tmp_path, no_plots):
     require("gcc")
     stage = """/* Flags: -fopenmp */
+    #include <omp.h>
     #include <stdio.h>
     int f(int n) {
-        int count = 0;
+        int count = omp_get_max_threads() > 1 && !omp_get_proc_bind();
         #pragma omp parallel reduction(+ : count)
         count++;
         FILE *log = fopen("counts", "a");
