@@ -1,4 +1,4 @@
-/* An array of structs. Each vector of x has to be picked from many of them. */
+/* An array of structs. A vector of x lies in many of them, so compilers use vectors badly. */
 void potential(int n, const particle *particles, int m, const point *probes, float *out) {
     for (int j = 0; j < m; j++) {
         const float px = probes[j].x, py = probes[j].y, pz = probes[j].z;

@@ -1,7 +1,7 @@
 #include "row_order.h"
 #include <stdlib.h>
 
-enum { WINDOW = 1024, LONGEST = 63 };
+enum { WINDOW = 256, LONGEST = 63 };
 
 static int bucket_of(const int *starts, int row) {
     const int length = starts[row + 1] - starts[row];

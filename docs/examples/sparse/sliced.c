@@ -1,4 +1,4 @@
-/* The set-up also interleaves the entries of each four rows, whose sums then run side by side.
+/* The set-up also interleaves the entries of each four rows, whose sums then fill a vector.
  * This is the format SELL-C-sigma (Kreutzer et al. 2014).
  * Parent: sorted
  * Sources: row_order.c */
@@ -6,10 +6,11 @@
 #include <stdlib.h>
 
 enum { SLICE = 4 };
+typedef float lanes __attribute__((vector_size(SLICE * sizeof(float))));
 
 typedef struct {
     int columns[SLICE];
-    float values[SLICE];
+    lanes values;
 } step;
 
 static int *order, *widths;
@@ -42,10 +43,11 @@ void product(int n, const int *starts, const int *columns, const float *values, 
     (void)starts, (void)columns, (void)values;
     const step *at = steps;
     for (int first = 0; first < n; first += SLICE) {
-        float sums[SLICE] = {0};
-        for (const step *end = at + widths[first / SLICE]; at < end; at++)
-            for (int lane = 0; lane < SLICE; lane++)
-                sums[lane] += at->values[lane] * x[at->columns[lane]];
+        lanes sums = {0};
+        for (const step *end = at + widths[first / SLICE]; at < end; at++) {
+            const int *column = at->columns;
+            sums += at->values * (lanes){x[column[0]], x[column[1]], x[column[2]], x[column[3]]};
+        }
         for (int lane = 0; lane < SLICE && first + lane < n; lane++)
             y[order[first + lane]] = sums[lane];
     }

@@ -1,4 +1,4 @@
-"""A kernel for quiltbench: y = A x. Every C file in this folder is one stage of it."""
+"""A kernel for quiltbench: y = A x. Every C or C++ file in this folder is one stage of it."""
 
 import numpy as np
 
