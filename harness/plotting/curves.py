@@ -45,13 +45,20 @@ class Others(NamedTuple):
     figures: Mapping[str, Mapping[str, float]]
 
 
+def _suit_a_log_axis(values: list[float]) -> bool:
+    """Whether some values are unevenly spaced, and the closest two lie further apart on one."""
+    if len(values) < 3:
+        return False
+    steps, ratios = np.diff(values), np.diff(np.log(values))
+    is_clearer = ratios.min() / ratios.sum() > steps.min() / steps.sum()
+    return bool(steps.max() > 1.9 * steps.min() and is_clearer)
+
+
 def _place_values(axes: Axes, values: list[str], is_linear: bool) -> tuple[dict[str, float], bool]:
     """Where each value goes along x, and whether lines between them mean anything."""
     is_numeric = all(re.fullmatch(r"\d+(\.\d+)?", value) and float(value) for value in values)
     places = {value: float(value) if is_numeric else index for index, value in enumerate(values)}
-    ordered = sorted(places.values())
-    steps = np.diff(ordered)
-    if is_numeric and not is_linear and len(values) > 2 and steps.max() > 1.9 * steps.min():
+    if is_numeric and not is_linear and _suit_a_log_axis(sorted(places.values())):
         axes.set_xscale("log", base=2)
     every = (
         -(-sum(len(value) + 2 for value in values) // 60) if is_numeric else -(-len(values) // 14)
@@ -128,7 +135,8 @@ def draw(
     frame = summary.with_ratios(frame)
     frame = frame[~frame["label"].str.endswith(AGAIN)]
     column, roughness, axis_label = KINDS[kind]
-    typical = frame["seconds"].max() if manner.is_linear else frame["seconds"].min()
+    least, most = frame["seconds"].agg(["min", "max"])
+    typical = most if manner.is_linear else (least * most) ** 0.5
     unit, size = tables.time_unit(typical) if kind == "runtime" else ("", 1)
     found = summary.estimates(frame.assign(shown=frame[column] / size), "shown")
     if not (found := {key: each for key, each in found.items() if each.middle > 0}):

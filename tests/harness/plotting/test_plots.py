@@ -99,3 +99,11 @@ def test_the_ladder_gives_each_gain_over_the_nearest_ancestor_that_ran():
         )
     assert ["color_perm", "7.00x", "42.0x"] in rows.values()
     assert ["fused_min", "", "2.00x"] in rows.values()
+
+
+@pytest.mark.parametrize(
+    ("values", "is_log"),
+    [([8, 16, 64], True), ([5, 10, 15], False), ([0.01, 0.1, 0.9, 0.99], False)],
+)
+def test_a_log_axis_never_crowds_the_values(values, is_log):
+    assert curves._suit_a_log_axis(values) == is_log
