@@ -10,7 +10,7 @@ def boundaries(
     values: NDArray[np.float64], weights: NDArray[np.float64], penalty: float
 ) -> list[int]:
     """Where each stretch starts, and where the last ends. The split has the least weighted squares
-    about the stretches' means, plus `penalty` for each stretch (Jackson et al. 2005)."""
+    about the stretches' means, plus `penalty` for each stretch."""
     centred = values - values[0]
     total, sums, squares = (np.cumsum([0, *(weights * centred**power)]) for power in range(3))
     least, starts = np.zeros(len(total)), np.zeros(len(total), int)

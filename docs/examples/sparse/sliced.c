@@ -1,5 +1,5 @@
 /* The set-up also interleaves the entries of each four rows, whose sums then fill a vector.
- * This is the format SELL-C-sigma (Kreutzer et al. 2014).
+ * This is the format SELL-C-sigma.
  * Parent: sorted
  * Sources: row_order.c */
 #include "row_order.h"
