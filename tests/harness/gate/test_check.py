@@ -103,7 +103,7 @@ def test_a_misspelt_name_in_the_floors_is_named(check, tmp_path, change, cause):
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
-        ("lanes.c", "void", "oops"),
+        ("lanes.c", "Parent: two_sums", "Parent: oops"),
         ("family.py", "import numpy", "import nothing"),
         ("floors.csv", "format", ""),
     ],

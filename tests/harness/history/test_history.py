@@ -122,7 +122,11 @@ def test_it_goes_on_after_ctrl_c_with_the_rounds_that_it_has(
     assert "stopped before it knew its steps" in read_run("results").steps()[0]
     assert harness(*words, "--cflags=-O1")[0] == 2
     code, output, errors = harness(*words)
-    assert (code, "is faster" in output, re.findall(r"round (\d+)", errors)) == (0, True, ["4"])
+    assert (code, "is faster" in output, re.findall(r"round (\d+)", errors)) == (
+        0,
+        True,
+        [*"45678"],
+    )
     assert set(before) < set(read_run("results").timings["seconds"])
 
 
