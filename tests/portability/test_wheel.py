@@ -1,6 +1,8 @@
+import os
 import sys
 from pathlib import Path
 
+import filelock
 import pytest
 from support import (
     CALL_TESTS,
@@ -27,8 +29,17 @@ print(hashlib.sha256(quilting.synthesize(samples.load("berries"), 99, min_jump=5
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """A folder with the package in it, by way of a git URL and a wheel."""
-    folder = tmp_path_factory.mktemp("wheel")
+    """A folder with the package in it, by way of a git URL and a wheel. Workers share it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "wheel"
+    folder.mkdir(exist_ok=True)
+    with filelock.FileLock(folder / "lock"):
+        if not (folder / "site").exists():
+            install(folder)
+    return folder / "site"
+
+
+def install(folder):
     commit_all(project := copy_of_project(folder))
     python(
         "-m",
@@ -41,7 +52,6 @@ def installed(tmp_path_factory):
     )
     (wheel,) = folder.glob("quiltbench-*-py3-none-linux_*.whl")
     python("-m", "pip", "install", "--no-deps", "--target", folder / "site", wheel)
-    return folder / "site"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="auditwheel is for Linux")
