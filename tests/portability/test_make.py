@@ -20,6 +20,7 @@ def rebuilt(project, *settings, **environment):
     )
 
 
+@pytest.mark.thorough
 def test_a_change_of_flags_or_source_rebuilds_and_nothing_else_does(project):
     assert rebuilt(project)
     assert not rebuilt(project)
@@ -70,6 +71,7 @@ def test_windows_is_pointed_to_wsl():
     assert "WSL" in python("-c", script, cwd=ROOT, check=False).stderr
 
 
+@pytest.mark.thorough
 def test_a_command_builds_only_what_it_needs_and_nothing_twice(tmp_path):
     project = copy_of_project(tmp_path, only=["baseline", "aos_unrolled", "float_baseline"])
     run("make", "variants", "CFLAGS=-O0", "WITHOUT=count", cwd=project)

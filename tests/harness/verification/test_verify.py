@@ -161,6 +161,7 @@ def test_list_gives_parents_and_reasons(harness, monkeypatch):
     )
 
 
+@pytest.mark.thorough
 def test_an_index_that_is_too_narrow_is_caught(harness):
     names = ("narrow_x", "narrow_index", "honest")
     options = [word for name in names for word in ("--variant-file", FAULTS / f"{name}.c")]

@@ -291,6 +291,7 @@ def test_a_lost_dask_scheduler_gets_one_line(quilt, tmp_path):
     assert_refused((cluster[-1].returncode, "", re.sub("Waiting.*\n", "", errors)), "scheduler")
 
 
+@pytest.mark.thorough
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_files(quilt, tmp_path):
     quilting.batch("in", "whole", **LONG)
     (elsewhere := tmp_path / "elsewhere").mkdir()
