@@ -52,13 +52,12 @@ class Definition:
         self._signature = functools.cache(inspect.signature)
         self._warnings: dict[str, str] = {}
         self._names: dict[str, Any] = {"__name__": path.stem, "__file__": str(path)}
-        neighbours.admit(path.parent)
-        with self._blamed("the file"):
+        with neighbours.admitted(path.parent) as imported, self._blamed("the file"):
             self._source = path.read_bytes() if source is None else source
             tree = ast.parse(self._source, str(path))
             exec(compile(tree, str(path), "exec"), self._names)
         #: This file, and the neighbours that it imports.
-        self.files = [path, *neighbours.files()]
+        self.files = [path, *imported]
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
                 raise self.mistake(f"has no function {name}; define {example}")

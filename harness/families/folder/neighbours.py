@@ -2,44 +2,47 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
-_lock = threading.Lock()
-#: The folder that is on the path, and the modules that there were before it came.
-_current: tuple[Path, set[str]] | None = None
+_lock = threading.RLock()
+#: The last family's entry on the path, and the file of each module that it imported from there.
+_entries: list[str] = []
+_modules: dict[str, Path] = {}
 
 
-def _files() -> dict[str, Path]:
-    """The file of each module that has come from the current folder."""
-    if not _current:
-        return {}
-    folder, known = _current
-    found = {}
-    for name, module in list(sys.modules.items()):
-        if name not in known and (file := getattr(module, "__dict__", {}).get("__file__")):
-            path, top = Path(file), folder / name.partition(".")[0]
-            if path.is_relative_to(top) or path.with_suffix("") == top:
-                found[name] = path
-    return found
+def _forget() -> None:
+    for name in _modules:
+        sys.modules.pop(name, None)
+    _modules.clear()
+    while _entries:
+        if (entry := _entries.pop()) in sys.path:  # the last, since the user may have it too
+            del sys.path[-1 - sys.path[::-1].index(entry)]
 
 
-def files() -> list[Path]:
-    """The neighbours that the last family has imported."""
-    return sorted(_files().values())
+@contextlib.contextmanager
+def admitted(folder: Path) -> Iterator[list[Path]]:
+    """A context to run a family's file in. Afterwards its list has the neighbours' files.
 
-
-def admit(folder: Path) -> None:
-    """Puts a folder at the end of the path, where it hides no installed module. The last family's
-    modules are forgotten, since this one's may have the same names, or newer code."""
-    global _current
+    The folder stays at the end of the path, where it hides no installed module, until the next
+    family comes. That one imports its own, which may have the same names, or newer code.
+    """
     with _lock:
-        for name in _files():
-            del sys.modules[name]
-        if _current and str(_current[0]) in sys.path:  # the last, since the user may have it too
-            del sys.path[-1 - sys.path[::-1].index(str(_current[0]))]
-        _current = folder.resolve(), set(sys.modules)
-        sys.path.append(str(_current[0]))
+        _forget()
+        folder, known, files = folder.resolve(), set(sys.modules), list[Path]()
+        _entries.append(str(folder))
+        sys.path.append(str(folder))
         importlib.invalidate_caches()
+        try:
+            yield files
+        finally:
+            for name in sys.modules.keys() - known:
+                file = Path(getattr(sys.modules[name], "__dict__", {}).get("__file__") or "")
+                top = folder / name.partition(".")[0]
+                if file.is_relative_to(top) or file.parent / file.stem == top:
+                    _modules[name] = file
+            files += sorted(_modules.values())
