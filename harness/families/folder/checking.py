@@ -13,8 +13,9 @@ from ...family import Settings
 from . import structs
 from .calling import POISON, blank_slots
 from .declaration import RESULT, RESULT_IN_PYTHON
-from .definition import Definition, in_words
+from .definition import Definition
 from .problems import Arrays, Problem, as_given, flat, shaped
+from .script import in_words
 
 
 def _read_only(array: NDArray[Any]) -> Any:

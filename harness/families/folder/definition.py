@@ -1,29 +1,23 @@
-"""A user's Python file: what it has to say, and one line for each mistake in it."""
+"""What a user's Python file says of its kernel, checked."""
 
 from __future__ import annotations
 
-import ast
 import contextlib
 import functools
-import inspect
 import numbers
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from tqdm import tqdm
 
 from quilting import InputError
-from quilting.system.terminal import one_line
 
 from ...building import languages, toolchain
 from ...family import Settings
-from ...workers import float_mode
-from . import flags, names, neighbours, tolerance
+from . import flags, names, tolerance
 from .declaration import RESULT, RESULT_IN_PYTHON, Declaration, SetUp
+from .script import Script
 from .structs import member_types
 from .tolerance import Tolerance
 
@@ -36,35 +30,20 @@ _FUNCTIONS = {
 }
 
 
-def in_words(settings: Settings) -> str:
-    """Settings as text, such as ``n 17, k 3``."""
-    return ", ".join(f"{name} {value}" for name, value in settings.items())
-
-
-class Definition:
-    """A user's family.py, run and checked. A copy gets the original's `source` and `declaration`,
+class Definition(Script):
+    """A user's family.py. A copy gets the original's `source` and `declaration`,
     since files may have changed, and does not repeat its warnings."""
 
     def __init__(
         self, path: Path, source: bytes | None = None, declaration: Declaration | None = None
     ) -> None:
-        self.path, self._is_quiet = path, source is not None
-        self._signature = functools.cache(inspect.signature)
-        self._warnings: dict[str, str] = {}
-        self._names: dict[str, Any] = {"__name__": path.stem, "__file__": str(path)}
-        with neighbours.admitted(path.parent) as imported, self._blamed("the file"):
-            self._source = path.read_bytes() if source is None else source
-            tree = ast.parse(self._source, str(path))
-            exec(compile(tree, str(path), "exec"), self._names)
-        #: This file, and the neighbours that it imports.
-        self.files = [path, *imported]
+        super().__init__(path, source)
         for name, example in _FUNCTIONS.items():
             if not callable(self._names.get(name)):
                 raise self.mistake(f"has no function {name}; define {example}")
         self.declares_operations = "operations" in self._names
         if self.declares_operations and not callable(self._names["operations"]):
             raise self.mistake("operations is no function; define operations(n), or leave it out")
-        self._read = names.read_by(tree)
         self.cflags, self.libraries = self._words("CFLAGS"), self._words("LIBRARIES")
         text = self._constant("DECLARATION", str, "the kernel's C prototype, as a string")
         try:
@@ -92,70 +71,11 @@ class Definition:
         self.orders = self._orders(is_read="ORDER" in self._read)
         #: The family's own judge, if it has one, and the outputs that are left to it.
         self.check, self.checked = self._check()
-        for warning in names.unknown(tree, self._names):
+        for warning in names.unknown(self._tree, self._names):
             self.warn(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _loaded, (self.path.resolve(), self._source, self.declaration)
-
-    def mistake(self, cause_and_fix: str) -> InputError:
-        """An error that blames this file."""
-        return InputError(f"{self.path}: {cause_and_fix}")
-
-    def warn(self, cause_and_fix: str, topic: str = "", about: Path | None = None) -> None:
-        """Print a warning about this file or another, unless it or one on its topic has been
-        printed."""
-        line = f"warning: {about or self.path}: {cause_and_fix}"
-        if self._warnings.setdefault(topic or line, line) is line and not self._is_quiet:
-            tqdm.write(line, sys.stderr)
-
-    def line_of(self, error: BaseException) -> str:
-        """This file, and the last of its lines that an error came through."""
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
-        line = lines[-1] if lines else getattr(error, "lineno", None)
-        return f"{self.path}, line {line}" if line else str(self.path)
-
-    @contextlib.contextmanager
-    def _blamed(self, what: str) -> Iterator[None]:
-        float_mode.reset()
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            cause = error.msg if isinstance(error, SyntaxError) else one_line(error)
-            raise InputError(
-                f"{self.line_of(error)}: {what} raised "
-                f"{type(error).__name__} ({cause}); fix that line"
-            ) from None
-        finally:
-            float_mode.reset()  # the file may import what was built with -ffast-math
-
-    def _constant(self, name: str, kind: Any, wanted: str, default: object = None) -> Any:
-        value = self._names.get(name, default)
-        if not isinstance(value, kind):
-            found = (
-                f"{name} is a {type(value).__name__}" if name in self._names else f"has no {name}"
-            )
-            raise self.mistake(f"{found}; set it to {wanted}")
-        return value
-
-    def _words(self, name: str) -> list[str]:
-        """A constant of words, as a list or as one string. Any other value is the file's own if the
-        file reads it."""
-        value = self._names.get(name, ())
-        if isinstance(value, str):
-            return flags.split(value)
-        if isinstance(value, list | tuple) and all(isinstance(word, str) for word in value):
-            return list(value)
-        if name in self._read:
-            return []
-        raise self.mistake(f"{name} is {value!r:.40}; set it to a string, or a list of them")
-
-    def _by_name(self, name: str, known: Mapping[str, Any], wanted: str) -> dict[str, Any]:
-        value: dict[str, Any] = self._constant(name, dict, wanted, {})
-        if strangers := value.keys() - known.keys():
-            raise self.mistake(f"{name} has {strangers.pop()!r}; use only {', '.join(known)}")
-        return value
 
     def _tolerances(self) -> dict[str, Tolerance]:
         """The tolerance of everything that a call can write, and of each member of a struct."""
@@ -245,26 +165,6 @@ class Definition:
         if not found:
             raise self.mistake(f"PARAMETERS is empty; give {wanted}")
         return found
-
-    def bound(
-        self, function: Callable[..., Any], what: str, known: Mapping[str, Any]
-    ) -> Callable[[], Any]:
-        """A function of the user's, with those of the known values that it asks for by name."""
-        asked = self._signature(function).parameters
-        if any(each.kind is each.VAR_KEYWORD for each in asked.values()):
-            return functools.partial(function, **known)
-        for name, each in asked.items():
-            if name not in known and each.default is each.empty:
-                raise self.mistake(
-                    f"{what} asks for {name!r}; name its arguments from {', '.join(known)}"
-                )
-        return functools.partial(function, **{name: known[name] for name in asked if name in known})
-
-    def call(self, name: str, settings: Settings, **more: Any) -> Any:
-        """Call one of the file's functions. What it raises is blamed on its line."""
-        call = self.bound(self._names[name], f"{name}()", {**settings, **more})
-        with self._blamed(f"at {in_words(settings)}, {name}()"):
-            return call()
 
     def capacities(self, settings: Settings, inputs: Mapping[str, Any]) -> dict[str, Shape]:
         """The shape of the room for each output that may be shorter. A file that calls a capacity()

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from ...family import Settings
 from .comparing import largest_magnitudes
-from .definition import Definition, Order, Shape, in_words
+from .definition import Definition, Order, Shape
 from .problems import Problem, flat, later_problem, make_problem, order_of
+from .script import in_words
 from .work import operations
 
 _MOST_PROBLEMS = 2048

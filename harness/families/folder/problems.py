@@ -16,7 +16,8 @@ from quilting import InputError
 from ...family import Settings
 from . import structs
 from .declaration import RESULT, Argument
-from .definition import Definition, Order, Shape, in_words
+from .definition import Definition, Order, Shape
+from .script import in_words
 from .tolerance import RELATIVE, ULPS
 
 Arrays = dict[str, NDArray[Any]]
