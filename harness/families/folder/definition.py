@@ -13,7 +13,7 @@ import numpy as np
 
 from quilting import InputError
 
-from ...building import languages, toolchain
+from ...building import toolchain
 from ...family import Settings
 from . import flags, names, tolerance
 from .declaration import RESULT, RESULT_IN_PYTHON, Declaration, SetUp
@@ -48,7 +48,7 @@ class Definition(Script):
         text = self._constant("DECLARATION", str, "the kernel's C prototype, as a string")
         try:
             compiler = [*toolchain.system_cc().split(), f"-I{path.parent}"]
-            compiler += flags.for_language(flags.from_folder(self.cflags, path.parent), languages.C)
+            compiler += flags.for_types(flags.from_folder(self.cflags, path.parent))
             self.declaration = declaration or Declaration.parse(text, compiler)
         except ValueError as error:
             raise self.mistake(f"DECLARATION {error}") from None

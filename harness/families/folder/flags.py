@@ -51,3 +51,11 @@ def for_language(flags: Sequence[str], language: str) -> list[str]:
         return not is_for_the_linker(flag)
 
     return list(filter(is_wanted, flags))
+
+
+def for_types(flags: Sequence[str]) -> list[str]:
+    """The flags that may change what a declaration means, which any compiler takes."""
+    with_values = (*PATH_OPTIONS, "-D", "-U")
+    pairs = itertools.pairwise(["", *flags])
+    starts = (*with_values, "-fpack-struct", "-fshort-enums")
+    return [word for before, word in pairs if before in with_values or word.startswith(starts)]

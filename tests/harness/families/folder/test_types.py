@@ -10,6 +10,7 @@ from support import ONCE, assert_refused, kernel, newest_clang, require, verdict
 
 from harness.building import toolchain
 from harness.families.folder.declaration import Declaration
+from harness.families.folder.definition import Definition
 
 POINT = "typedef struct { float x; char tag; double y; } pt;\n"
 MOVE = "void move(int n, const pt *x, pt *y)"
@@ -130,3 +131,9 @@ def test_a_layout_is_that_of_ctypes(shape):
 
     text, kind = both(shape)
     assert Declaration.parse(f"typedef {text} t; void f(t *x)").slots[0].dtype == np.dtype(kind)
+
+
+def test_the_family_s_flags_reach_its_types_whichever_compiler_they_are_for(tmp_path):
+    more = "CFLAGS = '-D REAL=double -fonly-another-compiler-s'"
+    kernel(tmp_path, "real f(int n)", "{}", "n", more, types="typedef REAL real;")
+    assert Definition(tmp_path / "family.py").declaration.result.dtype == np.float64
