@@ -141,10 +141,11 @@ class Compiler:
         prebuilt = [*files, *filter(None, own)]
         if not (names or prebuilt):
             return [*link, "-lm"], []
-        # The kernel itself may be in one of them, with nothing that refers to it.
-        kept = (
-            [] if _IS_MAC else ["-Wl,--no-as-needed", f"-Wl,-u,{self.definition.declaration.name}"]
-        )
+        # The stage's functions may be in one of them, with nothing that refers to them.
+        set_up = self.definition.set_up
+        functions = [self.definition.declaration.name, *([set_up.name] if set_up else [])]
+        wanted = [f"-Wl,-u,{'_' if _IS_MAC else ''}{function}" for function in functions]
+        kept = [*([] if _IS_MAC else ["-Wl,--no-as-needed"]), *wanted]
         places = [
             word
             for folder in dict.fromkeys(str(file.parent) for file in prebuilt)

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 import pytest
-from support import ONCE, RELEASED, assert_refused, kernel, require, verdicts
+from support import ONCE, RELEASED, assert_refused, kernel, require, run, verdicts
 
 from harness import families
 from harness.family import WHOLE, Request
@@ -149,3 +149,15 @@ def test_a_set_up_pays_once_its_calls_have_saved_as_much(base_set_up, seconds, c
     base = row | {"label": "base", "seconds": 5, "set_up_seconds": base_set_up}
     own = row | {"label": "own", "seconds": seconds, "set_up_seconds": 99.9}
     assert summary.figures(pd.DataFrame([base, own]))["pays_after"].iloc[1] == calls
+
+
+def test_it_is_found_in_an_archive(tmp_path):
+    require("ar")
+    (out := tmp_path / "out").mkdir()
+    (out / "kernel.c").write_text(f"extern int ready; {ADD} {{ if (ready) {PLAIN} }}")
+    (out / "ready.c").write_text("int ready;")
+    (out / "set_up.c").write_text(f"extern int ready; {SET_UP} {{ ready = 1; }}")
+    run("cc", "-c", "-fPIC", *out.glob("*.c"), cwd=out)
+    run("ar", "rcs", "libadd.a", *out.glob("*.o"), cwd=out)
+    (tmp_path / "linked.c").write_text("/* Sources: out/libadd.a */")
+    assert run_stage(family_with(tmp_path), "linked").set_up_seconds > 0
