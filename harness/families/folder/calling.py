@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...workers import float_mode
+from .arrays import Arrays, flat, order_of, shaped
 from .declaration import RESULT
 from .definition import Definition
-from .problems import Arrays, Problem, flat, order_of, shaped
+from .problems import Problem
 
 _DECLARATIONS = (
     re.sub(r"(?m)^#.*", "", Path(__file__).with_name("rig.h").read_text("utf-8"))

@@ -11,10 +11,11 @@ from quilting.system.terminal import one_line
 
 from ...family import Settings
 from . import structs
+from .arrays import Arrays, as_given, flat, shaped
 from .calling import POISON, blank_slots
 from .declaration import RESULT, RESULT_IN_PYTHON
 from .definition import Definition
-from .problems import Arrays, Problem, as_given, flat, shaped
+from .problems import Problem
 from .script import in_words
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...family import Remark
 from . import structs
+from .arrays import Arrays, element, flat
 from .definition import Definition
-from .problems import Arrays, element, flat
 from .tolerance import Tolerance, magnitudes
 
 

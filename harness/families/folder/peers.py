@@ -11,9 +11,10 @@ import numpy as np
 
 from ...family import Done, Piece, Session
 from ...measuring.stopwatch import Stopwatch
+from .arrays import Arrays, flat, shaped
 from .calling import Kernel
 from .jobs import KernelRecording
-from .problems import Arrays, flat, outputs_of, shaped
+from .problems import outputs_of
 from .rig import Rig
 from .session import TURN_SECONDS, VERY_LONG_SECONDS
 

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...family import Settings
+from .arrays import flat, order_of
 from .comparing import largest_magnitudes
 from .definition import Definition, Order, Shape
-from .problems import Problem, flat, later_problem, make_problem, order_of
+from .problems import Problem, later_problem, make_problem
 from .script import in_words
 from .work import operations
 

@@ -15,12 +15,12 @@ from quilting import InputError
 
 from ...family import Settings
 from . import structs
+from .arrays import Arrays, as_given, element, flat
 from .declaration import RESULT, Argument
-from .definition import Definition, Order, Shape
+from .definition import Definition, Shape
 from .script import in_words
 from .tolerance import RELATIVE, ULPS
 
-Arrays = dict[str, NDArray[Any]]
 #: Far from the seeds that a user names, and thousands of steps still fit 32 bits.
 _SEED_STEP = 1_000_003
 
@@ -39,29 +39,6 @@ class Problem:
     def names(self) -> tuple[set[str], ...]:
         """The names of its inputs, of its outputs, and of those with a capacity."""
         return set(self.inputs), set(self.outputs), set(self.capacities)
-
-
-def order_of(array: NDArray[Any]) -> Order:
-    """How an array lies in memory."""
-    return "F" if np.isfortran(array) else "C"
-
-
-def flat(array: NDArray[Any]) -> NDArray[Any]:
-    """An array's elements in the order that they have in memory."""
-    return array.ravel("A")
-
-
-def shaped(memory: NDArray[Any], like: NDArray[Any]) -> NDArray[Any]:
-    """A view of a flat array with the shape and order of another."""
-    return memory.reshape(like.shape, order=order_of(like))
-
-
-def element(name: str, array: NDArray[Any], index: int) -> str:
-    """The name of the element that is at an index of the array's memory, such as ``c[2, 5]``."""
-    if name == RESULT or not array.ndim:
-        return "the result" if name == RESULT else name
-    indexes = np.unravel_index(index, array.shape, order_of(array))
-    return f"{name}[{', '.join(map(str, indexes))}]"
 
 
 def _as_argument(definition: Definition, argument: Argument, value: Any) -> NDArray[Any]:
@@ -193,11 +170,6 @@ def _held(
             f"wider type, or if that is meant, return it with .astype(np.{dtype})"
         )
     return wanted if dtype.kind in "fc" else held
-
-
-def as_given(argument: NDArray[Any]) -> Any:
-    """An argument as the user's functions get it: an array, or a number of Python's."""
-    return argument if argument.ndim or argument.dtype.names else argument.item()
 
 
 def make_problem(definition: Definition, settings: Settings, seed: int) -> Problem:

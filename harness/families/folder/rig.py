@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ...measuring import machine
 from . import checking, comparing
+from .arrays import Arrays, as_given, flat
 from .calling import POISON, Kernel, address_of, blank_slots, ffi, placed
 from .jobs import KernelRecording
 from .pool import Column
-from .problems import Arrays, as_given, flat
 
 #: A batch's buffers fill at most this share of the first cache, and its own at least these bytes.
 _SHARE_OF_L1, _LEAST_BATCH_BYTES = 0.625, 8 << 10

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...family import Counts, Settings
+from .arrays import Arrays, as_given
 from .calling import blank_slots
 from .definition import Definition
-from .problems import Arrays, Problem, as_given, inputs_of
+from .problems import Problem, inputs_of
 
 _GUESS_FOR_AN_ELEMENT = 30
 
