@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from ..errors import InputError
 from ..system.files import unreadable
 from ..system.terminal import one_line
-from . import bmp, floats, png, tiff
+from . import bmp, floats, png, tga, tiff
 from .decoding import UnsupportedError, check_size, stretched
 from .picture import Picture
 from .pillow import from_pillow
@@ -92,6 +92,8 @@ def _decode(file: BinaryIO, name: object) -> Picture:
     if kind in ("Tiff", "Bmp"):
         read_own = tiff.read if kind == "Tiff" else bmp.read
         return read_own(file, name, lambda: from_pillow(_opened(file, name, str(kind))))
+    if kind == "Tga":
+        return tga.read(file, name, lambda plain: from_pillow(_opened(plain, name, "Tga")))
     if kind in ("OpenEXR", "Radiance"):
         return (floats.read_exr if kind == "OpenEXR" else floats.read_radiance)(file, name)
     image = _opened(file, name, kind)

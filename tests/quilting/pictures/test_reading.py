@@ -260,3 +260,34 @@ def test_24_bits_follow_the_byte_order_of_the_file(order):
     with open("a.tif", "wb") as file:
         file.write(head + data + b"\0" + directory)
     assert (read_picture("a.tif").pixels >> 8).tolist() == [values]
+
+
+def tga(kind, bits, data, entry_bits=0, table=b"", flags=0x20):
+    """A file of 2 rows of 3 pixels."""
+    entries = len(table) // -(-entry_bits // 8) if table else 0
+    fields = (0, bool(table), kind, 0, entries, entry_bits, 0, 0, 3, 2, bits, flags)
+    return struct.pack("<BBBHHBHHHHBB", *fields) + table + bytes(data)
+
+
+WORDS = struct.pack("<6H", 0xFC00, 0x83E0, 0x801F, 0x7C00, 0x8421, 0xFFFF)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        tga(10, 24, [0x83, 10, 20, 30, 1, 1, 2, 3, 4, 5, 6]),
+        tga(11, 8, [0x84, 9, 0, 200], flags=0),
+        tga(9, 8, [0x83, 1, 0x81, 0], 24, bytes(range(0, 240, 40))),
+        tga(1, 8, [0, 1, 2, 3, 4, 5], 15, WORDS),
+        tga(2, 16, WORDS, flags=0x21),
+        tga(10, 16, b"\x05" + WORDS, flags=0x21),
+    ],
+)
+def test_unusual_tga_files_show_as_in_imagemagick(tmp_path, data):
+    require("convert")
+    (tmp_path / "a.tga").write_bytes(data)
+    wanted = by_imagemagick("a.tga", (2, 3), "-auto-orient")
+    assert_shows_the_same(as_rgba(read_picture("a.tga")), wanted, 0.005)
+    (tmp_path / "a.tga").write_bytes(data[:-2])
+    with pytest.raises(InputError, match="truncated"):
+        read_picture("a.tga")
