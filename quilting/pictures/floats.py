@@ -72,6 +72,20 @@ def write_exr(file: BinaryIO, picture: Picture) -> None:
     OpenEXR.File(header, channels).write(file)
 
 
+def _without_old_runs(data: bytes, pixels: int) -> bytes:
+    """Radiance's first run-length code, expanded: a pixel of (1, 1, 1, n) repeats the last one n
+    times, and each further such pixel gives a higher byte of that count."""
+    words = np.frombuffer(data, np.uint8, len(data) // 4 * 4).reshape(-1, 4)
+    is_run = (words[:, :3] == 1).all(1) if data[:2] != b"\2\2" else np.zeros(0, bool)
+    if not is_run.any() or is_run[0]:
+        return data
+    places = np.arange(len(words))
+    last = np.maximum.accumulate(np.where(is_run, 0, places))
+    repeats = np.where(is_run, words[:, 3] * 256.0 ** (places - last - 1).clip(0, 4), 1)
+    ends = np.minimum(repeats.cumsum(), pixels).astype(np.int64)
+    return bytes(words[last].repeat(np.diff(ends, prepend=0), 0).tobytes())
+
+
 def read_radiance(file: BinaryIO, name: object) -> Picture:
     """Reads a Radiance file, in any of its eight orientations."""
     import imagecodecs
@@ -86,7 +100,9 @@ def read_radiance(file: BinaryIO, name: object) -> Picture:
     rows, length = int(found[3]), int(found[6])
     check_size(name, rows, length)
     plain = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %d +X %d\n" % (rows, length)
-    pixels = imagecodecs.rgbe_decode(plain + head[found.end() :] + file.read())
+    pixels = imagecodecs.rgbe_decode(
+        plain + _without_old_runs(head[found.end() :] + file.read(), rows * length)
+    )
     steps = [
         1 if sign + axis in (b"-Y", b"+X") else -1
         for sign, axis in (found.group(1, 2), found.group(4, 5))
@@ -100,7 +116,9 @@ def write_radiance(file: BinaryIO, picture: Picture) -> None:
     import imagecodecs
 
     colours = np.broadcast_to(np.atleast_3d(picture.pixels), (*picture.shape, 3))
-    file.write(imagecodecs.rgbe_encode(np.ascontiguousarray(colours, np.float32), header=True))
+    most = 1024 + len(colours) * (12 + 5 * colours.shape[1])  # grain grows under run-length coding
+    samples = np.ascontiguousarray(colours, np.float32)
+    file.write(imagecodecs.rgbe_encode(samples, header=True, out=most))
 
 
 def read_bc6h(file: BinaryIO) -> Picture:

@@ -291,3 +291,14 @@ def test_unusual_tga_files_show_as_in_imagemagick(tmp_path, data):
     (tmp_path / "a.tga").write_bytes(data[:-2])
     with pytest.raises(InputError, match="truncated"):
         read_picture("a.tga")
+
+
+def test_radiance_with_the_old_runs_and_with_grain(tmp_path):
+    row = bytes([128, 64, 32, 129, 1, 1, 1, 42, 1, 1, 1, 1, 200, 0, 0, 130])
+    (tmp_path / "a.hdr").write_bytes(b"#?RADIANCE\n\n-Y 2 +X 300\n" + 2 * row)
+    wanted = [[[1, 0.5, 0.25]] * 299 + [[3.125, 0, 0]]] * 2
+    np.testing.assert_allclose(read_picture("a.hdr").pixels, wanted, atol=0.01)
+    for shape in ((40, 8), (3, 700), (1, 1)):
+        grain = np.float32(2) ** (noise(*shape, 1) % 30) * (128.0 + noise(*shape, 3, seed=1) // 2)
+        write_picture("b.hdr", Picture(grain.astype(np.float32)))
+        np.testing.assert_allclose(read_picture("b.hdr").pixels, grain, rtol=0.01)
