@@ -58,6 +58,8 @@ def run(options: argparse.Namespace) -> int:
             f"{options.output} changes pixels outside the holes a little too; .png does not"
         )
     mask = read_picture(options.mask).without_cmyk().pixels if options.mask else None
+    if mask is None and (alpha := picture.named_alpha) is not None:
+        mask = alpha < 1
     if options.invert and mask is not None:
         mask = ~as_masks(mask, [mask])[0]  # type: ignore[operator]
     names = (*_NUMBERS, "orientations", "avoid", *shared.INGREDIENTS, *shared.RUNNING)

@@ -6,15 +6,22 @@ import contextlib
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
 
+from ..errors import InputError
+from ..options.limits import MAX_CHANNELS, MAX_SOURCE_PIXELS
 from .decoding import UnsupportedError, check_size
 from .picture import Picture
 
-_EXR_CHANNELS = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
+#: The attributes of an EXR that still hold once it is quilted.
+_KEPT = (
+    *("chromaticities", "whiteLuminance", "adoptedNeutral", "colorInteropID"),
+    *("pixelAspectRatio", "xDensity", "owner", "comments"),
+)
+_REC709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329)
 
 
 @contextlib.contextmanager
@@ -34,6 +41,16 @@ def _silenced() -> Iterator[None]:
             os.close(copy)
 
 
+def _colours_among(names: Sequence[str]) -> list[str]:
+    """The channels of an EXR's main layer, which is the unnamed one, or else the first."""
+    layers = sorted({name[: name.rfind(".") + 1] for name in names})
+    for letters in ("RGB", "rgb", "XYZ", "xyz", "Y"):
+        for layer in layers:
+            if {*(found := [layer + letter for letter in letters])} <= {*names}:
+                return found
+    return [min(names, key=lambda name: (name.rpartition(".")[2] == "A", name))]
+
+
 def read_exr(file: BinaryIO, name: object) -> Picture:
     """Reads the first part of an EXR file. Its colours are multiplied by alpha, so that stays a
     band like any other."""
@@ -41,23 +58,45 @@ def read_exr(file: BinaryIO, name: object) -> Picture:
 
     with _silenced():
         parts = OpenEXR.File(file, header_only=True).parts
-        for header in (part.header for part in parts):
+        samples = 0
+        for index, header in enumerate(part.header for part in parts):
             (left, top), (right, bottom) = (map(int, corner) for corner in header["dataWindow"])
-            check_size(
-                name, bottom - top + 1, right - left + 1, len(header["channels"]) * len(parts)
-            )
+            size = bottom - top + 1, right - left + 1
+            check_size(name, *size, 1 if index else len(header["channels"]))
+            samples += size[0] * size[1] * len(header["channels"])
+        if samples > MAX_SOURCE_PIXELS * MAX_CHANNELS:  # the library decodes every part
+            raise InputError(f"{name} has {samples:,} samples in all; save its first part alone")
+        attributes = tuple((key, parts[0].header[key]) for key in _KEPT if key in parts[0].header)
         if "deep" in str(parts[0].header["type"]):
             raise UnsupportedError("deep samples")
         file.seek(0)
         channels = OpenEXR.File(file, separate_channels=True).channels()
     if any(each.xSampling * each.ySampling > 1 for each in channels.values()) or "RY" in channels:
         raise UnsupportedError("subsampled colour")
-    colours = (
-        [*"RGB"] if channels.keys() >= {*"RGB"} else ["Y" if "Y" in channels else min(channels)]
-    )
-    others = sorted(channels.keys() - {*colours}, key=lambda key: (key != "A", key))
+    colours = _colours_among(sorted(channels))
+    alpha = f"{colours[0][:-1]}A".lower()
+    others = sorted(channels.keys() - {*colours}, key=lambda key: (key.lower() != alpha, key))
     pixels = np.dstack([channels[key].pixels for key in (*colours, *others)])
-    return Picture(pixels if pixels.shape[2] > 1 else pixels[..., 0], bands=len(others))
+    return Picture(
+        pixels if pixels.shape[2] > 1 else pixels[..., 0],
+        bands=len(others),
+        channel_names=(*colours, *others),
+        exr_attributes=attributes,
+    )
+
+
+def is_like_rec709(picture: Picture) -> bool:
+    """True unless an EXR names other primaries than those that files without any are taken for."""
+    primaries = np.ravel(dict(picture.exr_attributes).get("chromaticities", _REC709))
+    return bool(np.allclose(primaries, _REC709, atol=0.006))
+
+
+def _channel_names(picture: Picture) -> Sequence[str]:
+    if len(picture.channel_names) == picture.channels:
+        return picture.channel_names
+    colours = "RGB" if picture.colours == 3 else "Y"
+    extras = range(1, 1 + picture.channels - len(colours))
+    return [*colours, *("A" if picture.has_alpha else f"band{index}" for index in extras)]
 
 
 def write_exr(file: BinaryIO, picture: Picture) -> None:
@@ -67,9 +106,9 @@ def write_exr(file: BinaryIO, picture: Picture) -> None:
     pixels = np.atleast_3d(picture.pixels)
     if picture.has_alpha:
         pixels = np.dstack([pixels[..., :-1] * pixels[..., -1:], pixels[..., -1]])
-    channels = {key: pixels[..., i].copy() for i, key in enumerate(_EXR_CHANNELS[picture.channels])}
+    channels = {key: pixels[..., i].copy() for i, key in enumerate(_channel_names(picture))}
     header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
-    OpenEXR.File(header, channels).write(file)
+    OpenEXR.File(header | dict(picture.exr_attributes), channels).write(file)
 
 
 def _without_old_runs(data: bytes, pixels: int) -> bytes:

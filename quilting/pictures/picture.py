@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -43,6 +44,9 @@ class Picture:
     bands: int = 0
     #: PNG's chunks of gamma and primaries, as (name, contents), which stand in for a profile.
     colour_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    #: What an EXR calls each channel, and what else it says of them, such as their primaries.
+    channel_names: tuple[str, ...] = ()
+    exr_attributes: tuple[tuple[str, Any], ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,6 +62,14 @@ class Picture:
     def has_alpha(self) -> bool:
         """Whether the last channel is opacity."""
         return not self.bands and self.channels in ((5,) if self.is_cmyk else (2, 4))
+
+    @property
+    def named_alpha(self) -> Array | None:
+        """An EXR's opacity, which is one of its bands, since its colours are multiplied by it."""
+        names = (name.rpartition(".")[2].upper() for name in self.channel_names)
+        return next(
+            (self.pixels[..., i] for i, name in enumerate(names) if i and name == "A"), None
+        )
 
     @property
     def colours(self) -> int:

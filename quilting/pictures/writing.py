@@ -67,7 +67,7 @@ FORMATS = {
     ".pgm": replace(_PPM, channels=(1,)),
     ".tga": Format("TGA", channels=(1, 2, 3, 4), takes_profile=False, longest_side=65535),
     ".dds": Format("DDS", channels=(1, 2, 3, 4), takes_profile=False, longest_side=32768),
-    ".exr": Format("EXR", _FLOATS, (1, 2, 3, 4), takes_profile=False),
+    ".exr": Format("EXR", _FLOATS, tuple(range(1, 17)), takes_profile=False),
     ".hdr": Format("HDR", _FLOATS, takes_profile=False, longest_side=32767),
 }
 #: Of the files that can be written, and of those that can be read.
@@ -130,6 +130,8 @@ def losses(kind: Format, like: Picture) -> list[str]:
         )
     if kind.name != "PNG" and not fitted.profile and not png.is_like_srgb(like.colour_chunks):
         lost.append("the source's gamma or primaries; .png can")
+    if kind.name != "EXR" and not floats.is_like_rec709(like):
+        lost.append("the source's primaries; .exr can")
     if like.bands and kind.name not in ("TIFF", "EXR"):
         lost.append("bands apart from colour and transparency; .tif can")
     return lost

@@ -192,3 +192,11 @@ def test_a_bad_material_is_refused_before_anything_is_written(material, quilt):
     write_picture("rock/Moss_Color.png", Picture(noise(9, 9)))
     assert_refused(material(), "several materials")
     assert not Path("out").exists()
+
+
+def test_an_exr_s_transparent_hole_is_filled(quilt):
+    erased = np.dstack([noise(32, 32, 3) / 255, np.ones((32, 32))]).astype(np.float32)
+    erased[12:16, 12:16] = 0
+    write_picture("in.exr", Picture(erased))
+    assert quilt("fill", "in.exr", "-o", "out.exr")[0] == 0
+    assert read_picture("out.exr").pixels[..., 3].min() == pytest.approx(1)

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from pathlib import Path
 
 import numpy as np
 import OpenEXR
@@ -11,7 +12,7 @@ from PIL import Image
 from support import noise, require, run
 
 from quilting import InputError
-from quilting.pictures import Picture, read_picture, write_picture
+from quilting.pictures import Picture, check_format, losses, read_picture, write_picture
 
 
 @pytest.fixture(autouse=True)
@@ -302,3 +303,21 @@ def test_radiance_with_the_old_runs_and_with_grain(tmp_path):
         grain = np.float32(2) ** (noise(*shape, 1) % 30) * (128.0 + noise(*shape, 3, seed=1) // 2)
         write_picture("b.hdr", Picture(grain.astype(np.float32)))
         np.testing.assert_allclose(read_picture("b.hdr").pixels, grain, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    "names", ["d.R d.G d.B", "d.R d.G d.B d.A", "X Y Z", "R G B Z", "R G B A N.x N.y N.z Z", "Z A"]
+)
+def test_an_exr_keeps_its_channels_and_primaries(names):
+    planes = {name: np.full((4, 5), i, np.float32) for i, name in enumerate(names.split())}
+    aces = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767)
+    parts = [OpenEXR.Part({"chromaticities": aces}, dict(planes), f"p{i}") for i in range(6)]
+    OpenEXR.File(parts).write("a.exr")
+    write_picture("b.exr", picture := read_picture("a.exr"))
+    assert picture.pixels[0, 0].tolist() == list(range(len(planes)))
+    written = OpenEXR.File("b.exr", separate_channels=True)
+    assert {name: each.pixels[0, 0] for name, each in written.channels().items()} == {
+        name: plane[0, 0] for name, plane in planes.items()
+    }
+    np.testing.assert_allclose(np.ravel(written.header()["chromaticities"]), aces, atol=1e-6)
+    assert "primaries" in losses(check_format(Path("a.tif"), picture, (4, 5)), picture)[0]
