@@ -82,8 +82,14 @@ def _windows(bands: OriginBands, reach: int, wraps: bool) -> Iterator[tuple[Arra
     yield rows if after is None else np.concatenate([rows, after]), slice(start, len(rows))
 
 
-def added(pixels: Array, changes: Array) -> Array:
-    """The sums in the pixels' type, rounded and clipped. It may reuse their memory."""
+def is_light(pixels: Array) -> bool:
+    """True for floats of which none is negative, as light never is."""
+    return pixels.dtype.kind == "f" and bool(pixels.min(initial=0) >= 0)
+
+
+def added(pixels: Array, changes: Array, stays_positive: bool = False) -> Array:
+    """The sums in the pixels' type, rounded and clipped; floats only if each `stays_positive`. It
+    may reuse their memory."""
     is_plain = changes.dtype == np.float32 and changes[0].flags.c_contiguous
     if pixels.dtype == np.uint8 and pixels.flags.c_contiguous and is_plain:
         ffi, core = open_build().ffi, open_build().core
@@ -94,7 +100,8 @@ def added(pixels: Array, changes: Array) -> Array:
         core.qb_add_changes(samples, len(pixels), pixels[0].size, first, changes.strides[0] // 4)
         return pixels
     if pixels.dtype.kind == "f":
-        return np.asarray(pixels + changes, pixels.dtype)
+        sums = np.asarray(pixels + changes, pixels.dtype)
+        return np.maximum(sums, 0, out=sums) if stays_positive else sums
     low, high = (
         (0, 1) if pixels.dtype == bool else (np.iinfo(pixels.dtype).min, np.iinfo(pixels.dtype).max)
     )
@@ -149,6 +156,7 @@ def blended(
     kind = getattr(core, f"QB_{blend.upper()}")
     reach, values = core.qb_blend_reach(kind), np.atleast_3d(atlas).astype(np.float32)
     margin, opaque = reach * wraps[1], _opaque_level(atlas, regions) if has_alpha else None
+    stays_positive = atlas.dtype.kind == "f" and (is_light(atlas) or is_light(atlas[regions > 0]))
     if opaque:
         # A colour counts as much as it shows.
         values[..., -1] /= opaque
@@ -172,7 +180,9 @@ def blended(
             raise MemoryError
         own = changes[own_rows, margin : margin + origins.shape[1]]
         pixels = gather(atlas, origins[own_rows])
-        return added(pixels, _unweighted(pixels, own, opaque, blend) if opaque else own)
+        return added(
+            pixels, _unweighted(pixels, own, opaque, blend) if opaque else own, stays_positive
+        )
 
     if threads == 1:
         yield from itertools.starmap(work, _windows(bands, reach, wraps[0]))

@@ -6,7 +6,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
-from ..core.painting import added
+from ..core.painting import added, is_light
 from ..sources.light import colour_part
 
 _STEPS, _FADING_STEPS = 6, 6
@@ -75,7 +75,7 @@ def lit_like(patches: Array, picture: Array, rim: Array, radius: int, has_alpha:
         np.add(around * freedom, given, out=inner)
     changes = np.zeros(patches.shape, np.float32)
     changes[..., :colours] = np.moveaxis(field + inner, 0, 2)
-    return added(patches, changes)
+    return added(patches, changes, is_light(patches) and is_light(picture[rim]))
 
 
 def ramp(length: int) -> Array:
@@ -93,4 +93,8 @@ def level_edges(picture: Array, axis: int, band: int) -> None:
     ends = [(places + move).clip(0, len(sums) - 1) for move in (-reach, reach)]
     halves = (sums[ends[1]] - sums[ends[0]]) / (2 * band * (ends[1] - ends[0]))[:, None]
     changes = ramp(band)[:, None, None] * halves
-    first[...], last[...] = added(first, changes), added(last, -changes)
+    stays_positive = is_light(colours)
+    first[...], last[...] = (
+        added(first, changes, stays_positive),
+        added(last, -changes, stays_positive),
+    )
