@@ -18,6 +18,7 @@ from .options.numbers import thread_count, whole_number
 from .patches.holes import Surroundings, largest_block
 from .patches.regions import Box, grown, separate_holes, thickness, widened
 from .sources.arrays import alike, as_array, as_masks, as_sources, is_cmyk, without_gaps
+from .sources.masks import Cover
 
 MAX_ATTEMPTS = 64
 #: By default a fill is attempted until about this many pixels have been searched, or this often.
@@ -36,7 +37,7 @@ def _hole_of(pixels: Array, mask: PictureLike, has_alpha: bool) -> Array:
                 f"the mask is {describe(mask.shape)} and the picture {describe(pixels.shape)}; "
                 "give them the same size"
             )
-        return np.asarray(as_masks(mask, [pixels])[0])
+        return Cover.of(mask).hole()
     if not has_alpha or pixels.shape[2] not in (2, 4):
         raise InputError("the picture has no transparency; give a mask that is white in the hole")
     return np.asarray(pixels[..., -1] < nominal_range(pixels[..., -1])[1])
@@ -127,7 +128,8 @@ def fill(
     keep their bytes.
 
     Args:
-        mask: White or True in the holes. By default they are what is not fully opaque.
+        mask: White or True in the holes, or painted on a clear layer. Its soft edges count too.
+            By default they are what is not fully opaque.
         source: Where patches come from. By default the rest of the picture, nearby first.
         block: The side of a patch. By default it follows from each hole and what is around it.
         overlap: By default a third of the block.

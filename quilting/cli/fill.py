@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import math
 from dataclasses import replace
 from pathlib import Path
 
+from .._types import Array
 from ..errors import InputError
 from ..filling import fill
-from ..pictures import read_picture, write_picture
-from ..sources.arrays import as_masks
+from ..pictures import Picture, read_picture, write_picture
+from ..sources.arrays import as_array
+from ..sources.masks import Cover
 from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
@@ -45,6 +48,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_ingredients(parser, blends=("mend",))
 
 
+def _hole(options: argparse.Namespace, picture: Picture) -> Array | None:
+    """The hole that the mask or an EXR's alpha marks, with a note on any doubt."""
+    if not options.mask:
+        return None if (alpha := picture.named_alpha) is None else alpha < 1
+    cover = Cover.of(as_array(read_picture(options.mask).without_cmyk().pixels, "the mask"))
+    hole = cover.hole(options.invert)
+    if cover.doubt and not options.invert:
+        output.note(f"{cover.doubt}; --invert takes the rest")
+    elif 0.5 < hole.mean() < 1:
+        fix = "leave out --invert" if options.invert else "if black marks the hole, give --invert"
+        output.note(f"the hole is most of the picture; {fix}")
+    return hole
+
+
 def run(options: argparse.Namespace) -> int:
     """Check everything, then fill."""
     paths = [options.picture, *(options.source or [])]
@@ -57,23 +74,29 @@ def run(options: argparse.Namespace) -> int:
         output.note(
             f"{options.output} changes pixels outside the holes a little too; .png does not"
         )
-    mask = read_picture(options.mask).without_cmyk().pixels if options.mask else None
-    if mask is None and (alpha := picture.named_alpha) is not None:
-        mask = alpha < 1
-    if options.invert and mask is not None:
-        mask = ~as_masks(mask, [mask])[0]  # type: ignore[operator]
+    mask, filled = _hole(options, picture), [0]
     names = (*_NUMBERS, "orientations", "avoid", *shared.INGREDIENTS, *shared.RUNNING)
     with output.progress_bar(
         "pixel", advice="a larger --block or a smaller picture shortens it"
     ) as progress:
+
+        def count(done: int, total: int) -> None:
+            filled[0] = total
+            progress(done, total)
+
         pixels = fill(
             picture.pixels,
             mask,
             source=[each.pixels for each in sources] or None,
-            progress=progress,
+            progress=count,
             on_choices=output.tell_choices,
             has_alpha=picture.has_alpha,
             **shared.given(options, names),
         )
     write_picture(options.output, replace(picture, pixels=pixels), options.compression)
+    print(f"Filled {filled[0]:,} pixels, {100 * filled[0] / math.prod(picture.shape):.3g} %")
+    if not filled[0]:
+        output.note(
+            "no hole is marked, so the picture is as it was; paint the hole white in a mask"
+        )
     return FINE

@@ -152,5 +152,7 @@ def as_masks(avoid: PictureLike, sources: Sequence[Array]) -> list[NDArray[np.bo
         level = mask[..., : 3 if mask.shape[2] > 2 else 1].max(axis=2).astype(np.float32)
         if mask.shape[2] in (2, 4):
             level *= mask[..., -1]
+            if not level.any() and 0 < (mask[..., -1] > 0).mean() <= 0.5:  # black on a clear layer
+                level = mask[..., -1].astype(np.float32)
         masks.append((level > 0) & (level >= level.max() / 2))
     return masks

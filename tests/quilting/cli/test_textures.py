@@ -200,3 +200,36 @@ def test_an_exr_s_transparent_hole_is_filled(quilt):
     write_picture("in.exr", Picture(erased))
     assert quilt("fill", "in.exr", "-o", "out.exr")[0] == 0
     assert read_picture("out.exr").pixels[..., 3].min() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("colour", "alpha", "words", "note"),
+    [
+        ("cover", "1", [], ""),
+        ("1 - cover", "1", ["--invert"], ""),
+        ("1", "cover", [], ""),
+        ("0", "cover", [], "black on a clear layer"),
+        ("0", "1 - cover", [], "what is erased"),
+        ("1", "1 - cover", [], "what is erased"),
+    ],
+)
+def test_a_soft_mask_of_any_kind_leaves_no_ghost(quilt, colour, alpha, words, note):
+    y, x = np.mgrid[:64, :64]
+    cover = np.clip(0.5 + (8 - np.hypot(y - 32, x - 32)) / 4, 0, 1)
+    planes = [255 * (eval(each, {"cover": cover}) + 0 * cover) for each in (colour, alpha)]
+    write_picture("mask.png", Picture(np.dstack(planes).round().astype(np.uint8)))
+    write_picture("in.png", Picture((40 + 200 * cover + noise(64, 64) % 3).astype(np.uint8)))
+    code, said, notes = quilt("fill", "in.png", "mask.png", "-o", "out.png", *words)
+    assert (code, note in notes, bool(notes)) == (0, True, bool(note))
+    assert f"Filled {(cover > 1 / 64).sum()} pixels" in said
+    assert read_picture("out.png").pixels.max() < 48
+
+
+def test_a_mask_that_marks_nothing_or_nearly_all_gets_a_note(quilt):
+    write_picture("none.png", Picture(mask := np.zeros((90, 110), np.uint8)))
+    mask[:50] = 255
+    write_picture("most.png", Picture(mask))
+    assert "no hole is marked" in quilt("fill", "in.png", "none.png", "-o", "out.png")[2]
+    assert (
+        "give --invert" in quilt("fill", "in.png", "most.png", "-o", "out.png", "--attempts", 1)[2]
+    )
