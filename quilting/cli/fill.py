@@ -11,6 +11,7 @@ from .._types import Array
 from ..errors import InputError
 from ..filling import fill
 from ..pictures import Picture, read_picture, write_picture
+from ..pictures.metadata import Metadata
 from ..sources.arrays import as_array
 from ..sources.masks import Cover
 from ..system.terminal import FINE, at_least
@@ -69,6 +70,7 @@ def run(options: argparse.Namespace) -> int:
     if options.invert and not options.mask:
         raise InputError("--invert does nothing without a mask; leave it out")
     picture, *sources = read_sources(paths, keep_cmyk=True, has_masks=True, first_rules=True)
+    picture = replace(picture, metadata=Metadata.read(options.picture))
     output.check_picture(options.output, picture, picture.shape)
     if output.is_lossy(options.output):
         output.note(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..options.limits import check_output_bytes
 from ..pictures import Picture, read_picture, write_picture
+from ..pictures.metadata import Metadata
 from ..seamless import make_seamless
 from ..system.terminal import FINE, at_least
 from . import options as shared
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     """Check everything, then rework the edges."""
     output.check_paths([options.output, options.preview], [options.picture, *(options.avoid or [])])
-    picture = read_picture(options.picture)
+    picture = replace(read_picture(options.picture), metadata=Metadata.read(options.picture))
     output.check_picture(options.output, picture, picture.shape)
     if options.preview:
         doubled = 2 * picture.shape[0], 2 * picture.shape[1]

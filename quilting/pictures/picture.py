@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from PIL import Image
 
 from .._types import Array, Pixels
 from ..options.depth import to_bytes
+from .metadata import Metadata
 
 
 def _converted(
@@ -47,6 +48,8 @@ class Picture:
     #: What an EXR calls each channel, and what else it says of them, such as their primaries.
     channel_names: tuple[str, ...] = ()
     exr_attributes: tuple[tuple[str, Any], ...] = ()
+    #: It is written, but only a retouched picture gets that of its source.
+    metadata: Metadata = field(default_factory=Metadata)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,7 +90,7 @@ class Picture:
             colours = np.asarray(
                 Image.frombytes("CMYK", self.shape[::-1], inks.tobytes()).convert("RGB")
             )
-        return Picture(np.dstack([colours, rest]), bands=self.bands)
+        return Picture(np.dstack([colours, rest]), bands=self.bands, metadata=self.metadata)
 
     def in_colours_of(self, model: Picture) -> Picture | None:
         """The picture in another's profile, or None if it cannot be converted: only 8-bit RGB

@@ -14,6 +14,7 @@ from PIL import Image
 
 from .._types import Array, Pair
 from .decoding import upright
+from .metadata import EXIF_MARK
 from .picture import Picture
 from .pillow import from_pillow, orientation_of
 
@@ -129,6 +130,12 @@ def write(
         chunk(b"iCCP", b"ICC Profile\0\0" + zlib.compress(like.profile))
     for name, data in like.colour_chunks:
         chunk(name, data)
+    if like.metadata.dpi:
+        chunk(
+            b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in like.metadata.dpi), 1)
+        )
+    if like.metadata.exif:
+        chunk(b"eXIf", like.metadata.exif.removeprefix(EXIF_MARK))
     last, count = np.zeros(shape[1] * step, np.uint8), max(1, _BYTES_AT_ONCE // (shape[1] * step))
     for part in (band[top : top + count] for band in bands for top in range(0, len(band), count)):
         rows = np.ascontiguousarray(part, big_endian).reshape(len(part), -1).view(np.uint8)

@@ -181,6 +181,10 @@ def write(
         planarconfig="contig" if like.channels > 1 else None,
         extrasamples=extras or None,
         iccprofile=like.profile,
+        resolution=like.metadata.dpi,
+        extratags=[
+            (tag, "s", 0, text.encode(), True) for tag, text in like.metadata.texts()[0].items()
+        ],
         tile=(_TILE, _TILE),
         compression="zlib" if compression else None,
         compressionargs={"level": compression} if compression else None,

@@ -73,6 +73,7 @@ FORMATS = {
 #: Of the files that can be written, and of those that can be read.
 EXTENSIONS = tuple(FORMATS)
 READABLE_EXTENSIONS = (*EXTENSIONS, ".gif")
+_WITH_DPI = ("PNG", "JPEG", "TIFF", "BMP")
 STREAMED_PIXELS = 4096 * 4096
 
 
@@ -120,6 +121,11 @@ def _keeps_profile(kind: Format, picture: Picture) -> bool:
     return kind.takes_profile and (kind.name != "WEBP" or picture.channels > 2)
 
 
+def _keeps_exif(kind: Format, picture: Picture) -> bool:
+    most = {"JPEG": 65533, "PNG": 2**31, "WEBP": 2**31}.get(kind.name, 0)
+    return 0 < len(picture.metadata.exif) <= most
+
+
 def losses(kind: Format, like: Picture) -> list[str]:
     """What a format drops of a picture's meaning, though it holds the pixels. Each follows the
     words "the file cannot hold"."""
@@ -132,6 +138,11 @@ def losses(kind: Format, like: Picture) -> list[str]:
         lost.append("the source's gamma or primaries; .png can")
     if kind.name != "EXR" and not floats.is_like_rec709(like):
         lost.append("the source's primaries; .exr can")
+    if like.metadata.dpi and kind.name not in _WITH_DPI:
+        lost.append("the print resolution; .png can")
+    is_in_tags = kind.name == "TIFF" and like.metadata.texts()[1]
+    if like.metadata.exif and not (_keeps_exif(kind, like) or is_in_tags):
+        lost.append("all of the EXIF data; .png can")
     if like.bands and kind.name not in ("TIFF", "EXR"):
         lost.append("bands apart from colour and transparency; .tif can")
     return lost
@@ -157,7 +168,11 @@ def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
     if pixels.dtype == np.uint8 and kind.name not in _BAND_WRITERS:
         mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[picture.channels - 1]
         has_profile = picture.profile and _keeps_profile(kind, picture)
-        meaning = {"icc_profile": picture.profile} if has_profile else {}
+        meaning: dict[str, Any] = {"icc_profile": picture.profile} if has_profile else {}
+        if picture.metadata.dpi and kind.name in _WITH_DPI:
+            meaning["dpi"] = picture.metadata.dpi
+        if _keeps_exif(kind, picture):
+            meaning["exif"] = picture.metadata.exif
         image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
         image.save(file, kind.name, **kind.options, **meaning)
     elif kind.name in _BAND_WRITERS:

@@ -233,3 +233,18 @@ def test_a_mask_that_marks_nothing_or_nearly_all_gets_a_note(quilt):
     assert (
         "give --invert" in quilt("fill", "in.png", "most.png", "-o", "out.png", "--attempts", 1)[2]
     )
+
+
+@pytest.mark.parametrize("words", [["fill", "in.jpg", "mask.png"], ["seamless", "in.jpg"]])
+@pytest.mark.parametrize("kind", ["jpg", "png", "tif", "tga"])
+def test_print_resolution_and_exif_survive_or_are_missed(quilt, words, kind):
+    exif = Image.Exif()
+    exif[33432], exif[274] = "Copyright Ann", 6
+    Image.fromarray(noise(40, 48, 3)).save("in.jpg", dpi=(300, 150), exif=exif)
+    write_picture("mask.png", Picture(np.pad(np.full((4, 4), 255, np.uint8), ((22, 22), (18, 18)))))
+    code, _, notes = quilt(*words, "-o", f"out.{kind}")
+    assert (code, "EXIF" in notes, "resolution" in notes) == (0, kind == "tga", kind == "tga")
+    if kind != "tga":
+        with Image.open(f"out.{kind}") as image:
+            assert tuple(map(float, image.info["dpi"])) == pytest.approx((150, 300), abs=0.02)
+            assert (image.getexif()[33432], image.getexif().get(274, 1)) == ("Copyright Ann", 1)

@@ -1,0 +1,46 @@
+"""What a photograph's file says beside its pixels: its print resolution, and EXIF."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+from PIL import Image
+from PIL.ExifTags import IFD, Base
+
+#: The tags of text that TIFF has too.
+_TEXTS = (Base.ImageDescription, Base.Make, Base.Model, Base.DateTime, Base.Artist, Base.Copyright)
+EXIF_MARK = b"Exif\0\0"
+
+
+class Metadata(NamedTuple):
+    """It holds for an upright picture, and has no thumbnail, which would show what was removed."""
+
+    #: Across and down.
+    dpi: tuple[float, float] | None = None
+    exif: bytes = b""
+
+    @classmethod
+    def read(cls, path: Path) -> Metadata:
+        """That of a file. One that Pillow cannot open, or whose EXIF is damaged, has none."""
+        dpi = None
+        try:
+            with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
+                exif = image.getexif()
+                is_turned = exif.get(Base.Orientation, 1) in (5, 6, 7, 8)
+                across, down = map(float, image.info.get("dpi", (0, 0))[:: -1 if is_turned else 1])
+                dpi = (across, down) if 1 < across < 65536 and 1 < down < 65536 else None
+                exif.pop(Base.Orientation, None)
+                if image.format == "TIFF":  # its other tags say how the pixels are stored
+                    for tag in exif.keys() - {*_TEXTS, IFD.Exif, IFD.GPSInfo}:
+                        del exif[tag]
+                return cls(dpi, exif.tobytes() if exif else b"")
+        except Exception:  # each decoder has its own kinds
+            return cls(dpi)
+
+    def texts(self) -> tuple[dict[int, str], bool]:
+        """The tags that TIFF can hold as they are, and whether those are all."""
+        (exif := Image.Exif()).load(self.exif)
+        kept = {int(tag): str(exif[tag]) for tag in _TEXTS if tag in exif}
+        return kept, len(kept) == len(exif)
