@@ -150,9 +150,9 @@ def test_a_hole_in_24_megapixels_takes_under_a_gibibyte():
 
 @pytest.mark.parametrize("offset", [0, -0.2])
 def test_blends_make_no_negative_light_and_leave_signed_samples_alone(offset):
-    light = (samples.load("gravel")[:96, :96] / np.float32(255)) ** 4 + np.float32(offset)
+    light = (samples.load("gravel")[:96, :96] / np.float32(255) - 0.5).clip(0) + np.float32(offset)
     hole = np.zeros(light.shape[:2], bool)
     hole[30:60, 30:60] = True
     natural = quilting.synthesize(light, 128, preset="natural")
     for made in (quilting.fill(light, hole), quilting.make_seamless(light), natural):
-        assert made.min() < offset if offset else made.min() == 0
+        assert made.min() < offset - 1e-3 if offset else made.min() == 0

@@ -248,3 +248,26 @@ def test_print_resolution_and_exif_survive_or_are_missed(quilt, words, kind):
         with Image.open(f"out.{kind}") as image:
             assert tuple(map(float, image.info["dpi"])) == pytest.approx((150, 300), abs=0.02)
             assert (image.getexif()[33432], image.getexif().get(274, 1)) == ("Copyright Ann", 1)
+
+
+@pytest.mark.parametrize(
+    "roles",
+    [
+        {"T_Metal_D": "colour", "T_Metal_N": "normal", "T_Metal_ORM": "packed"},
+        {"T_Wall_BC": "colour", "T_Wall_N": "normal", "T_Wall_R": "roughness"},
+        {"wall": "colour", "wall_normal": "normal"},
+        {"Wall_COL_2K": "colour", "Wall_NRM16_2K": "normal", "Wall_DISP16_2K": "height"},
+        {"Metal Plate Color": "colour", "Metal Plate": "other", "Metal Plate Metal": "metalness"},
+        {"RoughWall01_COL_2K": "colour", "RoughWall01_Sphere": "other"},
+        {"Metal016_1K_Color": "colour", "Metal016": "other"},
+        {"tile_color": "colour", "tile_A": "other", "tile_D": "other"},
+    ],
+)
+def test_maps_are_known_by_each_other_s_names(roles):
+    found = names.named_together([Path(f"{name}.png") for name in roles])
+    assert {each.path.stem: each.role for each in found} == roles
+
+
+def test_a_map_that_cannot_be_read_is_named(material):
+    Path("rock/Rock_AO.avif").write_bytes(b"")
+    assert "Rock_AO.avif is left out, since its format is not read" in material("--scale", 0.2)[2]
