@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import get_args
 
 from ..errors import InputError
-from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps
+from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps, is_read
 from ..materials.quilts import is_flat, painter, scaled
 from ..options.features import NormalMap
 from ..options.limits import check_output_bytes, describe
@@ -96,9 +96,9 @@ def run(options: argparse.Namespace) -> int:
         sizes = " to ".join(f"{width}x{height}" for height, width in (picture.shape, size))
         print(f"{role}: {each.path.name}, {picture.pixels.dtype}, {sizes}")
     for path in skipped:
-        output.note(
-            f"{path} is left out, since its name is no map's; give it as --other to keep it"
-        )
+        why = "its name is no map's; give it as --other to keep it"
+        why = why if is_read(path) else "its format is not read; convert it to PNG or TIFF"
+        output.note(f"{path} is left out, since {why}")
     make_folder(options.output)
     outputs = [options.output / each.path.name for each in maps]
     output.check_paths(outputs, [*(each.path for each in maps), *skipped])
