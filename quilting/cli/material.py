@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import argparse
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
+from .._types import Progress
 from ..errors import InputError
 from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps, is_read
 from ..materials.quilts import is_flat, painter, scaled
 from ..options.features import NormalMap
 from ..options.limits import check_output_bytes, describe
 from ..options.sizes import output_shape
-from ..pictures import Picture, read_picture, write_picture
+from ..pictures import Picture, read_picture
+from ..pictures.writing import write_together
 from ..sources.arrays import check_finite
 from ..sources.light import evenly_lit
 from ..sources.normals import green_is_up
@@ -76,7 +80,7 @@ def _check_map(path: Path, picture: Picture, lead: Picture) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Check every map, find the layout, then paint and write the maps one by one."""
+    """Check every map, find the layout, then paint the maps and replace them as a set."""
     if options.seamless:
         shared.refuse_unused(options, _GROWING, "--seamless")
     else:
@@ -120,8 +124,16 @@ def run(options: argparse.Namespace) -> int:
             progress,
             **({"tile": "xy"} if options.seamless else {}) | given,
         )
-    for each, path, picture, convention in zip(maps, outputs, pictures, conventions, strict=True):
-        has_alpha = picture.has_alpha and each.role == COLOUR
-        pixels = paint(picture.pixels, convention, has_alpha)
-        write_picture(path, replace(picture, pixels=pixels), options.compression)
+    work = list(itertools.accumulate((picture.pixels.size for picture in pictures), initial=0))
+
+    def painted(progress: Progress) -> Iterator[tuple[Path, Picture]]:
+        for index, (each, picture) in enumerate(zip(maps, pictures, strict=True)):
+            progress(work[index] + output.UNPACED_STEPS, work[-1] + output.UNPACED_STEPS)
+            pixels = paint(
+                picture.pixels, conventions[index], picture.has_alpha and each.role == COLOUR
+            )
+            yield outputs[index], replace(picture, pixels=pixels)
+
+    with output.progress_bar("sample", "a smaller --size or fewer maps shortens it") as progress:
+        write_together(painted(progress), options.compression)
     return FINE

@@ -17,6 +17,7 @@ from ..system.files import check_writable
 _SECONDS_BEFORE_A_BAR = 0.7
 #: A job's pace is taken over this long, and it is long if that foretells more than the second.
 _SECONDS_OF_PACE, _SECONDS_OF_A_LONG_JOB = 0.4, 5
+UNPACED_STEPS = 2
 FOR_QUILTS = "a smaller source or output, fewer --orientations or a larger --block shortens it"
 FOR_GUIDES = "a smaller texture, a larger --block or fewer --passes shortens it"
 
@@ -74,7 +75,7 @@ class Forecast:
         self._first: tuple[float, int] | None = None
 
     def __call__(self, now: float, done: int, total: int) -> None:
-        if self._is_told or done < 2:
+        if self._is_told or done < UNPACED_STEPS:
             return
         start, before = self._first = self._first or (now, done)
         if now - start >= _SECONDS_OF_PACE and done > before:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -220,6 +222,16 @@ def write_rows(
 def write_picture(path: str | Path, picture: Picture, compression: int = 1) -> None:
     """Write in the format that the extension names, in either case. `compression` is for PNG and
     TIFF, from 0 to 9."""
-    kind = check_format(Path(path), picture, picture.shape, compression)
-    with replacing(Path(path)) as file:
-        _encode_picture(file, kind, picture)
+    write_together([(Path(path), picture)], compression)
+
+
+def write_together(pictures: Iterable[tuple[Path, Picture]], compression: int) -> None:
+    """Writes some pictures, of which none replaces an older file until all are on the disk."""
+    with contextlib.ExitStack() as unfinished:
+        for path, picture in pictures:
+            kind = check_format(path, picture, picture.shape, compression)
+            _encode_picture(
+                file := unfinished.enter_context(replacing(path, sync=False)), kind, picture
+            )
+            file.flush()
+            os.fsync(file.fileno())

@@ -271,3 +271,17 @@ def test_maps_are_known_by_each_other_s_names(roles):
 def test_a_map_that_cannot_be_read_is_named(material):
     Path("rock/Rock_AO.avif").write_bytes(b"")
     assert "Rock_AO.avif is left out, since its format is not read" in material("--scale", 0.2)[2]
+
+
+def test_a_material_is_replaced_whole_or_not_at_all(material, monkeypatch):
+    def files():
+        return {path.name: path.read_bytes() for path in Path("out").iterdir()}
+
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    material("--scale", 0.2)
+    before = files()
+    monkeypatch.setattr("quilting.pictures.floats.write_exr", full)
+    code, _, errors = material("--scale", 0.2, "--seed", 1)
+    assert (code, "Rock_Height.exr: no space" in errors, files() == before) == (2, True, True)
