@@ -31,16 +31,24 @@ class Seamless:
         self._levelled = edges.levelled(picture) if features.blend else picture
         self._layout = edges.layout(self._levelled, features, seed, threads, progress)
 
-    def paint(self, pixels: Array, normal_map: NormalMap | None, has_alpha: bool | None) -> Array:
-        """A copy of the picture that tiles, or of another map at any resolution."""
+    def paint(
+        self,
+        pixels: Array,
+        normal_map: NormalMap | None,
+        has_alpha: bool | None,
+        blends: bool = True,
+    ) -> Array:
+        """A copy of the picture that tiles, or of another map at any resolution. Unless it
+        `blends`, each pixel of that map is a copy."""
+        blend = self._blend if blends else None
         edges, layout, levelled = self._edges, self._layout, self._levelled
         if pixels is not self._picture:
             size = pixels.shape[0], pixels.shape[1]
             edges = replace(edges, band=max(-(-edges.band * min(size) // min(layout.shape)), 1))
             layout = layout.resized(size, size)
-            levelled = edges.levelled(pixels) if self._blend and not normal_map else pixels
+            levelled = edges.levelled(pixels) if blend and not normal_map else pixels
         options = {"normal_map": normal_map, "has_alpha": has_alpha, "threads": self._threads}
-        return edges.painted(layout, levelled, blend=self._blend, **options)
+        return edges.painted(layout, levelled, blend=blend, **options)
 
 
 def make_seamless(

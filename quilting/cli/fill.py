@@ -17,7 +17,7 @@ from ..sources.masks import Cover
 from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
-from .inputs import read_sources
+from .inputs import read_sources, spare_a_palette
 
 _NUMBERS = {
     "grow": "widen the holes by N pixels, to take in a fringe",
@@ -71,6 +71,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--invert does nothing without a mask; leave it out")
     picture, *sources = read_sources(paths, keep_cmyk=True, has_masks=True, first_rules=True)
     picture = replace(picture, metadata=Metadata.read(options.picture))
+    spare_a_palette(options, picture)
     output.check_picture(options.output, picture, picture.shape)
     if output.is_lossy(options.output):
         output.note(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,12 @@ from ..pictures import Picture, read_picture
 from ..pictures.png import is_like_srgb
 from ..sources.arrays import as_sources
 from . import output
+
+
+def spare_a_palette(options: argparse.Namespace, picture: Picture) -> None:
+    """Turns the usual blend off for a picture with a palette, whose colours it would leave."""
+    if picture.has_palette and options.blend is None:
+        options.blend = "none"
 
 
 def read_sources(

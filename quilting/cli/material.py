@@ -12,7 +12,7 @@ from typing import get_args
 from .._types import Progress
 from ..errors import InputError
 from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps, is_read
-from ..materials.quilts import is_flat, painter, scaled
+from ..materials.quilts import has_few_values, is_flat, painter, scaled
 from ..options.features import NormalMap
 from ..options.limits import check_output_bytes, describe
 from ..options.sizes import output_shape
@@ -129,8 +129,12 @@ def run(options: argparse.Namespace) -> int:
     def painted(progress: Progress) -> Iterator[tuple[Path, Picture]]:
         for index, (each, picture) in enumerate(zip(maps, pictures, strict=True)):
             progress(work[index] + output.UNPACED_STEPS, work[-1] + output.UNPACED_STEPS)
+            blends = not (picture.has_palette or has_few_values(picture.pixels))
             pixels = paint(
-                picture.pixels, conventions[index], picture.has_alpha and each.role == COLOUR
+                picture.pixels,
+                conventions[index],
+                picture.has_alpha and each.role == COLOUR,
+                blends,
             )
             yield outputs[index], replace(picture, pixels=pixels)
 

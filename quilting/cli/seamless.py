@@ -15,6 +15,7 @@ from ..seamless import make_seamless
 from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
+from .inputs import spare_a_palette
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,7 @@ def run(options: argparse.Namespace) -> int:
     """Check everything, then rework the edges."""
     output.check_paths([options.output, options.preview], [options.picture, *(options.avoid or [])])
     picture = replace(read_picture(options.picture), metadata=Metadata.read(options.picture))
+    spare_a_palette(options, picture)
     output.check_picture(options.output, picture, picture.shape)
     if options.preview:
         doubled = 2 * picture.shape[0], 2 * picture.shape[1]

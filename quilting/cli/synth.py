@@ -16,7 +16,7 @@ from ..system.files import replacing
 from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
-from .inputs import read_sources
+from .inputs import read_sources, spare_a_palette
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,6 +96,7 @@ def run(options: argparse.Namespace) -> int:
         options.metric != "luminance" and not options.contact_sheet,
         bool(options.avoid or options.layout),
     )
+    spare_a_palette(options, sources[0])
     if options.contact_sheet:
         _write_sheet(options, sources)
         return FINE

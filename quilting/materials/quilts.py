@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from .._types import Array, Choices, Pair, Pixels, Progress
-from ..options.depth import range_of, to_bytes
+from ..options.depth import nominal_range, range_of, to_bytes
 from ..options.features import Features, NormalMap
 from ..options.numbers import thread_count, whole_number
 from ..patches.edges import Edges
@@ -19,15 +19,28 @@ from ..seamless import Seamless
 from ..sources.light import colour_part
 from ..sources.matching import matching_copies
 
-#: Takes a map, its convention if it holds normals, and whether it has alpha.
-Painter = Callable[[Array, NormalMap | None, bool], Array]
+#: Takes a map, its convention if it holds normals, whether it has alpha, and whether to blend it.
+Painter = Callable[[Array, NormalMap | None, bool, bool], Array]
 #: The layout is found on maps that are halved towards these sides.
 _LEAST_SIDE, _MOST_SIDE = 256, 1024
+_FEW_VALUES = 16
 
 
 def is_flat(pixels: Array) -> bool:
     """Whether it is one value throughout, as a map that only says "no metal" is."""
     return bool((pixels[0] == pixels[0, 0]).all() and (pixels == pixels[0]).all())
+
+
+def has_few_values(pixels: Array) -> bool:
+    """Whether a map holds labels, or is nearly all black and white, so that a blend of its values
+    would mean something else."""
+    rows = pixels[:: max(1, len(pixels) // 256)]
+    planes = np.atleast_3d(rows).transpose(2, 0, 1)
+    if all(len(np.unique(plane)) <= _FEW_VALUES for plane in planes):
+        return True
+    low, high = nominal_range(rows)
+    ends = [np.mean(np.abs(rows - np.float32(end)) <= (high - low) / 32) for end in (low, high)]
+    return bool(sum(ends) > 0.9 and min(ends) > 0.01)
 
 
 def scaled(shape: Sequence[int], size: Sequence[int], lead: Sequence[int]) -> Pair:
@@ -96,7 +109,7 @@ def painter(
     small = [-(-side // factor) for side in shape]
     layout = prepared.layout(small, seed=seed, threads=threads, progress=progress)
 
-    def grown(pixels: Array, normal_map: NormalMap | None, has_alpha: bool) -> Array:
+    def grown(pixels: Array, normal_map: NormalMap | None, has_alpha: bool, blends: bool) -> Array:
         size = pixels.shape[0], pixels.shape[1]
         output = scaled(shape, size, sizes[0])
         if is_flat(pixels):
@@ -104,7 +117,7 @@ def painter(
         return layout.resized(size, output).apply(
             pixels,
             normal_map=normal_map,
-            blend=features.blend,
+            blend=features.blend if blends else None,
             has_alpha=has_alpha,
             threads=threads,
         )

@@ -48,6 +48,8 @@ class Picture:
     #: What an EXR calls each channel, and what else it says of them, such as their primaries.
     channel_names: tuple[str, ...] = ()
     exr_attributes: tuple[tuple[str, Any], ...] = ()
+    #: Whether its colours came from a palette, so that no others should be made of them.
+    has_palette: bool = False
     #: It is written, but only a retouched picture gets that of its source.
     metadata: Metadata = field(default_factory=Metadata)
 

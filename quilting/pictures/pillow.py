@@ -27,7 +27,12 @@ def from_pillow(image: Image.Image) -> Picture:
     if image.mode in ("P", "PA"):
         colours = np.asarray(image.convert("RGBA"))
         if (colours[..., :3] == colours[..., :1]).all() and not profile:
-            return Picture(colours[..., 2:] if image.has_transparency_data else colours[..., 0])
+            return Picture(
+                colours[..., 2:] if image.has_transparency_data else colours[..., 0],
+                has_palette=True,
+            )
     mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
     pixels = np.asarray(image.convert(mode + ("A" if image.has_transparency_data else "")))
-    return Picture(pixels, None if image.mode == "LAB" else profile)
+    return Picture(
+        pixels, None if image.mode == "LAB" else profile, has_palette=image.mode in ("P", "PA")
+    )

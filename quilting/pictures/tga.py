@@ -71,4 +71,4 @@ def read(file: BinaryIO, name: object, with_pillow: Callable[[BinaryIO], Picture
         words = np.concatenate([np.zeros(first, "<u2"), np.frombuffer(table, "<u2")])[words]
     words = words[:: 1 if flags & _FROM_THE_TOP else -1, :: -1 if flags & _FROM_THE_RIGHT else 1]
     has_alpha = bool(flags & _ALPHA_BITS) and (entry_bits if is_mapped else bits) == 16
-    return Picture(_from_words(words, has_alpha))
+    return Picture(_from_words(words, has_alpha), has_palette=is_mapped)

@@ -119,7 +119,13 @@ def _picture(page: Any) -> Picture:
         colours = _straight(colours, extras[..., :1])
     pixels = upright(np.dstack([colours, extras]), page.tags.valueof("Orientation", 1))
     is_cmyk, bands = kind == "SEPARATED" and count == 4, 0 if is_alpha else extras.shape[2]
-    return Picture(pixels[..., 0] if pixels.shape[2] == 1 else pixels, profile, is_cmyk, bands)
+    return Picture(
+        pixels[..., 0] if pixels.shape[2] == 1 else pixels,
+        profile,
+        is_cmyk,
+        bands,
+        has_palette=kind == "PALETTE",
+    )
 
 
 def read(stream: BinaryIO, name: object, with_pillow: Callable[[], Picture]) -> Picture:

@@ -285,3 +285,24 @@ def test_a_material_is_replaced_whole_or_not_at_all(material, monkeypatch):
     monkeypatch.setattr("quilting.pictures.floats.write_exr", full)
     code, _, errors = material("--scale", 0.2, "--seed", 1)
     assert (code, "Rock_Height.exr: no space" in errors, files() == before) == (2, True, True)
+
+
+@pytest.mark.parametrize("mode", [["--scale", "0.5"], ["--seamless"]])
+def test_a_map_of_few_values_gets_no_others(material, mode):
+    labels = np.digitize(smooth(256, 9), [-0.5, 0.5]).astype(np.uint8) * 100
+    write_picture("rock/Rock_Opacity.png", Picture(labels))
+    assert material(*mode)[0] == 0
+    assert set(np.unique(pixels("out/Rock_Opacity.png"))) == {0, 100, 200}
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["synth", "p.png", "--preset", "natural"], ["seamless", "p.png"], ["fill", "p.png", "m.png"]],
+)
+def test_a_palette_is_blended_only_on_request(quilt, words):
+    Image.fromarray(samples.load("berries")[:64, :64]).quantize(40).save("p.png")
+    write_picture("m.png", Picture(np.pad(np.full((20, 20), 255, np.uint8), 22)))
+    own = set(map(tuple, pixels("p.png").reshape(-1, 3)))
+    for more in ([], ["--blend", "mend"]):
+        assert quilt(*words, "-o", "out.png", *more)[0] == 0
+        assert (set(map(tuple, pixels("out.png").reshape(-1, 3))) <= own) == (not more)
