@@ -72,8 +72,13 @@ def _samples(page: Any) -> Array:
     pixels = page.asarray(squeeze=False)[:, 0]
     pixels = np.moveaxis(pixels, 0, -2).reshape(page.imagelength, page.imagewidth, -1)
     if page.bitspersample == 24 and pixels.dtype.kind == "u":
-        # Their three bytes follow the file's order, and come unpacked the wrong way round.
-        pixels = pixels.byteswap() >> 8 * (page.parent.byteorder == "<")
+        import imagecodecs
+
+        # Their three bytes follow the file's order. How they come unpacked depends on the version.
+        order = page.parent.byteorder
+        is_swapped = imagecodecs.packints_decode(b"\0\0\1", f"{order}u4", 24)[0] != 1
+        as_big_endian = pixels.byteswap() if is_swapped else pixels
+        pixels = as_big_endian.byteswap() >> 8 if order == "<" else as_big_endian
     return np.asarray(pixels)
 
 
