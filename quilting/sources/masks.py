@@ -10,6 +10,8 @@ from .._types import Array
 
 #: As shares of full cover: what is surely painted, and what counts where it touches that.
 _PAINTED, _FRINGE = 0.2, 1 / 64
+#: Bright paint on more of a clear layer is rather a sheet with a hole erased in it.
+_MOST_PAINTED = 0.85
 
 
 class Cover(NamedTuple):
@@ -30,7 +32,7 @@ class Cover(NamedTuple):
         if is_opaque.all():
             return cls(shown)
         is_black = not shown.any()
-        if is_opaque.mean() > 0.5 and (is_black or (shown > 0).mean() > 0.5):
+        if is_opaque.mean() > 0.5 if is_black else (shown > 0).mean() > _MOST_PAINTED:
             return cls(
                 alpha.max() - alpha, "the mask is mostly opaque, so what is erased is the hole"
             )

@@ -8,6 +8,7 @@ import quilting
 from harness.families.builtin.quilting import looks
 from quilting import InputError, samples
 from quilting.patches import regions
+from quilting.sources.masks import Cover
 
 
 def square(side, top, size, left=None):
@@ -156,3 +157,9 @@ def test_blends_make_no_negative_light_and_leave_signed_samples_alone(offset):
     natural = quilting.synthesize(light, 128, preset="natural")
     for made in (quilting.fill(light, hole), quilting.make_seamless(light), natural):
         assert made.min() < offset - 1e-3 if offset else made.min() == 0
+
+
+def test_a_large_white_shape_on_a_clear_layer_is_still_the_hole():
+    layer = np.zeros((40, 40, 4), np.uint8)
+    layer[:28] = 255
+    np.testing.assert_array_equal(Cover.of(layer).hole(), layer[..., 3] > 0)
