@@ -89,9 +89,10 @@ def _by_letter(path: Path) -> Map | None:
     return Map(path, _LETTERS[words[-1]], tuple(words[:-1])) if is_lettered else None
 
 
-def named_together(paths: Sequence[Path]) -> list[Map]:
+def named_together(paths: Sequence[Path], has_colour: bool = False) -> list[Map]:
     """The maps that some files' names stand for, each in the light of the others. A word of the
-    material's own name is no role: "Metal Plate" is a preview, or else the colour map."""
+    material's own name is no role: "Metal Plate" is a preview, or the colour map
+    unless the material `has_colour` already."""
     plain, lettered = list(map(named, paths)), list(map(_by_letter, paths))
     normals = {_squashed(*m.material) for m in (*plain, *lettered) if m and m.role == NORMAL}
     maps = [
@@ -104,7 +105,7 @@ def named_together(paths: Sequence[Path]) -> list[Map]:
         if any(len(own) < len(m) and (stem.startswith(m) or m.startswith(stem)) for m in materials):
             maps[index] = Map(each.path, OTHER)
     bare = [m for m in maps if m.role == OTHER and _squashed(m.path.stem) in materials]
-    if len(bare) == 1 and all(each.role != COLOUR for each in maps):
+    if len(bare) == 1 and not has_colour and all(each.role != COLOUR for each in maps):
         maps[maps.index(bare[0])] = bare[0]._replace(role=COLOUR)
     return maps
 
@@ -126,7 +127,7 @@ def find_maps(
         for p in (_pictures_in(given) if given in folders else [given])
     }
     skipped = []
-    for found in named_together(list(listed)):
+    for found in named_together(list(listed), bool(roles.get(COLOUR))):
         path = found.path
         is_aside = (
             found.role == OTHER or not is_read(path) or re.search("preview|thumb", path.stem, re.I)

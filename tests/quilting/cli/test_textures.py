@@ -306,3 +306,10 @@ def test_a_palette_is_blended_only_on_request(quilt, words):
     for more in ([], ["--blend", "mend"]):
         assert quilt(*words, "-o", "out.png", *more)[0] == 0
         assert (set(map(tuple, pixels("out.png").reshape(-1, 3))) <= own) == (not more)
+
+
+def test_a_preview_is_no_second_colour_map(tmp_path):
+    for name in ("photo", "wall", "wall_normal"):
+        (tmp_path / f"{name}.png").touch()
+    _, skipped = names.find_maps([tmp_path], {"colour": [tmp_path / "photo.png"]})
+    assert skipped == [tmp_path / "wall.png"]
