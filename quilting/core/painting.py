@@ -156,7 +156,12 @@ def blended(
     kind = getattr(core, f"QB_{blend.upper()}")
     reach, values = core.qb_blend_reach(kind), np.atleast_3d(atlas).astype(np.float32)
     margin, opaque = reach * wraps[1], _opaque_level(atlas, regions) if has_alpha else None
-    stays_positive = atlas.dtype.kind == "f" and (is_light(atlas) or is_light(atlas[regions > 0]))
+    # The other blends are the papers' rules, whatever those give.
+    stays_positive = (
+        blend == "mend"
+        and atlas.dtype.kind == "f"
+        and (is_light(atlas) or is_light(atlas[regions > 0]))
+    )
     if opaque:
         # A colour counts as much as it shows.
         values[..., -1] /= opaque
