@@ -125,6 +125,7 @@ def hunt(trials):
         print(f"{name}: {refused} refused")
 
 
+@pytest.mark.thorough
 def test_damage_is_only_ever_an_input_error():
     lines = python(__file__, 600, PYTHONPATH=str(ROOT)).stdout.splitlines()
     assert len(lines) == len(READERS)

@@ -219,6 +219,7 @@ def test_a_stage_that_hangs_is_named_and_the_others_go_on(harness, no_plots):
     assert (code, "FAIL  hangs hung" in output, "auto (again)" in output) == (1, True, True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_no_worker_outlives_the_harness(tmp_path, stop):
     command = [sys.executable, "-m", "harness", *HANGS, "--timeout", "600"]
@@ -251,6 +252,7 @@ def test_a_stage_that_remembers_is_never_asked_the_same_thing_twice(
     assert code == 0, output
 
 
+@pytest.mark.thorough
 def test_estimates_are_marked_everywhere_and_whole_makes_none(harness, tmp_path):
     for more, is_estimate in (([], True), (["--whole"], False)):
         output = harness(*SWEEP, *SAMPLED, "--values", 8, 10, *more)[1]

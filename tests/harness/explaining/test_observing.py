@@ -165,6 +165,7 @@ def instructions(output):
     return re.search(r"^instructions +([\d,]+) +([\d,]+)", output, re.MULTILINE).groups()
 
 
+@pytest.mark.thorough
 def test_explain_has_every_part_and_counts_the_same_twice(harness, tmp_path, monkeypatch):
     monkeypatch.setattr(explain, "_ROUNDS", 1)
     first, second = (
@@ -214,6 +215,7 @@ def test_another_processor_gives_avx512_a_modelled_figure(harness, untimed):
     assert_refused(harness("explain", "soa", "--cpu", "abacus"), "knows no processor")
 
 
+@pytest.mark.thorough
 @x86_only
 def test_the_guessed_loop_is_the_kernel_that_the_processor_would_run():
     ladder = families.named("quilting").build(Request(cflags="-O3"))

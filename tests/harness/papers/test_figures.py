@@ -142,6 +142,7 @@ def test_nothing_to_draw_is_refused(harness, arguments, cause):
     assert_refused(harness(*arguments), cause)
 
 
+@pytest.mark.thorough
 def test_the_report_is_self_contained_and_keeps_text_as_text(harness, tmp_path):
     shutil.copytree(REFERENCE, tmp_path / "results")
     shutil.copytree(ROOT / "plots" / "reference", tmp_path / "plots")

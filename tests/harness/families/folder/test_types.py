@@ -37,6 +37,7 @@ def verify(harness, family, *words):
     return harness("verify", "--family", family, "--case", "n=9", *words)
 
 
+@pytest.mark.thorough
 def test_structs_compare_member_by_member_whoever_defines_them(harness, no_plots, tmp_path):
     swapped = "typedef struct { char tag; float x; double y; } pt;\n"
     stages = {
