@@ -7,12 +7,11 @@ from dataclasses import replace
 
 from ...explaining import simulators
 from ...family import Counts, Done, Ladder, Piece, Session, Way
-from ...measuring import machine
 from ...workers.scratch import scratch_folder
 from . import work
 from .calling import Kernel, blank_slots
 from .jobs import KernelRecording
-from .rig import Rig
+from .rig import Rig, flood_bytes
 
 #: A simulation is about a hundred times as slow as these native seconds, and it holds all inputs.
 _USUAL_SECONDS, _MOST_SECONDS, _MOST_CALLS = 0.005, 0.5, 32
@@ -34,8 +33,7 @@ def driver_arguments(recording: KernelRecording) -> list[object]:
                 length = contents.nbytes if name in renewed else -1
                 file.write(length.to_bytes(8, sys.byteorder, signed=True))
                 file.write(contents.tobytes("A") if name in renewed else b"")
-    largest = max(cache.size for cache in machine.caches().values())
-    return [path, 2 * largest if job.is_cold else 0, recording.observed_calls, *lengths]
+    return [path, flood_bytes() if job.is_cold else 0, recording.observed_calls, *lengths]
 
 
 class CountingSession(Session):

@@ -41,10 +41,15 @@ def _warmings(size: int) -> int:
     return max(2, min(_MOST_WARMED_BYTES // size, _MOST_WARMINGS))
 
 
+def flood_bytes() -> int:
+    """How much memory has to be gone through to empty the caches."""
+    return 2 * max(cache.size for cache in machine.caches().values())
+
+
 @functools.cache
 def _flood() -> NDArray[np.uint8]:
     """Memory that empties the caches of whatever they hold, wherever a stage has put it."""
-    return np.ones(2 * max(cache.size for cache in machine.caches().values()), np.uint8)
+    return np.ones(flood_bytes(), np.uint8)
 
 
 class Rig:
