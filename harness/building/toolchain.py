@@ -118,13 +118,18 @@ def instruction_sets() -> list[str]:
     return found[: found.index(cap) + 1] if cap in found else found
 
 
+def first_complaint(messages: str) -> str:
+    """The line of a compiler's or a linker's messages that says why it failed."""
+    lines = messages.splitlines()
+    complaint = re.compile(r"[Ee]rror\b|cannot find|undefined|multiple definition")
+    return next(filter(complaint.search, lines), "".join(lines[:1]))
+
+
 class CompileError(BuildError):
     """A C file does not compile, or does not link. `cause` is the compiler's first complaint."""
 
     def __init__(self, source: object, messages: str, fix: str = "fix that") -> None:
-        lines = messages.splitlines()
-        complaint = re.compile(r"[Ee]rror\b|cannot find|undefined|multiple definition")
-        self.cause = next(filter(complaint.search, lines), "".join(lines[:1]))
+        self.cause = first_complaint(messages)
         super().__init__(source, f"does not compile ({self.cause})", fix)
 
 

@@ -31,7 +31,7 @@ def _compiled(words: Sequence[str], options: Sequence[str], text: str) -> str:
     source = f'{INCLUDES}#line 1 "DECLARATION"\n{text}\n'
     process = toolchain.output_of([*words, *options, "-w", "-x", "c", "-", "-o", "-"], source)
     if process.returncode:
-        cause = toolchain.CompileError("", process.stderr).cause.partition("error: ")[2]
+        cause = toolchain.first_complaint(process.stderr).partition("error: ")[2]
         raise ValueError(f"does not compile ({cause}); fix that")
     return process.stdout
 

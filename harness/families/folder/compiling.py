@@ -80,7 +80,7 @@ class Compiler:
                 f"-I{self.definition.path.parent}",
             ]
             if complaints := _complaints(Unit(words, header)):
-                cause = toolchain.CompileError("", complaints).cause.partition("error: ")[2]
+                cause = toolchain.first_complaint(complaints).partition("error: ")[2]
                 raise self.definition.mistake(
                     f"{toolchain.compiler_name(self.cc)} cannot compile DECLARATION ({cause}); "
                     "fix that, or give another --cc"
