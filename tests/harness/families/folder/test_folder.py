@@ -251,7 +251,10 @@ def test_a_mistake_gets_one_line_that_names_its_file(harness, tmp_path, name, ol
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("(int n", "(long n", "conflicting types"), ("void matvec", "void matvek", "has to define")],
+    [
+        ("(int n", "(long n", "does not compile .*conflicting types"),
+        ("void matvec", "void matvek", "it has to define"),
+    ],
 )
 def test_a_stage_that_cannot_be_built_is_refused_if_it_is_the_only_one(
     harness, tmp_path, old, new, cause
