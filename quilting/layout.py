@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ._types import Array, PairLike, PictureLike
 from .core import painting
+from .core.loops import call
 from .errors import InputError
 from .options.features import FLIP_X, FLIP_Y, TRANSPOSE, Blend, NormalMap, check_choice
 from .options.limits import (
@@ -200,25 +201,17 @@ class Layout:
         atlas = Atlas((size,), self.atlas.orientations)
         old, new = (np.array(list(each.panels()), np.int32) for each in (self.atlas, atlas))
         ys, xs = (
-            np.minimum(((np.arange(shape[i]) + 0.5) / scales[i]).astype(np.intp), self.shape[i] - 1)
+            np.minimum(
+                ((np.arange(shape[i]) + 0.5) / scales[i]).astype(np.int32), self.shape[i] - 1
+            )
             for i in (0, 1)
         )
-        origins, rows = np.empty(shape, np.uint32), max(1, (1 << 20) // shape[1])
-        for first in range(0, shape[0], rows):
-            own = ys[first : first + rows]
-            y, x = np.divmod(
-                self.origins[own[0] : own[-1] + 1].astype(np.int32), self.atlas.shape[1]
-            )
-            panel = np.searchsorted(old[:, 2], y, "right") - 1
-            down = (y - old[panel, 2] - np.arange(own[0], own[-1] + 1)[:, None]) * scales[0]
-            across = (x - np.arange(self.shape[1])) * scales[1]
-            down, across, top, height, width = (
-                np.rint(each).astype(np.int32)[own - own[0]][:, xs]
-                for each in (down, across, *np.moveaxis(new[panel, 2:], 2, 0))
-            )
-            down = (down + np.arange(first, first + len(own))[:, None]).clip(0, height - 1)
-            across = (across + np.arange(shape[1])).clip(0, width - 1)
-            origins[first : first + rows] = (top + down) * atlas.shape[1] + across
+        panels = np.column_stack([old[:, 2], new[:, 2:]]).repeat(old[:, 3], 0)
+        given = (self.origins.astype(np.uint32, copy=False), self.shape[1], self.atlas.shape[1])
+        origins = np.empty(shape, np.uint32)
+        if self.origins.max() >= math.prod(self.atlas.shape) or self.origins.min() < 0:
+            raise InputError("the layout has positions outside its source; find it again")
+        call("resize_origins", *given, panels, *scales, ys, xs, *shape, atlas.shape[1], origins)
         return Layout(origins, atlas, self.wraps)
 
     def seams(self) -> NDArray[np.bool_]:

@@ -186,6 +186,13 @@ void qb_gather(const uint8_t *source, size_t pixel_bytes, const uint32_t *origin
 void qb_add_changes(uint8_t *samples, size_t rows, size_t width, const float *changes,
                     size_t stride);
 
+/* A layout for a map of another resolution, whose pixel (y, x) lies at (ys[y], xs[x]) of the old
+ * one. Each patch moves by whole pixels. For each row of the old atlas, `panels` has its panel's
+ * old top, and the new top, height and width. */
+void qb_resize_origins(const uint32_t *origins, int width, int atlas_width, const int32_t *panels,
+                       double scale_down, double scale_across, const int32_t *ys, const int32_t *xs,
+                       int new_height, int new_width, int new_atlas_width, uint32_t *resized);
+
 unsigned qb_cpu_features(void);
 extern unsigned qb_core_built_for; /* never written; cffi cannot read a const */
 

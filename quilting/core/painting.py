@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..options.features import Blend
 from ..options.limits import MOST_BLENDED
 from .builds import open_build
+from .loops import call
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
@@ -31,14 +32,9 @@ def gather(atlas: Array, origins: Array) -> Array:
     area = atlas.shape[0] * atlas.shape[1]
     if origins.dtype != np.uint32 or origins.max(initial=0) >= area:
         return atlas.reshape(-1, *atlas.shape[2:]).take(origins, axis=0)
-    ffi, pixels = open_build().ffi, np.empty(origins.shape + atlas.shape[2:], atlas.dtype)
-    source, indexes = (
-        ffi.from_buffer(kind, np.ascontiguousarray(each))
-        for kind, each in (("uint8_t[]", atlas), ("uint32_t[]", origins))
-    )
-    open_build().core.qb_gather(
-        source, atlas.nbytes // area, indexes, origins.size, ffi.from_buffer("uint8_t[]", pixels)
-    )
+    pixels = np.empty(origins.shape + atlas.shape[2:], atlas.dtype)
+    source, target = (np.ascontiguousarray(each).view(np.uint8) for each in (atlas, pixels))
+    call("gather", source, atlas.nbytes // area, origins, origins.size, target)
     return pixels
 
 
