@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,9 @@ from .._types import Array
 from ..core.painting import added
 from ..options.depth import range_of, to_bytes
 from ..options.features import FLIP_X, FLIP_Y, TRANSPOSE
+
+#: So many are worked on at once, which keeps their temporaries in the cache.
+_CACHED_PIXELS = 1 << 15
 
 
 def level_normal(maps: Sequence[Array]) -> float:
@@ -35,23 +39,34 @@ def oriented_normals(normals: Array, orientation: int, is_green_up: bool, zero: 
     return np.dstack([x, y, normals[..., 2:]])
 
 
+def _restore_lengths(blended: Array, plain: Array, zero: float, one: float) -> None:
+    differs = blended != plain
+    places = np.flatnonzero(functools.reduce(np.logical_or, np.moveaxis(differs, 2, 0)))
+    if not len(places):
+        return
+    rows = [each.reshape(-1, each.shape[2]) for each in (blended, plain)]
+    samples, originals = (each.take(places, 0)[:, :3].T for each in rows)
+    after, before = (
+        (each.astype(np.float64, order="C") - zero) / one for each in (samples, originals)
+    )
+    now, was = (np.sqrt(sum(vectors**2)) for vectors in (after, before))
+    gains = np.where((np.abs(was - 1) < 0.1) & (now > 0), 1 / np.maximum(now, 1e-30) - 1, 0)
+    for channel, plane in enumerate(added(np.ascontiguousarray(samples), after * (one * gains))):
+        rows[0][:, channel][places] = plane
+
+
 def unit_normals(blended: Array, plain: Array, zero: float) -> Array:
-    """Where a blend changed a vector of length 1, it gets that length back. In place."""
-    is_changed = (blended != plain).any(2)
-    if blended.shape[2] < 3 or not is_changed.any():
+    """Where a blend changed a vector of length 1, it gets that length back. It may reuse the
+    memory of `blended`."""
+    if blended.shape[2] < 3:
         return blended
-    one = 1 - zero
+    one, blended = 1 - zero, np.ascontiguousarray(blended)
     if blended.dtype.kind in "ui":
         one = np.iinfo(blended.dtype).max / (2 if blended.dtype.kind == "u" else 1)
         zero = one * (blended.dtype.kind == "u")
-    samples = blended[is_changed]
-    after, before = (
-        (each[:, :3].astype(np.float64) - zero) / one for each in (samples, plain[is_changed])
-    )
-    now, was = (np.sqrt(sum(vectors.T**2)) for vectors in (after, before))
-    gains = np.where((np.abs(was - 1) < 0.1) & (now > 0), 1 / np.maximum(now, 1e-30) - 1, 0)
-    samples[:, :3] = added(samples[:, :3], after * (one * gains)[:, None])
-    blended[is_changed] = samples
+    count = max(_CACHED_PIXELS // blended.shape[1], 1)
+    for top in range(0, len(blended), count):
+        _restore_lengths(blended[top : top + count], plain[top : top + count], zero, one)
     return blended
 
 
