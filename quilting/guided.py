@@ -32,7 +32,7 @@ from .sources.structure import box_means
 MAX_PASSES = 20
 _NATURAL_ALPHA, _NATURAL_SHADE = 0.2, 0.75
 #: Added to both levels of a ratio, so that shading does not blow up what is nearly black.
-_BLACK = 16
+_BLACK = np.int32(16)
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ def run_transfer(
     if stock.features.structure:
         # Or else the target's smooth parts would get the texture's dullest patches.
         planes = [
-            box_means(guide, radius // 3, mask).astype(np.uint8)[..., None]
+            box_means(guide, radius // 3, mask)[..., None]
             for guide, mask in zip(guides, stock.masks, strict=True)
         ]
     origins, counts = _origins(stage, stock, planes, wanted[..., None], schedule, threads, progress)

@@ -193,6 +193,16 @@ void qb_resize_origins(const uint32_t *origins, int width, int atlas_width, cons
                        double scale_down, double scale_across, const int32_t *ys, const int32_t *xs,
                        int new_height, int new_width, int new_atlas_width, uint32_t *resized);
 
+/* The brightness of pixels with three channels or more. */
+void qb_intensity(const uint8_t *pixels, size_t count, int channels, uint8_t *level);
+/* The rounded mean over the square around each pixel, with the edges repeated, of the pixels that
+ * are not `hidden`. That may be NULL. False if there is no memory. */
+bool qb_box_means(const uint8_t *plane, const uint8_t *hidden, int height, int width, int radius,
+                  uint8_t *means);
+/* The searched copy of docs/natural.md, for a `structure` of so many sixteenths. */
+void qb_add_detail(const uint8_t *copy, const uint8_t *level, const uint8_t *means, size_t count,
+                   int channels, int sixteenths, uint8_t *result);
+
 unsigned qb_cpu_features(void);
 extern unsigned qb_core_built_for; /* never written; cffi cannot read a const */
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._types import Array, Pixels
+from ..core.loops import call
 from ..options.depth import Range, range_of, to_bytes
 
 #: Masked samples are left out of the scale once they would take this share of it.
@@ -68,5 +69,6 @@ def intensity(pixels: Pixels) -> Pixels:
     """H x W luminance of H x W x C bytes. Other than RGB, the first channel stands for it."""
     if pixels.shape[2] < 3:
         return pixels[..., 0]
-    red, green, blue = (pixels[..., i].astype(np.uint16) for i in range(3))
-    return ((30 * red + 59 * green + 11 * blue + 50) // 100).astype(np.uint8)
+    level = np.empty(pixels.shape[:2], np.uint8)
+    call("intensity", pixels, level.size, pixels.shape[2], level)
+    return level

@@ -5,26 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array, Pixels
+from ..core.loops import call
 from .matching import intensity
 
 
-def box_sums(plane: Array, radius: int) -> Array:
-    """The sum over the square around each pixel, with the edges repeated. Sums must fit 31 bits;
-    the running ones may wrap."""
-    side = 2 * radius + 1
-    sums = np.pad(plane, (radius + 1, radius), mode="edge").cumsum(1, np.int32)
-    sums = sums[:, side:] - sums[:, :-side]
-    np.cumsum(sums, 0, out=sums)
-    return np.asarray(sums[side:] - sums[:-side])
-
-
-def box_means(plane: Array, radius: int, hidden: Array | None = None) -> Array:
-    """The rounded mean over the square around each pixel, of the pixels that are not hidden."""
-    if hidden is None:
-        sums, counts = box_sums(plane, radius), np.asarray((2 * radius + 1) ** 2, np.int32)
-    else:
-        sums, counts = box_sums(plane * ~hidden, radius), box_sums(~hidden, radius).clip(1)
-    return np.asarray((sums + counts // 2) // counts)
+def box_means(plane: Pixels, radius: int, hidden: Array | None = None) -> Pixels:
+    """The rounded mean over the square around each pixel, of the pixels that are not hidden. The
+    edges are repeated."""
+    means = np.empty(plane.shape, np.uint8)
+    if not call("box_means", plane, hidden, *plane.shape, radius, means):
+        raise MemoryError
+    return means
 
 
 def detail_radius(block: tuple[int, int]) -> int:
@@ -36,13 +27,9 @@ def with_structure(copy: Pixels, hidden: Array | None, structure: float, radius:
     """Each colour plus some of the brightness's detail, scaled down to leave room for it."""
     if not (sixteenths := round(16 * structure)):
         return copy
-    level = intensity(copy)
-    detail = (level - box_means(level, radius, hidden)) * np.int32(2 * sixteenths)
-    detail += 128 * sixteenths + (16 + sixteenths) // 2
-    result = copy.copy()
-    for channel in range(3 if copy.shape[2] > 2 else 1):
-        weighted = (copy[..., channel] * np.int32(16) + detail) // (16 + sixteenths)
-        result[..., channel] = weighted.clip(0, 255, out=weighted)
+    level, result = np.ascontiguousarray(intensity(copy)), np.empty(copy.shape, np.uint8)
+    means = box_means(level, radius, hidden)
+    call("add_detail", copy, level, means, level.size, copy.shape[2], sixteenths, result)
     return result
 
 

@@ -1,0 +1,90 @@
+/* Filters over a whole source, in integers. NumPy's temporaries made them cost as much as a search.
+ */
+#include "api.h"
+#include "quilt.h"
+#include <stdlib.h>
+
+QB_INLINE void intensity(int channels, const uint8_t *pixels, size_t count,
+                         uint8_t *restrict level) {
+    for (size_t i = 0; i < count; i++, pixels += channels)
+        level[i] = (uint16_t)(30 * pixels[0] + 59 * pixels[1] + 11 * pixels[2] + 50) / 100;
+}
+
+void qb_intensity(const uint8_t *pixels, size_t count, int channels, uint8_t *level) {
+    if (channels == 3)
+        intensity(3, pixels, count, level);
+    else
+        intensity(channels, pixels, count, level);
+}
+
+/* A column's sum is in the low half of a word and its count in the high one, so that one running
+ * sum serves both. */
+static void add_row(const uint8_t *plane, const uint8_t *hidden, size_t first, int width,
+                    int64_t sign, int64_t *restrict columns) {
+    const int64_t one = (int64_t)1 << 32;
+    if (hidden)
+        for (int x = 0; x < width; x++)
+            columns[x] += sign * (hidden[first + x] ? 0 : one + plane[first + x]);
+    else
+        for (int x = 0; x < width; x++)
+            columns[x] += sign * (one + plane[first + x]);
+}
+
+bool qb_box_means(const uint8_t *plane, const uint8_t *hidden, int height, int width, int radius,
+                  uint8_t *means) {
+    int64_t *sums = calloc(2 * ((size_t)width + radius) + 1, sizeof *sums);
+    if (!sums)
+        return false;
+    int64_t *columns = sums + width + radius;
+    for (int y = -2 * radius; y < height; y++) {
+        const size_t entering = qb_min(qb_max(y + radius, 0), height - 1);
+        add_row(plane, hidden, entering * width, width, 1, columns);
+        if (y < 0)
+            continue;
+        int64_t sum = 0;
+        for (int i = 1; i <= radius; i++) {
+            columns[-i] = columns[0];
+            columns[width - 1 + i] = columns[width - 1];
+        }
+        for (int x = -radius; x < radius; x++)
+            sum += columns[x];
+        for (int x = 0; x < width; x++) {
+            sums[x] = sum += columns[x + radius];
+            sum -= columns[x - radius];
+        }
+        uint8_t *restrict row = means + (size_t)y * width;
+        for (int x = 0; x < width; x++) {
+            const int count = qb_max((int)(sums[x] >> 32), 1);
+            row[x] = (uint8_t)(int)((double)((int32_t)sums[x] + count / 2) / count);
+        }
+        add_row(plane, hidden, (size_t)qb_max(y - radius, 0) * width, width, -1, columns);
+    }
+    free(sums);
+    return true;
+}
+
+/* The sums are below 2^18, so half a unit keeps the float's product on the right side of a whole
+ * number. */
+QB_INLINE void add_detail(int channels, const uint8_t *copy, const uint8_t *level,
+                          const uint8_t *means, size_t count, int sixteenths,
+                          uint8_t *restrict result) {
+    const int colours = channels > 2 ? 3 : 1, offset = 128 * sixteenths + (16 + sixteenths) / 2;
+    const float share = 1.0f / (float)(16 + sixteenths);
+    for (size_t i = 0; i < count; i++, copy += channels, result += channels) {
+        const int detail = 2 * sixteenths * (level[i] - means[i]) + offset;
+        for (int c = 0; c < channels; c++) {
+            const int value = (int)(((float)(16 * copy[c] + detail) + 0.5f) * share);
+            result[c] = c < colours ? (uint8_t)qb_min(qb_max(value, 0), 255) : copy[c];
+        }
+    }
+}
+
+void qb_add_detail(const uint8_t *copy, const uint8_t *level, const uint8_t *means, size_t count,
+                   int channels, int sixteenths, uint8_t *result) {
+    if (channels == 3)
+        add_detail(3, copy, level, means, count, sixteenths, result);
+    else if (channels == 1)
+        add_detail(1, copy, level, means, count, sixteenths, result);
+    else
+        add_detail(channels, copy, level, means, count, sixteenths, result);
+}

@@ -1,0 +1,24 @@
+"""The filters in C, against NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from quilting.sources.structure import box_means
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_box_means_repeat_the_edges_and_leave_out_what_is_hidden(seed):
+    rng = np.random.default_rng(seed)
+    shape, radius = rng.integers(1, 40, 2), int(rng.integers(0, 30))
+    plane = rng.integers(0, 256, shape[::-1], np.uint8).T
+    hidden = rng.random(shape) < seed % 3 / 2.1
+
+    def sums(values):
+        for axis in (0, 1):
+            values = ndimage.convolve1d(values, np.ones(2 * radius + 1), axis, int, "nearest")
+        return values
+
+    counts = sums(1 - hidden).clip(1)
+    wanted = (sums(plane * ~hidden) + counts // 2) // counts
+    assert np.array_equal(box_means(plane, radius, hidden if seed % 3 else None), wanted)
