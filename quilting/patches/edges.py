@@ -127,14 +127,14 @@ class Edges:
             if wraps:
                 share[: self.band] = np.concatenate([np.ones(inside), ramp(fading)])
             shares.append(np.maximum(share, share[::-1]))
-        inner = np.ix_(*(share == 0 for share in shares))
+        inner = tuple(np.s_[self.band : -self.band] if wraps else np.s_[:] for wraps in self.wraps)
         result[inner] = levelled[inner]
         is_fading = np.outer(shares[0] < 1, shares[1] < 1)
         is_fading[inner] = False
-        ys, xs = np.nonzero(is_fading)
+        ys, xs = np.divmod(np.flatnonzero(is_fading), layout.shape[1])
         share = np.maximum(shares[0][ys], shares[1][xs]).reshape(-1, *[1] * (result.ndim - 2))
-        own = levelled[is_fading]
-        result[is_fading] = added(own, (result[is_fading].astype(np.float64) - own) * share)
+        own = levelled[ys, xs]
+        result[ys, xs] = added(own, (result[ys, xs].astype(np.float64) - own) * share)
         if options.get("normal_map") and options["blend"]:
             return unit_normals(result, levelled, level_normal([levelled]))
         return result
