@@ -21,8 +21,9 @@ typedef struct {
     _Atomic int remembered; /* how many targets have their matches cached */
     _Atomic int close_up_count;
     const void *_Atomic close_ups[MOST_CLOSE_UPS];
-    _Atomic int planes; /* of the projection in use; 0 before the first search */
-    running_loss loss;  /* of that projection, against the next lens */
+    _Atomic int planes;           /* of the projection in use; 0 before the first search */
+    running_loss loss;            /* of that projection, against the next lens */
+    struct latest_region *latest; /* of the one-off queries, which come one at a time */
 } engine_memory;
 
 /* The source as every search needs it. Larger tables are built on first use, through qb_cached. */

@@ -68,6 +68,62 @@ static void fill_tile(qb_context *context, void *argument, int tile) {
 
 typedef void *allocator(qb_context *, size_t);
 
+/* A line of blocks asks about one region again and again. Its energies are as large as the source,
+ * so only the latest are kept. */
+enum { MOST_KEPT_RECTS = 16 };
+struct latest_region {
+    const lens *lens;
+    int rect_count;
+    qb_rect rects[MOST_KEPT_RECTS];
+    float *energies;
+    double ceiling;
+};
+
+static size_t energy_bytes(const engine *engine) {
+    return sizeof(float) * engine->source.rows *
+           whole_vectors(engine->source.cols, engine->kernels->lanes);
+}
+
+/* Fills in the job's energies, and returns their ceiling. */
+static double sum_squares(qb_context *context, region_job job) {
+    const qb_query *query = job.search->query;
+    box_corners *boxes = qb_scratch(context, query->rect_count * sizeof *boxes);
+    for (int i = 0; i < query->rect_count; i++)
+        if (planes_of(job.lens, query->rects + i).count)
+            boxes[job.box_count++] = corners_of(context, job.lens, query->rects[i]);
+    const int tiles = job.lens->tiles->down.count * job.lens->tiles->across.count;
+    job.boxes = boxes;
+    job.ceilings = qb_scratch(context, tiles * sizeof(float));
+    qb_parallel(context, tiles, fill_tile, &job);
+    double ceiling = 0;
+    for (int tile = 0; tile < tiles; tile++)
+        if (job.ceilings[tile] > ceiling) /* fmax here crashes gcc 12 for aarch64 */
+            ceiling = job.ceilings[tile];
+    return ceiling;
+}
+
+static region as_latest(qb_context *context, region_job job) {
+    const qb_query *query = job.search->query;
+    struct latest_region *self = job.lens->engine->memory->latest;
+    if (!self) {
+        self = qb_keep(context, sizeof *self);
+        *self =
+            (struct latest_region){.energies = qb_keep(context, energy_bytes(job.lens->engine))};
+        job.lens->engine->memory->latest = self;
+    }
+    const size_t bytes = query->rect_count * sizeof(qb_rect);
+    if (self->lens != job.lens || self->rect_count != query->rect_count ||
+        memcmp(self->rects, query->rects, bytes)) {
+        job.energies = self->energies;
+        self->ceiling = sum_squares(context, job);
+        self->rect_count = query->rect_count;
+        self->lens = query->rect_count <= MOST_KEPT_RECTS ? job.lens : NULL;
+        if (self->lens)
+            memcpy(self->rects, query->rects, bytes);
+    }
+    return (region){self->energies, .ceiling = self->ceiling};
+}
+
 static const float *weights_of(qb_context *context, allocator *take, const qb_query *query,
                                const lens *lens, int plane) {
     const size_t cols = whole_vectors(query->source->block_width, lens->engine->kernels->lanes);
@@ -95,25 +151,14 @@ static bool is_rare(const qb_query *query) {
 static const void *build_region(qb_context *context, const void *argument) {
     region_job job = *(const region_job *)argument;
     const qb_query *query = job.search->query;
-    const engine *engine = job.lens->engine;
     allocator *take = is_rare(query) ? context->scratch : context->keep;
-    box_corners *boxes = qb_scratch(context, query->rect_count * sizeof *boxes);
-    for (int i = 0; i < query->rect_count; i++)
-        if (planes_of(job.lens, query->rects + i).count)
-            boxes[job.box_count++] = corners_of(context, job.lens, query->rects[i]);
-    const int tiles = job.lens->tiles->down.count * job.lens->tiles->across.count;
-    const size_t count =
-        (size_t)query->source->rows * whole_vectors(query->source->cols, engine->kernels->lanes);
-    job.boxes = boxes;
-    job.energies = take(context, count * sizeof(float));
-    job.ceilings = qb_scratch(context, tiles * sizeof(float));
-    qb_parallel(context, tiles, fill_tile, &job);
-
     region *self = take(context, sizeof *self);
-    *self = (region){job.energies, .ceiling = 0};
-    for (int tile = 0; tile < tiles; tile++)
-        if (job.ceilings[tile] > self->ceiling) /* fmax here crashes gcc 12 for aarch64 */
-            self->ceiling = job.ceilings[tile];
+    if (query->is_one_off) {
+        *self = as_latest(context, job);
+    } else {
+        job.energies = take(context, energy_bytes(job.lens->engine));
+        *self = (region){job.energies, .ceiling = sum_squares(context, job)};
+    }
     for (int plane = 0; plane < job.lens->planes; plane++)
         self->weights[plane] = weights_of(context, take, query, job.lens, plane);
     return self;
