@@ -189,8 +189,8 @@ def fill(
             if progress:
                 progress(int(done), total)
 
-        fills = itertools.islice(around.attempts(side, depth, seed, workers, advance), times)
-        best = min(fills, key=lambda canvas: int(canvas.errors.sum(dtype=np.int64)))
+        fills = around.attempts(times, side, depth, seed, workers, advance)
+        best = min(fills, key=lambda canvas: canvas.seam_error)
         filling.paint(part, around.hole, around.painted(best, workers))
         advance(area)
     return filling.pixels.reshape(original.shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -25,6 +26,31 @@ _CELLS = 16
 _RIM_WEIGHT = 4
 #: As parts of a random block's error: what a block's length away costs, and one earlier use.
 _DISTANCE_PART, _REUSE_PART = 100, 8
+
+
+class _Square:
+    """Where a block lies in a picture, which it may wrap around."""
+
+    def __init__(self, corner: Pair, block: int, shape: tuple[int, ...]) -> None:
+        self._block, axes = block, []
+        for at, side in zip(corner, shape, strict=True):
+            length = min(block, side - at % side)
+            runs = [(slice(at % side, at % side + length), slice(length))]
+            axes.append(runs + [(slice(block - length), slice(length, block))] * (length < block))
+        #: Each part's place in the picture, and in the block.
+        self._parts = [tuple(zip(*each, strict=True)) for each in itertools.product(*axes)]
+
+    def read(self, picture: Array) -> Array:
+        """A copy of the picture's pixels there."""
+        values = np.empty((self._block, self._block, *picture.shape[2:]), picture.dtype)
+        for there, here in self._parts:
+            values[here] = picture[there]
+        return values
+
+    def write(self, picture: Array, values: Array) -> None:
+        """Replaces the picture's pixels there."""
+        for there, here in self._parts:
+            picture[there] = values[here]
 
 
 class Supply:
@@ -65,7 +91,7 @@ class Supply:
 
 @dataclass
 class Canvas:
-    """What is matched, each pixel's state and origin, and the error of the seam that runs there."""
+    """What is matched, and each pixel's state and origin."""
 
     pixels: Pixels
     states: Array
@@ -75,11 +101,17 @@ class Canvas:
     threads: int
     #: Whether the picture itself is the atlas's first panel, so that nearby patches come first.
     is_in_supply: bool
+    #: The error of the seam that runs at each pixel, where fills are to be compared.
+    errors: Array | None = None
 
     def __post_init__(self) -> None:
-        self.errors = np.zeros(self.states.shape, np.int32)
         self._uses = np.zeros([len(each) for each in self.supply.middles], np.int64)
         self._placed = 0
+
+    @property
+    def seam_error(self) -> int:
+        """The sum of the errors that it keeps."""
+        return 0 if self.errors is None else int(self.errors.sum(dtype=np.int64))
 
     def _penalties(self, corner: Pair, typical: int) -> Array:
         block, (ys, xs) = self.supply.block, self.supply.middles
@@ -99,12 +131,8 @@ class Canvas:
         """Place a block, which may wrap around the edges. `strips` say how deep it is cut in at its
         top, left, bottom and right, and `periods` hold it in step with its place."""
         supply, block, shape = self.supply, self.supply.block, self.states.shape
-        where: tuple[slice, slice] | tuple[Array, ...]
-        if all(0 <= at <= side - block for at, side in zip(corner, shape, strict=True)):
-            where = np.s_[corner[0] : corner[0] + block, corner[1] : corner[1] + block]
-        else:
-            where = np.ix_(*(np.arange(corner[i], corner[i] + block) % shape[i] for i in (0, 1)))
-        target, states, side = self.pixels[where], self.states[where], -(-block // _CELLS)
+        square, side = _Square(corner, block, shape), -(-block // _CELLS)
+        target, states = square.read(self.pixels), square.read(self.states)
         rects = rectangles(self._weights(states, side), side, block, target.shape[2])
         samples = sum(rect.height * rect.width * rect.channels * rect.weight for rect in rects)
         variation = Variation(
@@ -120,17 +148,16 @@ class Canvas:
         patch, width = supply.searched[y : y + block, x : x + block], supply.searched.shape[1]
         is_cut |= states == UNKNOWN
         is_copied = is_cut & (states != FIXED)
-        is_seam = grown(is_copied, 1) & ~is_copied & (states != UNKNOWN)
-        errors = self.errors[where] * ~is_copied
-        errors[is_seam] = np.square(patch[is_seam].astype(np.int32) - target[is_seam]).sum(1)
+        if self.errors is not None:
+            is_seam = grown(is_copied, 1) & ~is_copied & (states != UNKNOWN)
+            errors = square.read(self.errors) * ~is_copied
+            errors[is_seam] = np.square(patch[is_seam].astype(np.int32) - target[is_seam]).sum(1)
+            square.write(self.errors, errors)
         indexes = np.arange(y, y + block)[:, None] * width + np.arange(x, x + block)
-        self.errors[where], self.origins[where] = (
-            errors,
-            np.where(is_cut, indexes, self.origins[where]),
-        )
+        square.write(self.origins, np.where(is_cut, indexes, square.read(self.origins)))
         is_copied = is_copied.repeat(patch.shape[2], 1).reshape(patch.shape)
-        self.pixels[where] = np.where(is_copied, patch, target)
-        self.states[where] = np.maximum(states, LOOSE)
+        square.write(self.pixels, np.where(is_copied, patch, target))
+        square.write(self.states, np.maximum(states, LOOSE))
         down, across = (
             (block - np.abs(m - at)).clip(0) for m, at in zip(supply.middles, (y, x), strict=True)
         )

@@ -149,23 +149,23 @@ class Surroundings:
         return find_rows(level, hidden).period, find_rows(level.T, hidden.T).period
 
     def attempts(
-        self, block: int, overlap: int, seed: int, threads: int, advance: Callable[[], None]
+        self, count: int, block: int, overlap: int, seed: int, threads: int, advance: Callable[[], None]
     ) -> Iterator[Canvas]:
-        """Yields fills of the hole without end, each on a grid that lies differently."""
+        """Yields `count` fills of the hole, each on a grid that lies differently."""
         copies = [
             with_structure(copy, mask, self.features.structure, detail_radius((block, block)))
             for copy, mask in zip(self._copies, self._masks, strict=True)
         ]
-        count, usable = len(self._barred), self._usable(block)
+        searched, usable = len(self._barred), self._usable(block)
         supply = Supply(
-            self._searched.stack(copies[:count]),
+            self._searched.stack(copies[:searched]),
             None if usable is None else pack_candidates(usable),
             block,
-            variance(copies[:count], self._masks[:count]),
+            variance(copies[:searched], self._masks[:searched]),
             self.features,
         )
         states, periods = np.where(self.unknown, UNKNOWN, FIXED).astype(np.uint8), self._periods()
-        for shift in range(2**32):
+        for shift in range(count):
             origins, own_seed = np.full(states.shape, -1, np.int32), seed + shift
             canvas = Canvas(
                 copies[-1].copy(),
@@ -175,6 +175,7 @@ class Surroundings:
                 own_seed,
                 threads,
                 not self.sources,
+                np.zeros(states.shape, np.int32) if count > 1 else None,
             )
             for corner, strips in sites(
                 self.hole, canvas.states, block, overlap, shift + 7 * (seed % 64)
