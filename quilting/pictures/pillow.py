@@ -16,7 +16,9 @@ def orientation_of(image: Image.Image) -> int:
 
 def from_pillow(image: Image.Image) -> Picture:
     """A Pillow image, upright, with a palette or a transparent colour expanded."""
-    image = ImageOps.exif_transpose(image)
+    image.load()
+    if orientation_of(image) != 1:  # or else it would be copied for nothing
+        image = ImageOps.exif_transpose(image)
     profile = image.info.get("icc_profile") or None
     if image.mode == "CMYK" or image.mode[0] in "IF":
         pixels = np.asarray(image)
@@ -32,7 +34,8 @@ def from_pillow(image: Image.Image) -> Picture:
                 has_palette=True,
             )
     mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
-    pixels = np.asarray(image.convert(mode + ("A" if image.has_transparency_data else "")))
+    mode += "A" if image.has_transparency_data else ""
+    pixels = np.asarray(image if image.mode == mode else image.convert(mode))
     return Picture(
         pixels, None if image.mode == "LAB" else profile, has_palette=image.mode in ("P", "PA")
     )
