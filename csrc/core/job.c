@@ -96,8 +96,14 @@ bool init_job(qb_job *job, const qb_plan *plan) {
     return job->placed_in_row && job->row_is_busy;
 }
 
+static void clear_tables(qb_tables *tables) {
+    arena_free(&tables->kept);
+    while (tables->spare_count > 0)
+        arena_free(&tables->spare_scratch[--tables->spare_count]);
+}
+
 void clear_job(qb_job *job) {
-    arena_free(&job->own_tables.kept);
+    clear_tables(&job->own_tables);
     free(job->placed_in_row);
     free(job->row_is_busy);
     pthread_cond_destroy(&job->ended);
@@ -148,6 +154,6 @@ qb_tables *qb_tables_new(void) {
 }
 
 void qb_tables_free(qb_tables *tables) {
-    arena_free(&tables->kept);
+    clear_tables(tables);
     free(tables);
 }

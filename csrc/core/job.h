@@ -10,6 +10,8 @@
 typedef struct cache_entry cache_entry;
 typedef struct task_list task_list;
 
+enum { MOST_SPARE = 16 };
+
 /* The lock of the job that uses it guards it. */
 struct qb_tables {
     arena kept;
@@ -17,6 +19,9 @@ struct qb_tables {
     qb_source source;
     const void *prepared;
     bool is_prepared;
+    /* Jobs of one block are short, so they pass their threads' scratch memory on. */
+    arena spare_scratch[MOST_SPARE];
+    int spare_count;
 };
 
 struct qb_job {

@@ -189,16 +189,29 @@ static const void *cached(qb_context *context, qb_builder *build, const void *ar
     return entry->value;
 }
 
+static bool passes_scratch_on(const qb_job *job) {
+    return job->plan.rects && !job->plan.guarded;
+}
+
 worker new_worker(qb_job *job) {
-    return (worker){.context = {{0}, job->plan.cpu, keep, scratch, poll_job, parallel, cached},
-                    .job = job,
-                    .scratch.guarded = job->plan.guarded,
-                    .block = -1};
+    worker self = {.context = {{0}, job->plan.cpu, keep, scratch, poll_job, parallel, cached},
+                   .job = job,
+                   .scratch.guarded = job->plan.guarded,
+                   .block = -1};
+    qb_tables *tables = job->plan.tables;
+    lock_job(job);
+    if (passes_scratch_on(job) && tables->spare_count > 0)
+        self.scratch = tables->spare_scratch[--tables->spare_count];
+    pthread_mutex_unlock(&job->lock);
+    return self;
 }
 
 void retire(worker *self) {
-    arena_free(&self->scratch);
+    qb_tables *tables = self->job->plan.tables;
     lock_job(self->job);
+    const bool is_passed_on = passes_scratch_on(self->job) && tables->spare_count < MOST_SPARE;
+    if (is_passed_on)
+        tables->spare_scratch[tables->spare_count++] = self->scratch;
     qb_report *report = &self->job->report;
     report->counts.adds += self->context.counts.adds;
     report->counts.multiplies += self->context.counts.multiplies;
@@ -207,4 +220,6 @@ void retire(worker *self) {
     report->search_seconds += self->search_seconds;
     report->seam_seconds += self->seam_seconds;
     pthread_mutex_unlock(&self->job->lock);
+    if (!is_passed_on)
+        arena_free(&self->scratch);
 }
