@@ -3,6 +3,7 @@
 #include "spectra.h"
 #include <math.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 
 /* No screened error is this large, and every masked one is larger. */
 #define ABOVE_ALL 0x1p100f
@@ -14,6 +15,12 @@ typedef struct {
     float least;
     const float *errors;
 } strip;
+
+/* A tile, and the least penalty of its candidates. */
+typedef struct {
+    int tile;
+    uint64_t penalty;
+} queued_tile;
 
 /* One search's state, shared by its parallel tasks. */
 typedef struct {
@@ -30,6 +37,8 @@ typedef struct {
     plane_energy plane_energies[MAX_CHANNELS];
     double target_energy, margin; /* no screened error is further than this from the lens's own */
     double blur;                  /* a projection's rounding adds at most this to a distance */
+
+    const queued_tile *queue; /* NULL, or the order in which tiles are screened */
 
     /* The strips that may hold a member of the pool. */
     strip *strips;
@@ -131,12 +140,16 @@ static float highest_for(const screen *self, double limit) {
     return rounded_up(fmin(blurred + self->margin - self->target_energy, ABOVE_ALL));
 }
 
-/* Above this no screened error can be in the pool, given the least so far. */
-static float highest_of_interest(const screen *self) {
+/* Above this no error can be in the pool, given the least so far. */
+static double limit_so_far(const screen *self) {
     const double best = self->lens->is_projection
                             ? (double)self->best
                             : fmax(0, self->least + self->target_energy + self->margin);
-    return highest_for(self, best * (1 + (double)self->search->query->tolerance / 10000));
+    return best * (1 + (double)self->search->query->tolerance / 10000);
+}
+
+static float highest_of_interest(const screen *self) {
+    return highest_for(self, limit_so_far(self));
 }
 
 /* A bound says nothing of how low the least error is, so a promising strip's best gets its sum. */
@@ -211,6 +224,36 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
     }
 }
 
+static int by_penalty(const void *first, const void *second) {
+    const queued_tile *a = first, *b = second;
+    return a->penalty != b->penalty ? (a->penalty > b->penalty ? 1 : -1) : a->tile - b->tile;
+}
+
+static const queued_tile *cheapest_first(qb_context *context, const screen *self, int count) {
+    const qb_query *query = self->search->query;
+    const int shift = query->penalties.shift, lanes = self->lens->engine->kernels->lanes;
+    queued_tile *queue = qb_scratch(context, count * sizeof *queue);
+    for (int tile = 0; tile < count; tile++) {
+        const tile_extent at = extent_of(self->lens, tile);
+        const int end = qb_min(at.corner.x + at.strips * lanes, query->source->cols);
+        uint64_t least = UINT64_MAX;
+        for (int y = at.corner.y >> shift << shift; y < at.corner.y + at.rows; y += 1 << shift)
+            for (int x = at.corner.x >> shift << shift; x < end; x += 1 << shift) {
+                const uint64_t penalty = qb_penalty_at(query->penalties, y, x);
+                least = penalty < least ? penalty : least;
+            }
+        queue[tile] = (queued_tile){tile, least};
+    }
+    qsort(queue, count, sizeof *queue, by_penalty);
+    return queue;
+}
+
+static void screen_if_in_reach(qb_context *context, void *argument, int index) {
+    const screen *self = argument;
+    if ((double)self->queue[index].penalty <= limit_so_far(self) * (1 + 0x1p-40) + 1)
+        screen_tile(context, argument, self->queue[index].tile);
+}
+
 static void screen_source(qb_context *context, screen *self) {
     const qb_source *picture = self->search->query->source;
     const tiling *tiles = self->lens->tiles;
@@ -219,7 +262,11 @@ static void screen_source(qb_context *context, screen *self) {
     self->strips = qb_scratch(context, strips * tiles->down.count * sizeof *self->strips);
     /* Few strips are kept, so most of this is never touched. */
     self->errors = qb_scratch(context, strips * picture->rows * lanes * sizeof *self->errors);
-    qb_parallel(context, tiles->down.count * tiles->across.count, screen_tile, self);
+    const int count = tiles->down.count * tiles->across.count;
+    /* Where nearby candidates match well, distance alone rules out most of a large picture. */
+    if (self->search->query->is_one_off && self->search->query->penalties.cells && count > 1)
+        self->queue = cheapest_first(context, self, count);
+    qb_parallel(context, count, self->queue ? screen_if_in_reach : screen_tile, self);
 }
 
 /* Returns how many it added. */
