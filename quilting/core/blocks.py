@@ -96,6 +96,8 @@ class Variation:
     strips: Sequence[int] = (0, 0, 0, 0)
     #: What its candidates add to their errors, in square cells, and the logarithm of their side.
     penalties: tuple[NDArray[np.uint64], int] | None = None
+    #: How many such jobs will share the tables, to weigh their set-up against.
+    searches: int = 0
     tries: int = 1
     reuse: Reuse = field(default_factory=Reuse)
     beats: Sequence[Beat] = (Beat(), Beat())
@@ -219,6 +221,7 @@ def place(
     if variation.rects is not None:
         _check_rects(stage, variation.rects, band.canvas.shape)
         plan.rects, plan.rect_count, plan.strips = rects, len(rects), variation.strips
+        plan.source.searches = variation.searches
     if variation.penalties:
         cells, shift = variation.penalties
         plan.penalties = (pointer(stage, "uint64_t", cells), shift, cells.shape[1])

@@ -57,7 +57,13 @@ class Supply:
     """The atlas that blocks of one size come from, with the engine's tables for it."""
 
     def __init__(
-        self, searched: Pixels, usable: Pixels | None, block: int, variance: int, features: Features
+        self,
+        searched: Pixels,
+        usable: Pixels | None,
+        block: int,
+        variance: int,
+        features: Features,
+        searches: int = 0,
     ) -> None:
         self.searched, self.block, self.variance, self.features = (
             searched,
@@ -65,7 +71,7 @@ class Supply:
             variance,
             features,
         )
-        self._usable, self._shelf = usable, TableShelf()
+        self._usable, self._searches, self._shelf = usable, searches, TableShelf()
         self._settings = BlockPlan.checked(searched.shape, block, block, 1, tolerance=0.02)
         self.shift = cell_shift((block, block), searched.shape)
         #: The middles of the cells of candidates, down and across.
@@ -82,7 +88,9 @@ class Supply:
         band = Band.blank(settings, range(1), target.shape[2], with_origins=True)
         assert band.origins is not None
         band.canvas[...], band.origins[...] = target, _UNCUT
-        variation = replace(variation, usable=self._usable, tries=self.features.tries)
+        variation = replace(
+            variation, usable=self._usable, searches=self._searches, tries=self.features.tries
+        )
         with self._shelf.borrowed(stage, self.block) as tables:
             place(stage, self.searched, settings, band, variation, threads=threads, tables=tables)
         y, x = map(int, band.blocks[RECALL, 0]["pick"])

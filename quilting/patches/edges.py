@@ -97,17 +97,17 @@ class Edges:
         steering = Steering(stock)
         searched, _ = steering.searched((block, block))
         usable, typical = stock.usable((block, block)), variance([searched], stock.masks)
+        lines = {axis: list(self._sites(shape, axis)) for axis in self.axes}
+        done, total, middle = 0, sum(map(len, lines.values())), block // 2 - block // 3
         canvas = Canvas(
             searched.copy(),
             np.full(shape, LOOSE, np.uint8),
             np.arange(shape[0] * shape[1], dtype=np.uint32).reshape(shape),
-            Supply(searched, usable, block, typical, features),
+            Supply(searched, usable, block, typical, features, total),
             seed,
             threads,
             is_in_supply=False,
         )
-        lines = {axis: list(self._sites(shape, axis)) for axis in self.axes}
-        done, total, middle = 0, sum(map(len, lines.values())), block // 2 - block // 3
         for axis, line in lines.items():
             canvas.states.swapaxes(0, axis)[np.arange(-middle, middle)] = UNKNOWN
             # Rows go on across the sides. Along the top they cannot also meet themselves.

@@ -149,7 +149,13 @@ class Surroundings:
         return find_rows(level, hidden).period, find_rows(level.T, hidden.T).period
 
     def attempts(
-        self, count: int, block: int, overlap: int, seed: int, threads: int, advance: Callable[[], None]
+        self,
+        count: int,
+        block: int,
+        overlap: int,
+        seed: int,
+        threads: int,
+        advance: Callable[[], None],
     ) -> Iterator[Canvas]:
         """Yields `count` fills of the hole, each on a grid that lies differently."""
         copies = [
