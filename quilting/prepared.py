@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 
 #: About how many pixels a band of `PreparedSource.rows` has.
 BAND_PIXELS = 4 << 20
+#: Up to so many origins are kept, where they would otherwise be found again.
+_STORED_PIXELS = 4 * BAND_PIXELS
 Material = Stock  # its name in the first release's pickles
 
 
@@ -156,7 +159,10 @@ class PreparedSource:
                 band[own] for band in self._placed(settings, band_rows, False, threads, progress)
             )
         origins = functools.partial(self._placed, settings, band_rows, True, threads, progress)
-        stored = list(origins()) if in_one_band else None
+        # A blend that wraps down needs the last rows first.
+        is_read_twice = self._features.blend and settings.wraps[0]
+        is_stored = in_one_band or (is_read_twice and math.prod(settings.shape) <= _STORED_PIXELS)
+        stored = list(origins()) if is_stored else None
         return self._stock.paint(lambda: stored or origins(), settings.wraps, threads)
 
     def synthesize(

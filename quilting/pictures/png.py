@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -110,6 +110,18 @@ def _packer(level: int, sample: Array) -> Any:
     return zlib.compressobj(level, memLevel=9, strategy=best)
 
 
+def _in_parts(bands: Iterable[Array], count: int) -> Iterator[Array]:
+    """The rows in runs of `count`, so that a file's bytes do not depend on the bands."""
+    rest: list[Array] = []
+    for band in bands:
+        while len(band) >= (lacking := count - sum(map(len, rest))):
+            yield np.concatenate([*rest, band[:lacking]]) if rest else band[:lacking]
+            rest, band = [], band[lacking:]
+        rest += [band] * (len(band) > 0)
+    if rest:
+        yield np.concatenate(rest)
+
+
 def write(
     file: BinaryIO, like: Picture, shape: Pair, bands: Iterable[Array], compression: int
 ) -> None:
@@ -137,7 +149,7 @@ def write(
     if like.metadata.exif:
         chunk(b"eXIf", like.metadata.exif.removeprefix(EXIF_MARK))
     last, count = np.zeros(shape[1] * step, np.uint8), max(1, _BYTES_AT_ONCE // (shape[1] * step))
-    for part in (band[top : top + count] for band in bands for top in range(0, len(band), count)):
+    for part in _in_parts(bands, count):
         rows = np.ascontiguousarray(part, big_endian).reshape(len(part), -1).view(np.uint8)
         lines = _filtered_best(rows, last, step) if compression > 1 else _filtered_up(rows, last)
         packer = packer or _packer(compression, lines)

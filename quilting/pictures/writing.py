@@ -15,7 +15,7 @@ from PIL import Image
 
 from .._types import Pair
 from ..errors import InputError
-from ..options.limits import describe
+from ..options.limits import check_output_bytes, describe
 from ..options.numbers import whole_number
 from ..system.files import replacing
 from ..system.threads import consume_aside
@@ -76,7 +76,8 @@ FORMATS = {
 EXTENSIONS = tuple(FORMATS)
 READABLE_EXTENSIONS = (*EXTENSIONS, ".gif")
 _WITH_DPI = ("PNG", "JPEG", "TIFF", "BMP")
-STREAMED_PIXELS = 4096 * 4096
+#: A larger quilt is placed, painted and written in bands, side by side.
+STREAMED_PIXELS = 1 << 21
 
 
 def _holds(kind: Format, picture: Picture) -> bool:
@@ -197,10 +198,17 @@ def encode_quilt(
     **running: Any,
 ) -> None:
     """Quilt into a file, in bands if it is large and the format allows."""
-    if shape[0] * shape[1] > STREAMED_PIXELS and kind.name in _BAND_WRITERS:
-        _encode_rows(file, kind, like, shape, prepared.rows(shape, **running))
+    is_large = shape[0] * shape[1] > STREAMED_PIXELS
+    if is_large and kind.name in _BAND_WRITERS:
+        return _encode_rows(file, kind, like, shape, prepared.rows(shape, **running))
+    if is_large:
+        check_output_bytes(shape, like.pixels[0, 0].nbytes)
+        pixels, done = np.empty(shape + like.pixels.shape[2:], like.pixels.dtype), 0
+        for band in prepared.rows(shape, **running):
+            pixels[done : (done := done + len(band))] = band
     else:
-        _encode_picture(file, kind, replace(like, pixels=prepared.synthesize(shape, **running)))
+        pixels = prepared.synthesize(shape, **running)
+    return _encode_picture(file, kind, replace(like, pixels=pixels))
 
 
 def write_rows(

@@ -73,6 +73,7 @@ def test_rows_in_bands_are_the_pixels_of_the_whole(height, overlap, tile, blend,
     ready = PreparedSource(SOURCE, block=16, overlap=overlap, min_jump=2, tile=tile, blend=blend)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(prepared, "BAND_PIXELS", band_pixels)
+        patch.setattr(prepared, "_STORED_PIXELS", 4 * band_pixels)
         np.testing.assert_array_equal(
             np.vstack(list(ready.rows((height, 25)))), ready.synthesize((height, 25))
         )

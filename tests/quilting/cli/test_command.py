@@ -3,6 +3,7 @@ import os
 import struct
 import sys
 import zlib
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -228,6 +229,16 @@ def test_a_large_output_is_streamed_with_the_same_pixels(quilt, monkeypatch, nam
     monkeypatch.delattr(writing, "_encode_picture")
     assert quilt("synth", "in.png", "-o", name, "--size", "270x300", "--tile", "xy")[0] == 0
     np.testing.assert_array_equal(opened(name), quilting.synthesize(RGB, (300, 270), tile="xy"))
+
+
+@pytest.mark.parametrize("name", ["out.png", "out.bmp"])
+def test_a_file_has_the_same_bytes_whatever_the_bands(quilt, monkeypatch, name):
+    words = ("synth", "in.png", "--size", "700x300", "--blend", "mend", "-o")
+    assert quilt(*words, f"whole-{name}")[0] == 0
+    monkeypatch.setattr(writing, "STREAMED_PIXELS", 0)
+    monkeypatch.setattr(quilting.prepared, "BAND_PIXELS", 9000)
+    assert quilt(*words, name)[0] == 0
+    assert Path(name).read_bytes() == Path(f"whole-{name}").read_bytes()
 
 
 def png_claiming(side):
