@@ -15,7 +15,7 @@ PictureLike = Any
 Pair = tuple[int, int]
 #: A (vertical, horizontal) pair, or one number for both.
 PairLike = int | Sequence[int]
-#: Called now and then with the number of blocks placed, and their total.
+#: Called now and then with the number of steps done, such as blocks placed, and their total.
 Progress = Callable[[int, int], None]
 #: Called with the sizes and the ingredients that a job has been given or has chosen, by name.
 Choices = Callable[[dict[str, Any]], None]

@@ -6,7 +6,7 @@ import math
 import os
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -14,7 +14,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Array, PairLike, PictureLike
+from ._types import Array, PairLike, PictureLike, Progress
 from .core import painting
 from .core.loops import call
 from .errors import InputError
@@ -32,6 +32,7 @@ from .sources.atlas import Atlas
 from .sources.light import evenly_lit
 from .sources.normals import level_normal, oriented_normals, unit_normals
 from .system.files import replacing, unreadable
+from .system.progress import counted
 
 _FORMAT, _VERSION = "quiltbench-layout", 1
 #: Each array, in the order of reading, and how many numbers it may hold.
@@ -80,6 +81,15 @@ def _stored_arrays(path: Path, file: BinaryIO) -> dict[str, Array]:
                     f"reads {_FORMAT} version {_VERSION}; upgrade it"
                 )
     return arrays
+
+
+def _with_unit_normals(
+    bands: Iterable[Array], atlas: Array, origins: Array, zero: float
+) -> Iterator[Array]:
+    done = 0
+    for band in bands:
+        own = origins[done : (done := done + len(band))]
+        yield unit_normals(band, painting.gather(atlas, own), zero)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,12 +143,14 @@ class Layout:
         avoid: PictureLike = None,
         has_alpha: bool = True,
         even_light: bool = False,
+        progress: Progress | None = None,
     ) -> Array:
         """Quilt other maps of the same sources, of any depth and channels, with no loss.
 
         A flipped or rotated patch of a normal map would be lit from the wrong side. `normal_map`
         corrects that: green points up for "opengl", and down for "directx". `avoid` keeps a
         blend off the maps' gaps, and `has_alpha` and `even_light` are as in `synthesize`.
+        `progress` is called with the number of rows that are blended, and their total.
         """
         check_choice("blend", blend)
         maps = as_sources(source, allows_gaps=True)
@@ -173,10 +185,9 @@ class Layout:
         bands = painting.blended(
             atlas, regions, lambda: [self.origins], blend, self.wraps, workers, has_alpha
         )
-        pixels = painting.joined(bands, len(self.origins))
         if normal_map and blend == "mend":
-            return unit_normals(pixels, painting.gather(atlas, self.origins), zero)
-        return pixels
+            bands = _with_unit_normals(bands, atlas, self.origins, zero)
+        return painting.joined(counted(bands, self.shape[0], progress), self.shape[0])
 
     def resized(self, size: PairLike, shape: PairLike | None = None) -> Layout:
         """The layout for a map of another resolution, whose (height, width) is `size`.

@@ -24,6 +24,7 @@ from .sources.arrays import as_sources, is_cmyk
 from .sources.rhythm import PIXEL
 from .sources.steering import Steering
 from .sources.stock import Stock
+from .system.progress import counted
 
 if TYPE_CHECKING:
     from .layout import Layout
@@ -207,9 +208,12 @@ class PreparedSource:
             painting.joined(origins, settings.shape[0]), self._stock.atlas, settings.wraps
         )
 
-    def paint(self, layout: Layout, *, threads: int | None = None) -> Array:
-        """The output that one of this source's layouts stands for, with its blend and mask."""
+    def paint(
+        self, layout: Layout, *, threads: int | None = None, progress: Progress | None = None
+    ) -> Array:
+        """The output that one of this source's layouts stands for, with its blend and mask.
+        `progress` is called with the number of rows that are painted, and their total."""
         if layout.atlas != self._stock.atlas:
             raise InputError("the layout is of other sources or orientations; use Layout.apply")
         rows = self._stock.paint(lambda: [layout.origins], layout.wraps, thread_count(threads))
-        return painting.joined(rows, len(layout.origins))
+        return painting.joined(counted(rows, layout.shape[0], progress), layout.shape[0])

@@ -37,6 +37,7 @@ class Seamless:
         normal_map: NormalMap | None,
         has_alpha: bool | None,
         blends: bool = True,
+        progress: Progress | None = None,
     ) -> Array:
         """A copy of the picture that tiles, or of another map at any resolution. Unless it
         `blends`, each pixel of that map is a copy."""
@@ -48,7 +49,7 @@ class Seamless:
             layout = layout.resized(size, size)
             levelled = edges.levelled(pixels) if blend and not normal_map else pixels
         options = {"normal_map": normal_map, "has_alpha": has_alpha, "threads": self._threads}
-        return edges.painted(layout, levelled, blend=blend, **options)
+        return edges.painted(layout, levelled, blend=blend, progress=progress, **options)
 
 
 def make_seamless(
@@ -60,6 +61,7 @@ def make_seamless(
     even_light: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
+    on_rows: Progress | None = None,
     on_choices: Choices | None = None,
     **features: Unpack[PatchOptions],
 ) -> Array:
@@ -71,6 +73,8 @@ def make_seamless(
             default it follows from the texture, up to a fifth.
         even_light: First take uneven lighting out of the whole picture, which would show as a
             pattern once it is repeated.
+        progress: Called with the number of blocks placed, and their total.
+        on_rows: Then called with the number of rows blended, and their total.
         on_choices: Called with the sizes and the ingredients in use, before the work starts.
         features: As for `synthesize`, with the defaults of the preset "natural". With `blend=None`
             the edges' light is not matched either, so each pixel is a copy.
@@ -93,4 +97,4 @@ def make_seamless(
     if on_choices:
         on_choices({"band": edges.band} | chosen.ingredients(PatchOptions))
     seamless = Seamless(pixels, edges, chosen, seed, workers, progress)
-    return seamless.paint(pixels, None, chosen.has_alpha)
+    return seamless.paint(pixels, None, chosen.has_alpha, progress=on_rows)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..guided import analogy
-from ..pictures import read_picture, write_picture
+from ..pictures import read_picture
 from ..system.terminal import FINE
 from . import options as shared
 from . import output
@@ -41,5 +41,5 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=filtered.has_alpha,
             **shared.given(options, (*shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )
-    write_picture(options.output, replace(filtered, pixels=pixels), options.compression)
+    output.write(options.output, replace(filtered, pixels=pixels), options.compression)
     return FINE

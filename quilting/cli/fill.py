@@ -10,7 +10,7 @@ from pathlib import Path
 from .._types import Array
 from ..errors import InputError
 from ..filling import fill
-from ..pictures import Picture, read_picture, write_picture
+from ..pictures import Picture, read_picture
 from ..pictures.metadata import Metadata
 from ..sources.arrays import as_array
 from ..sources.masks import Cover
@@ -96,7 +96,7 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=picture.has_alpha,
             **shared.given(options, names),
         )
-    write_picture(options.output, replace(picture, pixels=pixels), options.compression)
+    output.write(options.output, replace(picture, pixels=pixels), options.compression)
     print(f"Filled {filled[0]:,} pixels, {100 * filled[0] / math.prod(picture.shape):.3g} %")
     if not filled[0]:
         output.note(

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import itertools
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -22,6 +20,7 @@ from ..sources.arrays import check_finite
 from ..sources.light import evenly_lit
 from ..sources.normals import green_is_up
 from ..system.files import make_folder
+from ..system.progress import shares
 from ..system.terminal import FINE, at_least
 from . import options as shared
 from . import output
@@ -124,20 +123,19 @@ def run(options: argparse.Namespace) -> int:
             progress,
             **({"tile": "xy"} if options.seamless else {}) | given,
         )
-    work = list(itertools.accumulate((picture.pixels.size for picture in pictures), initial=0))
+    work = [picture.pixels.size for picture in pictures]
+    advice = "a smaller --size or fewer maps shortens it"
+    with output.progress_bar("sample", advice, "painting and writing", 0) as progress:
+        steps = shares(progress, [size for size in work for _ in ("painting", "writing")])
 
-    def painted(progress: Progress) -> Iterator[tuple[Path, Picture]]:
-        for index, (each, picture) in enumerate(zip(maps, pictures, strict=True)):
-            progress(work[index] + output.UNPACED_STEPS, work[-1] + output.UNPACED_STEPS)
+        def painted(index: int) -> tuple[Path, Picture, Progress]:
+            picture, painting, writing = pictures[index], *steps[2 * index : 2 * index + 2]
             blends = not (picture.has_palette or has_few_values(picture.pixels))
-            pixels = paint(
-                picture.pixels,
-                conventions[index],
-                picture.has_alpha and each.role == COLOUR,
-                blends,
-            )
-            yield outputs[index], replace(picture, pixels=pixels)
+            has_alpha = picture.has_alpha and maps[index].role == COLOUR
+            painting(0, 1)
+            pixels = paint(picture.pixels, conventions[index], has_alpha, blends, painting)
+            painting(1, 1)
+            return outputs[index], replace(picture, pixels=pixels), writing
 
-    with output.progress_bar("sample", "a smaller --size or fewer maps shortens it") as progress:
-        write_together(painted(progress), options.compression)
+        write_together(map(painted, range(len(maps))), options.compression)
     return FINE

@@ -11,13 +11,12 @@ from typing import Any
 
 from .._types import Pair, Progress
 from ..errors import InputError
-from ..pictures import Format, Picture, check_format, losses
+from ..pictures import Format, Picture, check_format, losses, write_picture
 from ..system.files import check_writable
 
 _SECONDS_BEFORE_A_BAR = 0.7
 #: A job's pace is taken over this long, and it is long if that foretells more than the second.
 _SECONDS_OF_PACE, _SECONDS_OF_A_LONG_JOB = 0.4, 5
-UNPACED_STEPS = 2
 FOR_QUILTS = "a smaller source or output, fewer --orientations or a larger --block shortens it"
 FOR_GUIDES = "a smaller texture, a larger --block or fewer --passes shortens it"
 
@@ -67,15 +66,16 @@ def tell_choices(choices: Mapping[str, Any]) -> None:
 
 
 class Forecast:
-    """Says once, as soon as its pace is known, that a job will be long. The pace is taken from the
-    second step on: the first block needs no search, and the next one prepares the source."""
+    """Says once, as soon as its pace is known, that a job will be long. The pace leaves out the
+    first `unpaced` steps: a quilt's first block needs no search, and the next prepares the source.
+    """
 
-    def __init__(self, advice: str) -> None:
-        self._advice, self._is_told = advice, False
+    def __init__(self, advice: str, unpaced: int = 2) -> None:
+        self._advice, self._unpaced, self._is_told = advice, unpaced, False
         self._first: tuple[float, int] | None = None
 
     def __call__(self, now: float, done: int, total: int) -> None:
-        if self._is_told or done < UNPACED_STEPS:
+        if self._is_told or done < self._unpaced:
             return
         start, before = self._first = self._first or (now, done)
         if now - start >= _SECONDS_OF_PACE and done > before:
@@ -89,10 +89,12 @@ class Forecast:
 
 
 @contextlib.contextmanager
-def progress_bar(unit: str = "block", advice: str = FOR_QUILTS) -> Iterator[Progress]:
+def progress_bar(
+    unit: str = "block", advice: str = FOR_QUILTS, label: str | None = None, unpaced: int = 2
+) -> Iterator[Progress]:
     """A callback that says if the work will be long, with `advice`, and then draws a bar on a
     terminal."""
-    start, forecast = time.monotonic(), Forecast(advice)
+    start, forecast = time.monotonic(), Forecast(advice, unpaced)
     with contextlib.ExitStack() as stack:
         bar: Any = None
 
@@ -106,9 +108,22 @@ def progress_bar(unit: str = "block", advice: str = FOR_QUILTS) -> Iterator[Prog
             ):
                 from tqdm import tqdm
 
-                bar = stack.enter_context(tqdm(total=total, initial=done, unit=unit, leave=False))
+                bar = stack.enter_context(
+                    tqdm(desc=label, total=total, initial=done, unit=unit, leave=False)
+                )
             if bar is not None:
                 bar.total = total
                 bar.update(done - bar.n)
 
         yield show
+
+
+def painting_bar() -> contextlib.AbstractContextManager[Progress]:
+    """A `progress_bar` for the rows that are painted and blended."""
+    return progress_bar("row", "a smaller picture or --blend none shortens it", "painting", 0)
+
+
+def write(path: Path, picture: Picture, compression: int) -> None:
+    """Writes a picture, and shows the progress of that."""
+    with progress_bar("row", "a lower --compression shortens it", "writing", 0) as progress:
+        write_picture(path, picture, compression, progress)

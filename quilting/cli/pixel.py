@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..options.sizes import output_shape
-from ..pictures import read_picture, write_picture
+from ..pictures import read_picture
 from ..pixels import synthesize_pixels
 from ..system.terminal import FINE, at_least
 from . import options as shared
@@ -36,5 +36,5 @@ def run(options: argparse.Namespace) -> int:
     with output.progress_bar("row", "a smaller source or output shortens it") as progress:
         given = shared.given(options, ("seed", "levels", "wrap"))
         pixels = synthesize_pixels(source.pixels, shape, progress=progress, **given)
-    write_picture(options.output, replace(source, pixels=pixels), options.compression)
+    output.write(options.output, replace(source, pixels=pixels), options.compression)
     return FINE

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..options.limits import check_output_bytes
-from ..pictures import Picture, read_picture, write_picture
+from ..pictures import Picture, read_picture
 from ..pictures.metadata import Metadata
 from ..seamless import make_seamless
 from ..system.terminal import FINE, at_least
@@ -43,17 +43,21 @@ def run(options: argparse.Namespace) -> int:
         check_output_bytes(doubled, 3)
         output.check_picture(options.preview, Picture(picture.as_rgb()), doubled)
     names = ("tile", "band", "avoid", "even_light", *shared.INGREDIENTS, *shared.RUNNING)
-    with output.progress_bar(advice="a wider --band or a smaller picture shortens it") as progress:
+    with (
+        output.progress_bar(advice="a wider --band or a smaller picture shortens it") as progress,
+        output.painting_bar() as on_rows,
+    ):
         pixels = make_seamless(
             picture.pixels,
             progress=progress,
+            on_rows=on_rows,
             on_choices=output.tell_choices,
             has_alpha=picture.has_alpha,
             **shared.given(options, names),
         )
-    write_picture(options.output, result := replace(picture, pixels=pixels), options.compression)
+    output.write(options.output, result := replace(picture, pixels=pixels), options.compression)
     if options.preview:
-        write_picture(
+        output.write(
             options.preview, Picture(np.tile(result.as_rgb(), (2, 2, 1))), options.compression
         )
     return FINE

@@ -10,7 +10,7 @@ from typing import get_args
 from ..errors import InputError
 from ..options.features import NormalMap
 from ..options.sizes import output_shape
-from ..pictures import Picture, encode_quilt, write_picture
+from ..pictures import Picture, encode_quilt
 from ..prepared import PreparedSource
 from ..system.files import replacing
 from ..system.terminal import FINE, at_least
@@ -83,7 +83,7 @@ def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
             progress=progress,
             **shared.given(options, (*shared.SYNTHESIS, *shared.RUNNING)),
         )
-    write_picture(options.output, Picture(sheet), options.compression)
+    output.write(options.output, Picture(sheet), options.compression)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -115,7 +115,9 @@ def run(options: argparse.Namespace) -> int:
         output.check_picture(options.seams, Picture(like.as_rgb()), shape)
     if layout:
         given = shared.given(options, ("normal_map", "blend", "avoid", "even_light", "threads"))
-        pixels = layout.apply(arrays, has_alpha=like.has_alpha and not options.normal_map, **given)
+        with output.painting_bar() as progress:
+            has_alpha = like.has_alpha and not options.normal_map
+            pixels = layout.apply(arrays, has_alpha=has_alpha, progress=progress, **given)
     else:
         prepared = PreparedSource(
             arrays, has_alpha=like.has_alpha, **shared.given(options, shared.SYNTHESIS)
@@ -129,14 +131,15 @@ def run(options: argparse.Namespace) -> int:
                     encode_quilt(file, kind, like, prepared, shape, **running)
                 return FINE
             layout = prepared.layout(shape, **running)
-        pixels = prepared.paint(layout, threads=options.threads)
+        with output.painting_bar() as progress:
+            pixels = prepared.paint(layout, threads=options.threads, progress=progress)
 
     result = replace(like, pixels=pixels)
-    write_picture(options.output, result, options.compression)
+    output.write(options.output, result, options.compression)
     if options.save_layout:
         layout.save(options.save_layout)
     if options.seams:
-        write_picture(
+        output.write(
             options.seams, Picture(layout.draw_seams(result.as_rgb())), options.compression
         )
     return FINE

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..guided import transfer
-from ..pictures import read_picture, write_picture
+from ..pictures import read_picture
 from ..system.terminal import FINE
 from . import options as shared
 from . import output
@@ -49,5 +49,5 @@ def run(options: argparse.Namespace) -> int:
             has_alpha=texture.has_alpha,
             **shared.given(options, ("shade", *shared.GUIDANCE, *shared.QUILTING, *shared.RUNNING)),
         )
-    write_picture(options.output, replace(texture, pixels=pixels), options.compression)
+    output.write(options.output, replace(texture, pixels=pixels), options.compression)
     return FINE

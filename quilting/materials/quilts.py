@@ -19,8 +19,9 @@ from ..seamless import Seamless
 from ..sources.light import colour_part
 from ..sources.matching import matching_copies
 
-#: Takes a map, its convention if it holds normals, whether it has alpha, and whether to blend it.
-Painter = Callable[[Array, NormalMap | None, bool, bool], Array]
+#: Takes a map, its convention if it holds normals, whether it has alpha, whether to blend it, and
+#: where to report the rows that are blended.
+Painter = Callable[[Array, NormalMap | None, bool, bool, Progress], Array]
 #: The layout is found on maps that are halved towards these sides.
 _LEAST_SIDE, _MOST_SIDE = 256, 1024
 _FEW_VALUES = 16
@@ -109,7 +110,13 @@ def painter(
     small = [-(-side // factor) for side in shape]
     layout = prepared.layout(small, seed=seed, threads=threads, progress=progress)
 
-    def grown(pixels: Array, normal_map: NormalMap | None, has_alpha: bool, blends: bool) -> Array:
+    def grown(
+        pixels: Array,
+        normal_map: NormalMap | None,
+        has_alpha: bool,
+        blends: bool,
+        on_rows: Progress,
+    ) -> Array:
         size = pixels.shape[0], pixels.shape[1]
         output = scaled(shape, size, sizes[0])
         if is_flat(pixels):
@@ -120,6 +127,7 @@ def painter(
             blend=features.blend if blends else None,
             has_alpha=has_alpha,
             threads=threads,
+            progress=on_rows,
         )
 
     return grown

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .._types import Pair
+from .._types import Pair, Progress
 from ..errors import InputError
 from ..options.limits import check_output_bytes, describe
 from ..options.numbers import whole_number
-from ..system.files import replacing
+from ..system.files import refusal, replacing
+from ..system.progress import counted
 from ..system.threads import consume_aside
 from . import floats, png, tiff
 from .picture import Picture
@@ -164,7 +165,9 @@ def _encode_rows(
     consume_aside(fitted, lambda each: write(file, like_fitted, shape, each, kind.compression))
 
 
-def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
+def _encode_picture(
+    file: BinaryIO, kind: Format, picture: Picture, progress: Progress | None = None
+) -> None:
     """Writes a picture in a format that `check_format` gave for it."""
     picture, shape = _fitted(picture, kind), picture.shape
     pixels = picture.pixels
@@ -179,7 +182,11 @@ def _encode_picture(file: BinaryIO, kind: Format, picture: Picture) -> None:
         image = Image.frombytes(mode, shape[::-1], np.ascontiguousarray(pixels).data)
         image.save(file, kind.name, **kind.options, **meaning)
     elif kind.name in _BAND_WRITERS:
-        _BAND_WRITERS[kind.name](file, picture, shape, [pixels], kind.compression)
+        count = max(STREAMED_PIXELS // shape[1], 1)
+        bands = (pixels[top : top + count] for top in range(0, shape[0], count))
+        _BAND_WRITERS[kind.name](
+            file, picture, shape, counted(bands, shape[0], progress), kind.compression
+        )
     elif kind.types == _FLOATS:
         (floats.write_exr if kind.name == "EXR" else floats.write_radiance)(file, picture)
     else:
@@ -227,19 +234,40 @@ def write_rows(
         _encode_rows(file, kind, like, shape, map(np.array, bands))
 
 
-def write_picture(path: str | Path, picture: Picture, compression: int = 1) -> None:
-    """Write in the format that the extension names, in either case. `compression` is for PNG and
-    TIFF, from 0 to 9."""
-    write_together([(Path(path), picture)], compression)
+def write_picture(
+    path: str | Path, picture: Picture, compression: int = 1, progress: Progress | None = None
+) -> None:
+    """Write in the format that the extension names, in either case. `compression` and `progress`,
+    which counts rows, are for PNG and TIFF. The first runs from 0 to 9."""
+    kind = check_format(Path(path), picture, picture.shape, compression)
+    with replacing(Path(path)) as file:
+        _encode_picture(file, kind, picture, progress)
 
 
-def write_together(pictures: Iterable[tuple[Path, Picture]], compression: int) -> None:
-    """Writes some pictures, of which none replaces an older file until all are on the disk."""
-    with contextlib.ExitStack() as unfinished:
-        for path, picture in pictures:
-            kind = check_format(path, picture, picture.shape, compression)
-            _encode_picture(
-                file := unfinished.enter_context(replacing(path, sync=False)), kind, picture
-            )
+_Job = tuple[Path, BinaryIO, Format, Picture, Progress | None]
+
+
+def _encode_each(jobs: Iterable[_Job]) -> None:
+    for path, file, kind, picture, progress in jobs:
+        try:
+            _encode_picture(file, kind, picture, progress)
             file.flush()
             os.fsync(file.fileno())
+        except OSError as error:  # a later file may be open already, and would take the blame
+            raise refusal(path, error) from error
+
+
+def write_together(
+    pictures: Iterable[tuple[Path, Picture, Progress | None]], compression: int
+) -> None:
+    """Writes some pictures, each while the next is made. None replaces an older file until all are
+    on the disk."""
+    with contextlib.ExitStack() as unfinished:
+
+        def jobs() -> Iterator[_Job]:
+            for path, picture, progress in pictures:
+                kind = check_format(path, picture, picture.shape, compression)
+                file = unfinished.enter_context(replacing(path, sync=False))
+                yield path, file, kind, picture, progress
+
+        consume_aside(jobs(), _encode_each)

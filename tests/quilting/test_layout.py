@@ -1,9 +1,12 @@
+import functools
+
 import numpy as np
 import pytest
 from support import RELEASED, noise
 
 import quilting
 from quilting import InputError, Layout
+from quilting.pictures import Picture, write_picture, writing
 
 SOURCES = [noise(30, 41, 3), noise(25, 20, 3, seed=1)]
 OPTIONS = {"block": 12, "orientations": "all", "tile": "x", "method": "random"}
@@ -86,3 +89,21 @@ def test_a_damaged_layout_is_refused(layout, tmp_path, changes, cause):
 def test_maps_of_another_size_are_refused(layout):
     with pytest.raises(InputError, match="41 wide and 30 high"):
         layout.apply(SOURCES[0])
+
+
+def test_blending_and_writing_report_their_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "STREAMED_PIXELS", 20_000)
+    source = np.random.default_rng(0).integers(0, 256, (48, 48, 3), np.uint8)
+    prepared, calls = quilting.PreparedSource(source, block=24, blend="mend"), []
+    layout = prepared.layout((1200, 40))
+    for job in (
+        functools.partial(layout.apply, source, blend="mend", normal_map="opengl"),
+        functools.partial(prepared.paint, layout),
+        functools.partial(write_picture, tmp_path / "a.png", Picture(layout.apply(source))),
+        functools.partial(write_picture, tmp_path / "a.tif", Picture(layout.apply(source))),
+    ):
+        calls.clear()
+        job(progress=lambda *counts: calls.append(counts))
+        assert len(calls) > 2
+        assert calls == sorted(set(calls))
+        assert calls[-1] == (1200, 1200)
