@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -12,9 +13,10 @@ import numpy as np
 from ._types import Array, PairLike, PictureLike, Progress
 from .core import painting
 from .core.bands import finished_rows
-from .core.blocks import Band, TableShelf, place
+from .core.blocks import Band, Reuse, TableShelf, place
 from .core.builds import Stage, open_build
 from .core.running import as_stage_takes_it
+from .drafts import Draft, reduction
 from .errors import InputError
 from .options.features import FeatureOptions, Features
 from .options.limits import MAX_SOURCE_SIDE, check_output_bytes
@@ -24,7 +26,7 @@ from .sources.arrays import as_sources, is_cmyk
 from .sources.rhythm import PIXEL
 from .sources.steering import Steering
 from .sources.stock import Stock
-from .system.progress import counted
+from .system.progress import counted, shares
 
 if TYPE_CHECKING:
     from .layout import Layout
@@ -98,11 +100,18 @@ class PreparedSource:
         searched, self._reuse_price = self._steering.searched(self.block)
         self._searched = as_stage_takes_it(stage, searched)
         self._shelf = TableShelf()
+        factor = reduction(self._side, self._features.search_size, self.block, self.overlap)
+        self._draft = Draft(self._searched, factor, self._steering) if factor > 1 else None
+
+    @property
+    def _side(self) -> int:
+        return max(map(max, self._stock.atlas.sizes))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_shelf": TableShelf()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self._draft = None
         vars(self).update({name.replace("_material", "_stock"): v for name, v in state.items()})
         if "_steering" not in state:  # as in the first release's pickles
             self._steering, self._reuse_price = Steering(self._stock), 0
@@ -111,6 +120,9 @@ class PreparedSource:
         """The sizes and the ingredients in use, whether given or chosen. `periods` is how far apart
         the rows and the columns are that it holds in step, or 0."""
         ingredients = self._features.ingredients(FeatureOptions)
+        if self._features.search_size:
+            factor = self._draft.factor if self._draft else 1
+            ingredients["search_size"] = max(self._features.search_size, -(-self._side // factor))
         periods = tuple(period / PIXEL for period in self._steering.periods)
         return {"block": self.block, "overlap": self.overlap, **ingredients, "periods": periods}
 
@@ -131,11 +143,20 @@ class PreparedSource:
         threads: int,
         progress: Progress | None,
     ) -> Iterator[Array]:
-        stage, reuse = self._stage(), self._steering.reuse(settings, self._reuse_price)
-        variation = self._steering.variation(settings, reuse)
+        stage, shelf = self._stage(), self._shelf
+        if (draft := self._draft) and draft.fits(settings):
+            drafted = None
+            if progress:
+                drafted, progress = shares(progress, [math.prod(settings.grid)] * 2)
+            variation, shelf = self._steering.variation(settings, Reuse()), TableShelf()
+            picks = draft.proposals(stage, settings, variation, threads, drafted)
+            variation = replace(variation, proposals=(picks, draft.factor))
+        else:
+            reuse = self._steering.reuse(settings, self._reuse_price)
+            variation = self._steering.variation(settings, reuse)
 
         def place_band(band: Band) -> None:
-            with self._shelf.borrowed(stage, settings.block) as tables:
+            with shelf.borrowed(stage, settings.block) as tables:
                 options = {"threads": threads, "progress": progress, "tables": tables}
                 place(stage, self._searched, settings, band, variation, **options)
 

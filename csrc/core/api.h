@@ -111,6 +111,11 @@ typedef struct {
     qb_reuse reuse;
     qb_beat beats[2]; /* down, and across */
 
+    /* If set, nothing is searched. Each of the band's blocks is the best within `refinement` pixels
+     * of the pick that is proposed for it. */
+    const qb_point *proposals;
+    int refinement;
+
     /* With a guide, the source's channels are those of `colours`, which are copied, and then some
      * that are only compared, with `guide`. It has the canvas's size. */
     const uint8_t *colours, *guide;

@@ -88,21 +88,34 @@ static qb_point cut_in_best(qb_context *context, const qb_plan *plan, const site
     return best;
 }
 
+static void search_and_cut(worker *self, const site *at) {
+    const qb_plan *plan = &self->job->plan;
+    const double start = now();
+    qb_set pool;
+    const uint64_t draw = draw_at(plan->seed, at->row, at->col),
+                   size = find_pool(self, at, draw, &pool);
+    const double chosen = now();
+    plan->blocks[self->block].pick = cut_in_best(&self->context, plan, at, pool, size, draw);
+    self->search_seconds += chosen - start;
+    self->seam_seconds += now() - chosen;
+}
+
+static void refine_and_cut(qb_context *context, const qb_plan *plan, const site *at, int index) {
+    plan->blocks[index] = refined(context, plan, at, plan->proposals[index]);
+    const qb_point pick = plan->blocks[index].pick;
+    copy_inside(context, plan, at, pick, find_seams(context, plan, at, pick));
+}
+
 void place_block(qb_context *context, void *argument, int index) {
-    worker *self = (worker *)context;
     const qb_plan *plan = argument;
     const site at = locate(plan, index);
     copy_closing_strip(plan, &at, 0, plan->across.span);
     if (plan->tape)
         record_block_start(plan, &at, index);
-    const double start = now();
-    qb_set pool;
-    const uint64_t draw = draw_at(plan->seed, at.row, at.col),
-                   size = find_pool(self, &at, draw, &pool);
-    const double chosen = now();
-    plan->blocks[self->block].pick = cut_in_best(context, plan, &at, pool, size, draw);
-    self->search_seconds += chosen - start;
-    self->seam_seconds += now() - chosen;
+    if (plan->proposals)
+        refine_and_cut(context, plan, &at, index);
+    else
+        search_and_cut((worker *)context, &at);
     if (plan->tape)
         record_block_end(plan, &at, index);
     copy_closing_strip(plan, &at, plan->across.span, 0);

@@ -12,9 +12,18 @@ static void remove_around(qb_set set, const qb_source *source, qb_point centre, 
         }
 }
 
-static bool is_empty(qb_set set, const qb_source *source) {
-    const size_t words = source->rows * set.stride;
-    return qb_next_word(set.words, 0, words) == words;
+area empty_area(qb_context *context, qb_point corner, int rows, int cols) {
+    return (area){qb_empty_set(context, &(qb_source){.rows = rows, .cols = cols}), corner, rows,
+                  cols};
+}
+
+bool is_empty(area candidates) {
+    const size_t words = candidates.rows * candidates.set.stride;
+    return qb_next_word(candidates.set.words, 0, words) == words;
+}
+
+static area whole(qb_set set, const qb_source *source) {
+    return (area){set, {0, 0}, source->rows, source->cols};
 }
 
 static void add_usable(qb_set set, const qb_plan *plan) {
@@ -34,36 +43,7 @@ static qb_set sample_of(qb_context *context, const qb_plan *plan, qb_set allowed
         if (qb_set_has(allowed, index / source->cols, index % source->cols))
             qb_set_add(sample, index / source->cols, index % source->cols);
     }
-    return is_empty(sample, source) ? allowed : sample;
-}
-
-/* Whether a block from `place` in the source, put at `start` on the canvas, is within half a pixel
- * of the beat. */
-static bool is_in_step(qb_beat beat, qb_axis axis, int start, int place) {
-    enum { PIXEL = 1 << 16 };
-    const int64_t wanted = beat.phase + (int64_t)start * PIXEL + beat.stretch * start / axis.span;
-    const int64_t ahead =
-        ((int64_t)(place % beat.panel) * PIXEL - wanted + PIXEL / 2) % beat.period;
-    return (ahead < 0 ? ahead + beat.period : ahead) < PIXEL;
-}
-
-/* Those of `among` that keep to one axis's beat, unless there are none. */
-static qb_set in_step(qb_context *context, const qb_plan *plan, const site *at, bool across,
-                      qb_set among) {
-    const qb_source *source = &plan->source;
-    const qb_axis axis = across ? plan->across : plan->down;
-    const qb_beat beat = plan->beats[across];
-    const int start = start_of(axis, across ? at->col : at->row);
-    const qb_set kept = qb_empty_set(context, source);
-    uint64_t *columns = qb_scratch(context, kept.stride * sizeof *columns);
-    memset(columns, across ? 0 : 0xFF, kept.stride * sizeof *columns);
-    for (int x = 0; across && x < source->cols; x++)
-        columns[x / 64] |= (uint64_t)is_in_step(beat, axis, start, x) << x % 64;
-    for (int y = 0; y < source->rows; y++)
-        if (across || is_in_step(beat, axis, start, y))
-            for (size_t i = 0; i < kept.stride; i++)
-                qb_set_word(kept, y, 0)[i] = qb_set_word(among, y, 0)[i] & columns[i];
-    return is_empty(kept, source) ? among : kept;
+    return is_empty(whole(sample, source)) ? allowed : sample;
 }
 
 qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const site *at,
@@ -72,11 +52,9 @@ qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const site *
     add_usable(allowed, plan);
     for (int i = 0; i < count; i++)
         remove_around(allowed, &plan->source, continuations[i], plan->min_jump);
-    if (is_empty(allowed, &plan->source))
+    if (is_empty(whole(allowed, &plan->source)))
         add_usable(allowed, plan);
-    for (int across = 0; across < 2; across++)
-        if (plan->beats[across].period)
-            allowed = in_step(context, plan, at, across, allowed);
+    allowed = in_step(context, plan, at, whole(allowed, &plan->source)).set;
     return plan->sample_one_in > 1 ? sample_of(context, plan, allowed, draw) : allowed;
 }
 

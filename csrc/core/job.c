@@ -17,7 +17,7 @@ void prepare_source(qb_context *context, void *argument, int index) {
         source->pixels = memcpy(qb_keep(context, bytes), source->pixels, bytes);
     }
     tables->source = *source;
-    if (job->plan.variant.prepare)
+    if (job->plan.variant.prepare && !job->plan.proposals)
         tables->prepared = job->plan.variant.prepare(context, &tables->source);
     lock_job(job);
     tables->is_prepared = true;

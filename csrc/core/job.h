@@ -91,16 +91,34 @@ void record_block_end(const qb_plan *plan, const site *at, int index);
 void record_match(const qb_plan *plan, int64_t step, int level, const qb_pixel_query *query,
                   qb_match answer);
 
-/* query.c: the block's question. `draw` is its random number. */
+/* query.c */
+/* The block's target and known region alone. */
+qb_query known_part(qb_context *context, const qb_plan *plan, const site *at);
+/* The block's whole question. `draw` is its random number. */
 qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, uint64_t draw);
 
 /* candidates.c */
 qb_set allowed_candidates(qb_context *context, const qb_plan *plan, const site *at,
                           const qb_point *continuations, int count, uint64_t draw);
+/* A set of `rows` x `cols` candidates, the first of which is at `corner`. */
+typedef struct {
+    qb_set set;
+    qb_point corner;
+    int rows, cols;
+} area;
+area empty_area(qb_context *context, qb_point corner, int rows, int cols);
+bool is_empty(area candidates);
 /* 0 if the pool is not within `allowed`. */
 uint64_t pool_size(const qb_source *source, qb_set pool, qb_set allowed);
 /* The pool's member of that rank in raster order. */
 qb_point pool_member(const qb_source *source, qb_set pool, uint64_t rank);
+
+/* beats.c: the candidates that keep to the plan's beats. A beat that none keeps to is left out. */
+area in_step(qb_context *context, const qb_plan *plan, const site *at, area among);
+
+/* refine.c: the best candidate near the block's proposal, and its error. */
+qb_block_result refined(qb_context *context, const qb_plan *plan, const site *at,
+                        qb_point proposal);
 
 /* reuse.c: what the blocks before this one add to each candidate's error. */
 qb_penalties reuse_penalties(qb_context *context, const qb_plan *plan, const site *at,

@@ -98,7 +98,7 @@ static void consult_neighbours(qb_context *context, const qb_plan *plan, const s
     }
 }
 
-qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, uint64_t draw) {
+qb_query known_part(qb_context *context, const qb_plan *plan, const site *at) {
     qb_query query = {.source = &plan->source,
                       .target = copy_target(context, plan, at),
                       .known_rows = at->top,
@@ -111,6 +111,11 @@ qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, ui
         set_region(context, &query, plan->rects, plan->rect_count);
     else
         set_known_region(context, plan, at, &query);
+    return query;
+}
+
+qb_query make_query(qb_context *context, const qb_plan *plan, const site *at, uint64_t draw) {
+    qb_query query = known_part(context, plan, at);
     consult_neighbours(context, plan, at, draw, &query);
     if (plan->reuse.price && query.rect_count)
         query.penalties = reuse_penalties(context, plan, at, &query);

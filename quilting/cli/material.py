@@ -31,7 +31,16 @@ _ROLES = {
     NORMAL: "a normal map",
     OTHER: "any other map",
 }
-_GROWING = ("size", "scale", "block", "overlap", "tolerance", "min_jump", "orientations")
+_GROWING = (
+    "size",
+    "scale",
+    "block",
+    "overlap",
+    "tolerance",
+    "min_jump",
+    "orientations",
+    "search_size",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: by each normal map's name, or else by its slopes",
     )
     shared.add_blocks(parser)
+    shared.add_search_size(parser)
     shared.add_orientations(parser)
     shared.add_ingredients(parser, blends=("mend",))
     shared.add_even_light(parser)

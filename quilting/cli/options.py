@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from .._types import Pair
 from ..errors import InputError
-from ..options.features import CHOICES, PRESETS, Blend
+from ..options.features import CHOICES, LEAST_SEARCH_SIZE, PRESETS, Blend
 from ..pictures import read_picture
 from ..system.terminal import at_least
 
@@ -86,6 +86,16 @@ def add_blocks(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_search_size(parser: argparse.ArgumentParser) -> None:
+    """Adds the option that makes a large source quick."""
+    parser.add_argument(
+        "--search-size",
+        type=at_least(LEAST_SEARCH_SIZE),
+        metavar="N",
+        help="for a large source: search a copy of N pixels a side, and refine at full size",
+    )
+
+
 def add_orientations(parser: argparse.ArgumentParser) -> None:
     """Adds the option that lets patches be flipped or rotated."""
     add_choice(parser, "orientations", "also use the source flipped or rotated")
@@ -154,6 +164,7 @@ def add_synthesis(parser: argparse.ArgumentParser) -> None:
     add_size(parser)
     add_choice(parser, "tile", "make the output wrap along these axes")
     add_quilting(parser)
+    add_search_size(parser)
     add_choice(parser, "metric", "luminance: Robinson's weighted distance, which is slow")
 
 
@@ -190,7 +201,7 @@ QUILTING = (
     "orientations",
     "avoid",
 )
-SYNTHESIS = (*QUILTING, "metric", "tile")
+SYNTHESIS = (*QUILTING, "metric", "tile", "search_size")
 GUIDANCE = ("passes", "alpha", "sample")
 RUNNING = ("seed", "threads")
 

@@ -17,7 +17,7 @@ from ..system.files import check_writable
 _SECONDS_BEFORE_A_BAR = 0.7
 #: A job's pace is taken over this long, and it is long if that foretells more than the second.
 _SECONDS_OF_PACE, _SECONDS_OF_A_LONG_JOB = 0.4, 5
-FOR_QUILTS = "a smaller source or output, fewer --orientations or a larger --block shortens it"
+FOR_QUILTS = "a --search-size such as 512, fewer --orientations or a larger --block shortens it"
 FOR_GUIDES = "a smaller texture, a larger --block or fewer --passes shortens it"
 
 

@@ -79,6 +79,10 @@ class Beat(NamedTuple):
     stretch: int = 0
     panel: int = 0
 
+    def reduced(self, factor: int) -> Beat:
+        """The same on a source that is `factor` times smaller."""
+        return Beat(*(round(length / factor) for length in self))
+
 
 @dataclass(frozen=True)
 class Variation:
@@ -101,6 +105,8 @@ class Variation:
     tries: int = 1
     reuse: Reuse = field(default_factory=Reuse)
     beats: Sequence[Beat] = (Beat(), Beat())
+    #: A pick for each block of the quilt, by row and column, and how far it may move from there.
+    proposals: tuple[NDArray[np.int32], int] | None = None
 
 
 @dataclass(frozen=True)
@@ -157,8 +163,14 @@ class TableShelf:
 
 def pack_candidates(members: NDArray[np.bool_]) -> Pixels:
     """A set of candidates, as the bytes of a qb_set."""
-    padded = np.pad(members, ((0, 0), (0, -members.shape[1] % 64)))
+    padded = np.zeros((len(members), -(-members.shape[1] // 64) * 64), bool)
+    padded[:, : members.shape[1]] = members
     return np.packbits(padded, axis=1, bitorder="little")
+
+
+def unpack_candidates(packed: Pixels, cols: int) -> NDArray[np.bool_]:
+    """The set that `pack_candidates` has packed."""
+    return np.unpackbits(packed, -1, cols, "little").view(np.bool_)
 
 
 def _check_rects(stage: Stage, rects: Sequence[Rect], shape: tuple[int, ...]) -> None:
@@ -227,6 +239,9 @@ def place(
         plan.penalties = (pointer(stage, "uint64_t", cells), shift, cells.shape[1])
     plan.tries, plan.beats = variation.tries, variation.beats
     plan.reuse = (*variation.reuse[:2], pointer(stage, "uint16_t", variation.reuse.shares))
+    if variation.proposals:
+        picks, plan.refinement = variation.proposals
+        plan.proposals = pointer(stage, "qb_point", picks[band.first_row :])
     if guide := variation.guide:
         plan.colours = pointer(stage, "uint8_t", guide.colours)
         plan.guide = pointer(stage, "uint8_t", guide.wanted)
@@ -267,7 +282,7 @@ def quilt_plainly(
     )
 
     blocks = band.blocks[RECALL:].ravel()
-    members = None if pools is None else np.unpackbits(pools, 2, cols, "little").view(np.bool_)
+    members = None if pools is None else unpack_candidates(pools, cols)
     return Outcome(
         pixels=band.canvas[: settings.shape[0], : settings.shape[1], :channels],
         picks=blocks["pick"],

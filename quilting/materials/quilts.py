@@ -12,6 +12,7 @@ from PIL import Image
 from .._types import Array, Choices, Pair, Pixels, Progress
 from ..options.depth import nominal_range, range_of, to_bytes
 from ..options.features import Features, NormalMap
+from ..options.limits import MAX_SOURCE_SIDE
 from ..options.numbers import thread_count, whole_number
 from ..patches.edges import Edges
 from ..prepared import PreparedSource
@@ -22,7 +23,8 @@ from ..sources.matching import matching_copies
 #: Takes a map, its convention if it holds normals, whether it has alpha, whether to blend it, and
 #: where to report the rows that are blended.
 Painter = Callable[[Array, NormalMap | None, bool, bool, Progress], Array]
-#: The layout is found on maps that are halved towards these sides.
+#: The layout is found on maps that are halved towards these sides. With a `search_size` it is
+#: refined at the size of the smallest map.
 _LEAST_SIDE, _MOST_SIDE = 256, 1024
 _FEW_VALUES = 16
 
@@ -50,11 +52,11 @@ def scaled(shape: Sequence[int], size: Sequence[int], lead: Sequence[int]) -> Pa
     return down, across
 
 
-def reduction(sizes: Sequence[Pair], wrapped: Sequence[int]) -> int:
+def reduction(sizes: Sequence[Pair], wrapped: Sequence[int], most_side: int) -> int:
     """How many times smaller than the first map the layout is. That of the smallest map keeps all
     exactly in register. It divides the first map's sides, and those that have to wrap."""
     side, factor = min(sizes[0]), 1
-    wanted = max(min(min(map(min, sizes)), _MOST_SIDE), _LEAST_SIDE)
+    wanted = max(min(min(map(min, sizes)), most_side), _LEAST_SIDE)
     while side >= 2 * factor * wanted and math.gcd(*sizes[0], *wrapped) % (2 * factor) == 0:
         factor *= 2
     return factor
@@ -90,7 +92,7 @@ def painter(
     rule = {name: options.pop(name) for name in ("tolerance", "min_jump") if name in options}
     features, seed = Features.of(options), whole_number("seed", seed, 0, 2**64 - 1)
     wrapped = [side for side, wraps in zip(shape or (), features.wraps, strict=False) if wraps]
-    factor = reduction(sizes, wrapped)
+    factor = reduction(sizes, wrapped, MAX_SOURCE_SIDE if features.search_size else _MOST_SIDE)
     matched = guide(lead, height, (sizes[0][0] // factor, sizes[0][1] // factor))
     block, overlap, band = (
         None if length is None else np.maximum(np.floor_divide(length, factor), least).tolist()

@@ -44,6 +44,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "natural": {"structure": 0.5, "spread": 1, "tries": 8, "keep_rows": True, "blend": "mend"},
 }
 MAX_STRUCTURE, MAX_SPREAD, MAX_TRIES = 8, 100, 256
+LEAST_SEARCH_SIZE = 16
 #: Robinson's weights, in hundredths. Alpha counts as a third of the colour.
 _LUMINANCE = {1: (100,), 2: (100, 33), 3: (30, 59, 11), 4: (30, 59, 11, 33)}
 
@@ -94,6 +95,8 @@ class FeatureOptions(GuidedOptions, total=False):
     metric: Metric
     #: The axes along which the output wraps.
     tile: Tile | None
+    #: Searches a copy whose longer side is at most this, and refines each block at full size.
+    search_size: int | None
 
 
 def check_choice(name: str, value: object) -> None:
@@ -120,6 +123,7 @@ class Features:
     tries: int = 1
     keep_rows: bool = False
     even_light: bool = False
+    search_size: int | None = None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Features:
@@ -144,6 +148,8 @@ class Features:
         real_number("structure", self.structure, MAX_STRUCTURE)
         real_number("spread", self.spread, MAX_SPREAD)
         whole_number("tries", self.tries, 1, MAX_TRIES)
+        if self.search_size is not None:
+            whole_number("search_size", self.search_size, LEAST_SEARCH_SIZE)
         for name in CHOICES:
             check_choice(name, getattr(self, name))
         if self.corner == "joint" and self.method != "cut":

@@ -7,6 +7,9 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._types import Pair, PairLike
 from ..errors import InputError
 from .limits import MAX_BLOCKS, MAX_OUTPUT_SIDE, MAX_SOURCE_PIXELS, check_source_size, describe
@@ -46,6 +49,8 @@ class BlockPlan:
     #: How many rows and columns of blocks there are.
     grid: Pair
     wraps: tuple[bool, bool] = (False, False)
+    #: Whether the steps are spaced out over the shape, as they always are along an axis that wraps.
+    is_spaced: bool = False
 
     def __post_init__(self) -> None:
         if math.prod(self.grid) > MAX_BLOCKS:
@@ -101,6 +106,31 @@ class BlockPlan:
             wraps=wraps,
         )
 
+    def reduced(self, factor: int) -> BlockPlan:
+        """The same grid on a source that is `factor` times smaller. Its steps need at least twice
+        that many pixels."""
+        spans = [span // factor for span in self.span]
+        block, overlap = [], []
+        for span, count, depth, wraps in zip(
+            spans, self.grid, self.overlap, self.wraps, strict=True
+        ):
+            shortest, longest = span // count, -(-span // count)
+            depth = max(1, depth // factor)
+            overlap.append(min(depth, 2 * shortest - longest) if wraps else depth)
+            block.append(longest + overlap[-1])
+        return replace(
+            self,
+            shape=(spans[0], spans[1]),
+            block=(block[0], block[1]),
+            overlap=(overlap[0], overlap[1]),
+            min_jump=-(-self.min_jump // factor),
+            is_spaced=True,
+        )
+
+    def starts(self, axis: int) -> NDArray[np.int64]:
+        """Where the blocks start on the canvas, along an axis."""
+        return np.arange(self.grid[axis]) * self.span[axis] // self.grid[axis]
+
     @property
     def step(self) -> Pair:
         """The pixels from one block's corner to the next. Where an axis wraps, some steps are one
@@ -111,7 +141,8 @@ class BlockPlan:
     def span(self) -> Pair:
         """The pixels that all steps cover together, down and across."""
         down, across = (
-            self.shape[i] if self.wraps[i] else self.grid[i] * self.step[i] for i in (0, 1)
+            self.shape[i] if self.wraps[i] or self.is_spaced else self.grid[i] * self.step[i]
+            for i in (0, 1)
         )
         return down, across
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +23,7 @@ def colour_bins(pixels: Pixels) -> Array:
     return bins
 
 
-def cell_shift(step: Pair, source: tuple[int, ...]) -> int:
+def cell_shift(step: Pair, source: Sequence[int]) -> int:
     """The logarithm of a cell's side: over an eighth of the step, and at least 4 pixels."""
     shift = max(min(step).bit_length() - 3, 2)
     while (source[0] >> shift) * (source[1] >> shift) > _MOST_CELLS:

@@ -30,6 +30,11 @@ def _in_whole_periods(step: int, period: int) -> int:
     return (step * PIXEL // period * period + PIXEL // 2) // PIXEL or step if period else step
 
 
+def _thinned(picture: Array, factor: int) -> Array:
+    """One pixel of each whole square of that side."""
+    return picture[factor - 1 :: factor, factor - 1 :: factor]
+
+
 class Steering:
     """What a preset chooses for some sources. It measures the first, when a measure is first
     needed."""
@@ -37,7 +42,7 @@ class Steering:
     def __init__(self, stock: Stock) -> None:
         self._stock, self._features = stock, stock.features
         self._copies, self._mask = stock.matching_copies(), stock.masks[0]
-        self._shares: dict[tuple[Pair, Pair], Array] = {}
+        self._shares: dict[tuple[Pair, Pair, int], Array] = {}
 
     @functools.cached_property
     def _level(self) -> Pixels:
@@ -98,23 +103,35 @@ class Steering:
             with_structure(copy, mask, features.structure, detail_radius(block))
             for copy, mask in zip(self._copies, masks, strict=True)
         ]
+        return self._stock.atlas.stack(copies), self._price(copies, masks)
+
+    def _price(self, copies: list[Pixels], masks: list[Array | None]) -> int:
+        features = self._features
         typical = 2 * variance(copies, masks) if features.spread else 0
         if weights := features.distance_weights(copies[0].shape[2]):
             typical = math.isqrt(256 * typical * sum(weights)) // len(weights)
         price = typical and typical * round(100 * features.spread) * self._freedom
-        return self._stock.atlas.stack(copies), price // (16 * _TYPICAL_SPREAD)
+        return price // (16 * _TYPICAL_SPREAD)
 
-    def reuse(self, settings: BlockPlan, price: int, keeps_colours: bool = True) -> Reuse:
-        """What `spread` stands for in one quilt."""
+    def _shows(self, factor: int) -> Array:
+        return _thinned(self._stock.atlas.regions(self._stock.masks), factor) > 0
+
+    def price_in(self, searched: Pixels, factor: int) -> int:
+        """The price of reuse in a searched atlas that has been made `factor` times smaller."""
+        return self._price([searched], [~self._shows(factor)])
+
+    def reuse(
+        self, settings: BlockPlan, price: int, keeps_colours: bool = True, factor: int = 1
+    ) -> Reuse:
+        """What `spread` stands for in one quilt, of an atlas that is `factor` times smaller."""
         atlas, sizes = self._stock.atlas, (settings.block, settings.overlap)
-        shift = cell_shift(settings.step, atlas.shape)
+        shift = cell_shift(settings.step, [side // factor for side in atlas.shape])
         if not (price and keeps_colours):
             return Reuse(price, shift)
-        if sizes not in (known := self._shares):
-            shows = atlas.regions(self._stock.masks) > 0
-            shares = colour_shares(atlas.stack(self._copies), shows, *sizes, shift)
-            known = self._shares = {sizes: shares}
-        return Reuse(price, shift, known[sizes])
+        if (key := (*sizes, factor)) not in (known := self._shares):
+            colours = _thinned(atlas.stack(self._copies), factor)
+            known = self._shares = {key: colour_shares(colours, self._shows(factor), *sizes, shift)}
+        return Reuse(price, shift, known[key])
 
     def _beat(self, settings: BlockPlan, axis: int) -> Beat:
         """The rows that one axis is held to. A joint lies in the first overlap, and a tile gets a

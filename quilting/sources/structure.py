@@ -18,6 +18,15 @@ def box_means(plane: Pixels, radius: int, hidden: Array | None = None) -> Pixels
     return means
 
 
+def reduced(copy: Pixels, factor: int) -> Pixels:
+    """The rounded means over whole squares of that side."""
+    height, width = copy.shape[0] // factor, copy.shape[1] // factor
+    rows = copy[: height * factor, : width * factor].reshape(height, factor, -1)
+    columns = rows.sum(1, np.uint32).reshape(height, width, factor, -1)
+    sums = sum(columns[:, :, x] for x in range(factor))
+    return np.asarray((sums + factor**2 // 2) // factor**2, np.uint8)
+
+
 def detail_radius(block: tuple[int, int]) -> int:
     """The radius, in pixels, below which a feature counts as detail for a block size."""
     return min(max(min(block) // 12, 1), 64)
