@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +26,8 @@ from .sources.structure import reduced
 
 #: With fewer pixels from one block to the next, a match says too little.
 _LEAST_STEP = 4
-_BAND_PIXELS = 4 << 20
+#: A use by an earlier band of blocks counts so many 256ths of one by a block nearby.
+_EARLIER_USE = 64
 
 
 def reduction(side: int, search_size: int | None, block: Pair, overlap: Pair) -> int:
@@ -82,18 +84,31 @@ class Draft:
         copy still do."""
         small, picks = settings.reduced(self.factor), np.empty((*settings.grid, 2), np.int32)
         variation = self._variation(variation, settings, small)
+        cell = 1 << variation.reuse.shift
+        middles = [
+            np.arange(0, self._searched.shape[i] - small.block[i] + 1, cell) + cell // 2
+            for i in (0, 1)
+        ]
+        # A large source has far more blocks than one recalls, so all earlier bands count too.
+        covered = np.zeros([len(each) for each in middles], np.int64)
 
         def place_band(band: Band) -> None:
+            earlier = (covered * _EARLIER_USE // math.prod(small.step)).astype(np.uint32)
+            own = replace(variation, reuse=variation.reuse._replace(earlier=earlier))
             with self._shelf.borrowed(stage, small.block) as tables:
                 options = {"threads": threads, "progress": progress, "tables": tables}
-                place(stage, self._searched, small, band, variation, **options)
+                place(stage, self._searched, small, band, own, **options)
             found = band.blocks[RECALL:]["pick"]
             picks[band.first_row : band.first_row + len(found)] = found
+            down, across = (
+                (small.step[i] - np.abs(middles[i][:, None] - found[..., i].ravel())).clip(0)
+                for i in (0, 1)
+            )
+            covered[...] += down @ across.T
 
-        band_rows = max(1, _BAND_PIXELS // (small.step[0] * small.canvas[1]))
         channels = self._searched.shape[2]
         for _ in finished_rows(
-            small, band_rows, lambda rows: Band.blank(small, rows, channels, False), place_band
+            small, RECALL, lambda rows: Band.blank(small, rows, channels, False), place_band
         ):
             pass
         down, across = (settings.starts(i) - self.factor * small.starts(i) for i in (0, 1))

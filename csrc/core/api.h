@@ -39,6 +39,7 @@ typedef struct {
     int shift;      /* the logarithm of a cell's side */
     /* NULL, or QB_COLOURS shares for each cell in raster order, and then for the whole source. */
     const uint16_t *shares;
+    const uint32_t *earlier; /* NULL, or how many 256ths of a use each cell has from the start */
 } qb_reuse;
 
 /* Rows or columns that repeat. Lengths are in 65536ths of a pixel, and a period of 0 means none. */

@@ -94,6 +94,8 @@ qb_penalties reuse_penalties(qb_context *context, const qb_plan *plan, const sit
     }
     for (size_t i = 0; i < count; i++)
         cells[i] = cells[i] ? 256 * cells[i] / ((uint64_t)down * across) : 0;
+    for (size_t i = 0; plan->reuse.earlier && i < count; i++)
+        cells[i] += plan->reuse.earlier[i];
     if (shares)
         add_surpluses(shares, shown, picks, cells, count);
 

@@ -69,6 +69,7 @@ class Reuse(NamedTuple):
     price: int = 0
     shift: int = 0
     shares: NDArray[np.uint16] | None = None
+    earlier: NDArray[np.uint32] | None = None
 
 
 class Beat(NamedTuple):
@@ -238,7 +239,8 @@ def place(
         cells, shift = variation.penalties
         plan.penalties = (pointer(stage, "uint64_t", cells), shift, cells.shape[1])
     plan.tries, plan.beats = variation.tries, variation.beats
-    plan.reuse = (*variation.reuse[:2], pointer(stage, "uint16_t", variation.reuse.shares))
+    *numbers, shares, earlier = variation.reuse
+    plan.reuse = (*numbers, pointer(stage, "uint16_t", shares), pointer(stage, "uint32_t", earlier))
     if variation.proposals:
         picks, plan.refinement = variation.proposals
         plan.proposals = pointer(stage, "qb_point", picks[band.first_row :])

@@ -104,3 +104,9 @@ def test_the_size_in_use_is_told():
     )
     with pytest.raises(InputError, match="search_size"):
         in_use(3)
+
+
+def test_many_small_blocks_are_spread_over_the_whole_source():
+    source = quilting.synthesize(samples.load("gravel"), 384, preset="natural")
+    layout = quilting.find_layout(source, 768, preset="natural", block=24, search_size=192)
+    assert looks.peak_reuse(layout) < looks.MEASURES["Peak reuse"].target
