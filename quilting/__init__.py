@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from .prepared import PreparedSource
     from .seamless import make_seamless
     from .sheets import contact_sheet
+    from .sources.pattern import Pattern, find_pattern
     from .synthesis import find_layout, synthesize, variants
 
 __all__ = [
     "BatchResult",
     "InputError",
     "Layout",
+    "Pattern",
     "PreparedSource",
     "QuiltError",
     "RandomQuilt",
@@ -32,6 +34,7 @@ __all__ = [
     "contact_sheet",
     "fill",
     "find_layout",
+    "find_pattern",
     "make_seamless",
     "synthesize",
     "synthesize_pixels",
@@ -50,6 +53,7 @@ _MODULES = {
     "prepared": ["PreparedSource"],
     "seamless": ["make_seamless"],
     "sheets": ["contact_sheet"],
+    "sources.pattern": ["Pattern", "find_pattern"],
     "synthesis": ["find_layout", "synthesize", "variants"],
 }
 

@@ -64,7 +64,9 @@ class Draft:
             usable = pack_candidates(members) if members.any() else None
         reuse: Reuse = self._steering.reuse(small, self._price, factor=self.factor)
         beats = [beat.reduced(self.factor) for beat in full.beats]
-        return replace(full, usable=usable, reuse=reuse, beats=beats)
+        return replace(
+            full, usable=usable, reuse=reuse, beats=beats, lattice=full.lattice.reduced(self.factor)
+        )
 
     def fits(self, settings: BlockPlan) -> bool:
         """False for a tile so small, or a block so large, that the copy cannot have its grid."""

@@ -117,7 +117,8 @@ def _origins(
         guide = Guide(colours, _padded(wanted, settings), *weights, canvas_is_known=index > 0)
         # The guide decides which colours show, and asks for the same patches again and again.
         reuse = steering.reuse(settings, price // 4, keeps_colours=False)
-        variation = replace(steering.variation(settings, reuse), sample_one_in=sample, guide=guide)
+        variation = steering.variation(settings, reuse, is_guided=True)
+        variation = replace(variation, sample_one_in=sample, guide=guide)
         outcome = place(
             stage, searched, settings, band, variation, threads=threads, progress=report
         )

@@ -23,7 +23,7 @@ from .options.limits import MAX_SOURCE_SIDE, check_output_bytes
 from .options.numbers import thread_count, tolerance_units, whole_number
 from .options.sizes import BlockPlan, checked_sizes
 from .sources.arrays import as_sources, is_cmyk
-from .sources.rhythm import PIXEL
+from .sources.pattern import Pattern
 from .sources.steering import Steering
 from .sources.stock import Stock
 from .system.progress import counted, shares
@@ -117,14 +117,19 @@ class PreparedSource:
             self._steering, self._reuse_price = Steering(self._stock), 0
 
     def choices(self) -> dict[str, Any]:
-        """The sizes and the ingredients in use, whether given or chosen. `periods` is how far apart
-        the rows and the columns are that it holds in step, or 0."""
+        """The sizes and the ingredients in use, whether given or chosen. `periods` is the repeat,
+        down and across, of the pattern that it holds in step, or 0."""
         ingredients = self._features.ingredients(FeatureOptions)
         if self._features.search_size:
             factor = self._draft.factor if self._draft else 1
             ingredients["search_size"] = max(self._features.search_size, -(-self._side // factor))
-        periods = tuple(period / PIXEL for period in self._steering.periods)
+        periods = self._steering.repeat
         return {"block": self.block, "overlap": self.overlap, **ingredients, "periods": periods}
+
+    @property
+    def pattern(self) -> Pattern:
+        """What repeats in the first source, and so the sizes at which it tiles."""
+        return self._steering.pattern
 
     def _stage(self) -> Stage:
         return open_build().stage(self._variant)

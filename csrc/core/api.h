@@ -47,7 +47,17 @@ typedef struct {
     int64_t period, phase; /* the phase is the place in the source that the canvas starts at */
     int64_t stretch;       /* what a tile's whole span adds, so that it holds whole periods */
     int panel;             /* the source starts anew after this many pixels */
+    /* If not 0, stripes run along the other axis, and a block has to come from less than this many
+     * pixels beside the block before it on that axis. */
+    int stripe_reach;
 } qb_beat;
+
+/* Any two moves that leave the source's pattern as it is, or zeros. Pairs are down and across, in
+ * the units of a beat. */
+typedef struct {
+    int64_t moves[2][2], phase[2];
+    int64_t stretches[2][2]; /* what a tile's whole height adds, and its whole width */
+} qb_pattern;
 
 /* What a variant has prepared from one source and block size. One job at a time may use it, and
  * after a job that failed it can only be freed. */
@@ -111,6 +121,11 @@ typedef struct {
     int tries; /* how many members of the pool compete by their seams */
     qb_reuse reuse;
     qb_beat beats[2]; /* down, and across */
+    qb_pattern pattern;
+    /* NULL, or seams along stripes are straight, and the first block's go on through all the
+     * others. Then there is room for two cuts for each of the quilt's rows of blocks, and each
+     * column. */
+    int32_t *straight_cuts[2];
 
     /* If set, nothing is searched. Each of the band's blocks is the best within `refinement` pixels
      * of the pick that is proposed for it. */

@@ -14,7 +14,7 @@ static void remove_around(qb_set set, const qb_source *source, qb_point centre, 
 
 area empty_area(qb_context *context, qb_point corner, int rows, int cols) {
     return (area){qb_empty_set(context, &(qb_source){.rows = rows, .cols = cols}), corner, rows,
-                  cols};
+                  cols, false};
 }
 
 bool is_empty(area candidates) {
@@ -23,7 +23,7 @@ bool is_empty(area candidates) {
 }
 
 static area whole(qb_set set, const qb_source *source) {
-    return (area){set, {0, 0}, source->rows, source->cols};
+    return (area){set, {0, 0}, source->rows, source->cols, false};
 }
 
 static void add_usable(qb_set set, const qb_plan *plan) {

@@ -105,6 +105,7 @@ typedef struct {
     qb_set set;
     qb_point corner;
     int rows, cols;
+    bool is_out_of_step; /* a rule was left out, since it would have left no candidate */
 } area;
 area empty_area(qb_context *context, qb_point corner, int rows, int cols);
 bool is_empty(area candidates);
@@ -113,7 +114,8 @@ uint64_t pool_size(const qb_source *source, qb_set pool, qb_set allowed);
 /* The pool's member of that rank in raster order. */
 qb_point pool_member(const qb_source *source, qb_set pool, uint64_t rank);
 
-/* beats.c: the candidates that keep to the plan's beats. A beat that none keeps to is left out. */
+/* beats.c: the candidates that keep to the plan's lattice, or else to its beats. A rule that none
+ * keeps to is left out. */
 area in_step(qb_context *context, const qb_plan *plan, const site *at, area among);
 
 /* refine.c: the best candidate near the block's proposal, and its error. */
@@ -132,6 +134,7 @@ typedef struct {
 outline find_seams(qb_context *context, const qb_plan *plan, const site *at, qb_point pick);
 /* The squared differences between pick and canvas along the seams. */
 uint64_t seam_error(const qb_plan *plan, const site *at, qb_point pick, outline seams);
+/* It also leaves straight cuts for the blocks that go on with them. */
 void copy_inside(qb_context *context, const qb_plan *plan, const site *at, qb_point pick,
                  outline seams);
 

@@ -2,11 +2,11 @@
 #include "job.h"
 #include <stdlib.h>
 
-/* The usable candidates within the refinement's reach, which doubles until there are some. */
-static area near(qb_context *context, const qb_plan *plan, qb_point centre) {
+/* The usable candidates within a reach, which doubles until there are some. */
+static area near(qb_context *context, const qb_plan *plan, qb_point centre, int reach) {
     const qb_source *source = &plan->source;
     const qb_set usable = {(uint64_t *)plan->usable, qb_ceil_div(source->cols, 64)};
-    for (int reach = plan->refinement;; reach *= 2) {
+    for (;; reach *= 2) {
         const qb_point first = {qb_max(centre.y - reach, 0), qb_max(centre.x - reach, 0)};
         const area found =
             empty_area(context, first, qb_min(centre.y + reach + 1, source->rows) - first.y,
@@ -18,6 +18,17 @@ static area near(qb_context *context, const qb_plan *plan, qb_point centre) {
         if (!is_empty(found))
             return found;
     }
+}
+
+/* The copy may have been too coarse for a pattern, so those in step are looked for further out. */
+static area near_and_in_step(qb_context *context, const qb_plan *plan, const site *at,
+                             qb_point centre) {
+    const area nearest = in_step(context, plan, at, near(context, plan, centre, plan->refinement));
+    area found = nearest;
+    for (int reach = 2 * plan->refinement;
+         found.is_out_of_step && reach <= plan->source.block_height; reach *= 2)
+        found = in_step(context, plan, at, near(context, plan, centre, reach));
+    return found.is_out_of_step ? nearest : found;
 }
 
 static uint64_t squared_differences(const uint8_t *a, const uint8_t *b, int count) {
@@ -51,7 +62,7 @@ static uint64_t error_below(const qb_query *query, qb_point candidate, uint64_t 
 qb_block_result refined(qb_context *context, const qb_plan *plan, const site *at,
                         qb_point proposal) {
     const qb_query query = known_part(context, plan, at);
-    const area among = in_step(context, plan, at, near(context, plan, proposal));
+    const area among = near_and_in_step(context, plan, at, proposal);
     qb_block_result best = {proposal, UINT64_MAX};
     /* Ring by ring outward, so that a tie goes to the nearest, and most sums stop early. */
     for (int ring = 0; ring < among.rows + among.cols && best.least_error; ring++) {

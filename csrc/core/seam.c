@@ -44,17 +44,45 @@ static qb_strip strip_of(qb_strip block, bool horizontal, int first, int depth) 
     return block;
 }
 
+/* The place of the straight path with the least error. */
+static int cheapest_line(qb_context *context, const qb_plan *plan, qb_strip strip) {
+    const uint64_t *surface = surface_of(context, plan, strip);
+    const int count = strip.horizontal ? strip.height : strip.width;
+    uint64_t *sums = memset(qb_scratch(context, count * sizeof *sums), 0, count * sizeof *sums);
+    for (int y = 0; y < strip.height; y++)
+        for (int x = 0; x < strip.width; x++)
+            sums[strip.horizontal ? y : x] += surface[(size_t)y * strip.width + x];
+    int best = 0;
+    for (int i = 1; i < count; i++)
+        best = sums[i] < sums[best] ? i : best;
+    return best;
+}
+
+/* The two straight cuts of the block's row, or of its column. NULL if its seams may wind. */
+static int32_t *straight_cuts(const qb_plan *plan, const site *at, bool horizontal) {
+    int32_t *all = plan->straight_cuts[!horizontal];
+    return all ? all + 2 * (size_t)(horizontal ? at->row : at->col) : NULL;
+}
+
+static bool is_first_in_line(const site *at, bool horizontal) {
+    return (horizontal ? at->col : at->row) == 0;
+}
+
 /* The path through such a strip, counted from the block's corner. With no strip it runs at `edge`.
  */
-static int *find_path(qb_context *context, const qb_plan *plan, qb_strip block, bool horizontal,
-                      int edge, int depth) {
+static int *find_path(qb_context *context, const qb_plan *plan, const site *at, qb_strip block,
+                      bool horizontal, int edge, int depth) {
     const int length = horizontal ? block.width : block.height;
     int *path = memset(qb_scratch(context, length * sizeof(int)), 0, length * sizeof(int));
     int first = edge;
     if (depth > 0 && plan->method != QB_MATCH && plan->method != QB_RANDOM) {
         first = edge ? edge + 1 - depth : 0;
         const qb_strip strip = strip_of(block, horizontal, first, depth);
-        if (plan->distance_weights)
+        const int32_t *cuts = straight_cuts(plan, at, horizontal);
+        if (cuts)
+            first = is_first_in_line(at, horizontal) ? first + cheapest_line(context, plan, strip)
+                                                     : cuts[edge > 0];
+        else if (plan->distance_weights)
             qb_path_in_place(context, &strip, surface_of(context, plan, strip), path);
         else
             (plan->variant.cut ? plan->variant.cut : cut_by_transposing)(context, &strip, path);
@@ -113,6 +141,13 @@ void copy_inside(qb_context *context, const qb_plan *plan, const site *at, qb_po
     const size_t channels = plan->colour_channels;
     const int width = plan->source.block_width;
     uint8_t *restrict is_inside = qb_scratch(context, width);
+    for (int horizontal = 0; horizontal < 2; horizontal++) {
+        int32_t *cuts = straight_cuts(plan, at, horizontal);
+        if (cuts && is_first_in_line(at, horizontal)) {
+            cuts[0] = *(horizontal ? seams.top : seams.left);
+            cuts[1] = *(horizontal ? seams.bottom : seams.right);
+        }
+    }
     int first_whole_row = 0, last_whole_row = plan->source.block_height - 1;
     for (int x = 0; x < width; x++) {
         first_whole_row = qb_max(first_whole_row, seams.top[x]);
@@ -150,13 +185,14 @@ static qb_strip whole_block(const qb_plan *plan, const site *at, qb_point pick) 
 
 outline find_seams(qb_context *context, const qb_plan *plan, const site *at, qb_point pick) {
     const qb_strip block = whole_block(plan, at, pick);
-    outline seams = {.right = find_path(context, plan, block, false, block.width - 1, at->right),
-                     .bottom = find_path(context, plan, block, true, block.height - 1, at->bottom)};
+    outline seams = {
+        .right = find_path(context, plan, at, block, false, block.width - 1, at->right),
+        .bottom = find_path(context, plan, at, block, true, block.height - 1, at->bottom)};
     if (plan->method == QB_JOINT_CUT && at->top && at->left) {
         find_joint_paths(context, plan, block, at, &seams);
     } else {
-        seams.left = find_path(context, plan, block, false, 0, at->left);
-        seams.top = find_path(context, plan, block, true, 0, at->top);
+        seams.left = find_path(context, plan, at, block, false, 0, at->left);
+        seams.top = find_path(context, plan, at, block, true, 0, at->top);
     }
     return seams;
 }

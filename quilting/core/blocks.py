@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Pixels, Progress
+from .._types import Pair, Pixels, Progress
 from ..errors import InputError
 from ..options.limits import check_output_bytes
 from ..options.sizes import BlockPlan
@@ -22,6 +22,8 @@ _BLOCK_RESULT = np.dtype([("pick", np.int32, 2), ("least_error", np.uint64)])
 MAX_TOTAL_WEIGHT = 65535
 #: QB_RECALL: how many rows of blocks before its own a block may consult.
 RECALL = 8
+#: The lengths of beats and moves are in this many parts of a pixel.
+PIXEL = 1 << 16
 
 
 class Rect(NamedTuple):
@@ -79,10 +81,30 @@ class Beat(NamedTuple):
     phase: int = 0
     stretch: int = 0
     panel: int = 0
+    stripe_reach: int = 0
 
     def reduced(self, factor: int) -> Beat:
         """The same on a source that is `factor` times smaller."""
-        return Beat(*(round(length / factor) for length in self))
+        period, phase, stretch, panel = (round(length / factor) for length in self[:-1])
+        return Beat(period, phase, stretch, panel, -(-self.stripe_reach // factor))
+
+
+class Moves(NamedTuple):
+    """The lattice that blocks are held to, as a qb_pattern."""
+
+    moves: Sequence[Pair] = ((0, 0), (0, 0))
+    phase: Pair = (0, 0)
+    stretches: Sequence[Pair] = ((0, 0), (0, 0))
+
+    def reduced(self, factor: int) -> Moves:
+        """The same on a source that is `factor` times smaller, unless it is too fine there."""
+        lengths = [max(map(abs, move)) / PIXEL for move in self.moves]
+        if sum(lengths) <= 2 * factor:
+            return Moves()
+        a, b, phase, *stretches = (
+            (y // factor, x // factor) for y, x in (*self.moves, self.phase, *self.stretches)
+        )
+        return Moves((a, self.moves[1] if lengths[1] == 1 else b), phase, stretches)
 
 
 @dataclass(frozen=True)
@@ -106,6 +128,9 @@ class Variation:
     tries: int = 1
     reuse: Reuse = field(default_factory=Reuse)
     beats: Sequence[Beat] = (Beat(), Beat())
+    lattice: Moves = field(default_factory=Moves)
+    #: For an axis with straight seams: where the core keeps two cuts for each line of blocks.
+    straight_cuts: Sequence[NDArray[np.int32] | None] = (None, None)
     #: A pick for each block of the quilt, by row and column, and how far it may move from there.
     proposals: tuple[NDArray[np.int32], int] | None = None
 
@@ -238,7 +263,8 @@ def place(
     if variation.penalties:
         cells, shift = variation.penalties
         plan.penalties = (pointer(stage, "uint64_t", cells), shift, cells.shape[1])
-    plan.tries, plan.beats = variation.tries, variation.beats
+    plan.tries, plan.beats, plan.pattern = variation.tries, variation.beats, variation.lattice
+    plan.straight_cuts = [pointer(stage, "int32_t", each) for each in variation.straight_cuts]
     *numbers, shares, earlier = variation.reuse
     plan.reuse = (*numbers, pointer(stage, "uint16_t", shares), pointer(stage, "uint32_t", earlier))
     if variation.proposals:

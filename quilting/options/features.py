@@ -58,7 +58,7 @@ class PatchOptions(TypedDict, total=False):
     spread: float
     #: How many good matches are cut in on trial, to keep the one with the best seams.
     tries: int
-    #: Holds rows and columns in step, if the source has some that repeat evenly.
+    #: Holds the source's pattern in step: rows, columns, a lattice, and stripes that run across.
     keep_rows: bool
     #: Softens the seams afterwards. The picks stay the same.
     blend: Blend | None
@@ -103,6 +103,11 @@ def check_choice(name: str, value: object) -> None:
     """Refuse what is not among the option's choices."""
     if not (value is None or isinstance(value, str)) or value not in CHOICES[name]:
         raise InputError(f"{name} is {value!r}; choose from {', '.join(map(str, CHOICES[name]))}")
+
+
+def wraps_of(tile: Tile | None) -> tuple[bool, bool]:
+    """Whether such a tile wraps down, and whether it wraps across."""
+    return "y" in (tile or ""), "x" in (tile or "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +170,7 @@ class Features:
     @property
     def wraps(self) -> tuple[bool, bool]:
         """Whether the output wraps down, and whether it wraps across."""
-        return "y" in (self.tile or ""), "x" in (self.tile or "")
+        return wraps_of(self.tile)
 
     @property
     def core_method(self) -> str:

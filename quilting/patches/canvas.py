@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Array, Pair, Pixels
-from ..core.blocks import RECALL, Band, Beat, TableShelf, Variation, place
+from ..core.blocks import PIXEL, RECALL, Band, Beat, TableShelf, Variation, place
 from ..core.builds import open_build
 from ..options.features import Features
 from ..options.sizes import BlockPlan
 from ..sources.palette import cell_shift
-from ..sources.rhythm import PIXEL
 from .regions import cells, grown, rectangles
 
 #: A pixel is not known yet, or may be cut into, or has to stay.

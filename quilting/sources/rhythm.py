@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Pixels
+from ..core.blocks import PIXEL
 
-#: Periods are in this many parts of a pixel.
-PIXEL = 1 << 16
 _MOST_LINES, _LONGEST_LINE, _SHORTEST_PERIOD = 256, 2048, 4
 
 
@@ -37,13 +36,28 @@ def _likeness(profile: Array, lag: int) -> int:
     return 2000 * int(a @ b) // max(int(a @ a + b @ b), 1)
 
 
+def summit(before: int, top: int, after: int) -> int:
+    """How far a parabola through three values peaks from the middle one, in PIXELs."""
+    bend = 2 * top - before - after
+    shift = PIXEL * (after - before) // (2 * bend) if bend > 0 else 0
+    return max(-PIXEL // 2, min(shift, PIXEL // 2))
+
+
+def whole_pixels(length: int) -> int:
+    """A length in PIXELs, rounded to pixels."""
+    return (length + PIXEL // 2) // PIXEL
+
+
+def snapped(length: int, times: int) -> int:
+    """A length that was measured over `times` repeats, in whole pixels if it may well be so."""
+    whole = whole_pixels(length) * PIXEL
+    return whole if 4 * times * abs(length - whole) <= PIXEL else length
+
+
 def _peak(likeness: list[int], near: int) -> tuple[int, int]:
     """The best lag within a pixel of `near`, refined by a parabola, and its likeness."""
     lag = max(range(near - 1, near + 2), key=likeness.__getitem__)
-    before, top, after = likeness[lag - 1 : lag + 2]
-    bend = 2 * top - before - after
-    shift = PIXEL * (after - before) // (2 * bend) if bend > 0 else 0
-    return lag * PIXEL + max(-PIXEL // 2, min(shift, PIXEL // 2)), top
+    return lag * PIXEL + summit(*likeness[lag - 1 : lag + 2]), likeness[lag]
 
 
 def _period(profile: Array) -> int:
@@ -55,15 +69,14 @@ def _period(profile: Array) -> int:
             continue
         # Every multiple has to repeat as well, and each makes the period more precise.
         period, times = _peak(likeness, lag)[0], 1
-        while (near := ((times + 1) * period + PIXEL // 2) // PIXEL) <= longest:
+        while (near := whole_pixels((times + 1) * period)) <= longest:
             place, top = _peak(likeness, near)
             if top < 650:
                 break
             times += 1
             period = place // times
         else:
-            whole = (period + PIXEL // 2) // PIXEL * PIXEL
-            return whole if 4 * times * abs(period - whole) <= PIXEL else period
+            return snapped(period, times)
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Turns a preset into block sizes, the image to match on, the reuse penalty and the row periods.
+"""Turns a preset into block sizes, the image to match on, the reuse penalty and what is in step.
 docs/natural.md has the rule."""
 
 from __future__ import annotations
@@ -7,15 +7,17 @@ import functools
 import math
 import operator
 
+import numpy as np
+
 from .._types import Array, Pair, PairLike, Pixels
-from ..core.blocks import Beat, Reuse, Variation
+from ..core.blocks import PIXEL, Beat, Moves, Reuse, Variation
 from ..options.features import FLIP_X, FLIP_Y, TRANSPOSE
 from ..options.numbers import as_pair
 from ..options.sizes import BlockPlan
 from .block_size import default_block, feature_length, fitted, natural_block, natural_overlap
-from .matching import intensity
 from .palette import cell_shift, colour_shares
-from .rhythm import PIXEL, Rows, find_rows, roundness
+from .pattern import Pattern
+from .rhythm import roundness, whole_pixels
 from .stock import Stock
 from .structure import detail_radius, variance, with_structure
 
@@ -27,7 +29,7 @@ _STRIPED = 10
 
 def _in_whole_periods(step: int, period: int) -> int:
     """A step, cut to whole periods so that every seam between rows of blocks can follow a joint."""
-    return (step * PIXEL // period * period + PIXEL // 2) // PIXEL or step if period else step
+    return whole_pixels(step * PIXEL // period * period) or step if period else step
 
 
 def _thinned(picture: Array, factor: int) -> Array:
@@ -45,37 +47,43 @@ class Steering:
         self._shares: dict[tuple[Pair, Pair, int], Array] = {}
 
     @functools.cached_property
-    def _level(self) -> Pixels:
-        return intensity(self._copies[0])
+    def pattern(self) -> Pattern:
+        """That of the first source."""
+        return Pattern(self._copies[0], self._mask)
 
-    @functools.cached_property
-    def _rows(self) -> tuple[Rows, Rows]:
-        transposed = None if self._mask is None else self._mask.T
-        return find_rows(self._level, self._mask), find_rows(self._level.T, transposed)
+    @property
+    def _held_axes(self) -> list[bool]:
+        """Whether the pattern is held down, and across. Other sources, and rotated copies, have
+        other patterns."""
+        if not self._features.keep_rows or len(self._copies) > 1:
+            return [False, False]
+        orientations = functools.reduce(operator.or_, self._stock.atlas.orientations)
+        return [not orientations & (TRANSPOSE | flip) for flip in (FLIP_Y, FLIP_X)]
 
     @property
     def periods(self) -> Pair:
-        """The periods of the rows and columns that are held in step, in PIXELs; 0 for none. Other
-        sources, and rotated copies, have other rows."""
-        if not self._features.keep_rows or len(self._copies) > 1:
-            return 0, 0
-        orientations = functools.reduce(operator.or_, self._stock.atlas.orientations)
-        down, across = (
-            0 if orientations & (TRANSPOSE | flip) else rows.period
-            for rows, flip in zip(self._rows, (FLIP_Y, FLIP_X), strict=True)
-        )
-        return down, across
+        """The periods of the rows and columns that are held in step, in PIXELs; 0 for none."""
+        down, across = (self._held_axes[i] and self.pattern.rows[i].period for i in (0, 1))
+        return int(down), int(across)
+
+    @property
+    def repeat(self) -> tuple[float, float]:
+        """The pattern's true repeat in pixels, along the axes on which it is held; else 0."""
+        down, across = (self._held_axes[i] and self.pattern.repeat[i] for i in (0, 1))
+        return float(down), float(across)
 
     @functools.cached_property
     def _freedom(self) -> int:
         """How far matches may be traded for variety, in sixteenths. Lines that no period holds in
         step need close matches, and get less."""
-        return 16 if any(self.periods) else min(3 * roundness(self._level, self._mask) // 2, 16)
+        return (
+            16 if any(self.periods) else min(3 * roundness(self.pattern.level, self._mask) // 2, 16)
+        )
 
     @functools.cached_property
     def feature_length(self) -> int:
         """The size of the source's features, in pixels."""
-        return feature_length(self._level, self._mask)
+        return feature_length(self.pattern.level, self._mask)
 
     def sizes(
         self, block: PairLike | None, overlap: PairLike | None
@@ -86,7 +94,7 @@ class Steering:
             return default_block(copy, side, fits) if block is None else block, overlap
         is_striped = self._freedom < _STRIPED
         if block is None:
-            period = max(rows.period for rows in self._rows) // PIXEL
+            period = max(rows.period for rows in self.pattern.rows) // PIXEL
             block = fitted(natural_block(self.feature_length, period, side, is_striped), fits)
             if overlap is None and not is_striped:
                 overlap = natural_overlap(copy, self._mask, block // 3, side // 24)
@@ -133,23 +141,47 @@ class Steering:
             known = self._shares = {key: colour_shares(colours, self._shows(factor), *sizes, shift)}
         return Reuse(price, shift, known[key])
 
-    def _beat(self, settings: BlockPlan, axis: int) -> Beat:
-        """The rows that one axis is held to. A joint lies in the first overlap, and a tile gets a
-        whole number of rows."""
-        if not (period := self.periods[axis]):
-            return Beat()
-        phase = max(self._rows[axis].joint - settings.overlap[axis] // 2 * PIXEL, 0)
-        span = settings.span[axis] * PIXEL
-        count = (span + period // 2) // period * settings.wraps[axis]
-        return Beat(period, phase, count and count * period - span, self._stock.smallest[axis])
+    def _phase(self, settings: BlockPlan, axis: int) -> int:
+        """Where in the source the canvas starts, so that a joint lies in the first overlap."""
+        return max(self.pattern.rows[axis].joint - settings.overlap[axis] // 2 * PIXEL, 0)
 
-    def variation(self, settings: BlockPlan, reuse: Reuse) -> Variation:
-        """How the features depart from the plain rule, in one quilt."""
+    def _beat(self, settings: BlockPlan, axis: int, is_guided: bool) -> Beat:
+        """The rows and stripes that one axis is held to. A tile gets a whole number of rows."""
+        if not self._held_axes[axis]:
+            return Beat()
+        period, span = self.periods[axis], settings.span[axis] * PIXEL
+        tilt = None if is_guided else self.pattern.stripes[axis]
+        count = period and (span + period // 2) // period * settings.wraps[axis]
+        stretch, reach = count and count * period - span, 0 if tilt is None else tilt + 1
+        return Beat(period, self._phase(settings, axis), stretch, self._stock.smallest[axis], reach)
+
+    def _moves(self, settings: BlockPlan) -> Moves:
+        """The lattice, where beats alone would let it slip. A tile is stretched and sheared, so
+        that each wrap is a sum of whole moves."""
+        lattice = all(self._held_axes) and self.pattern.is_more_than_rows and self.pattern.lattice
+        if not lattice:
+            return Moves()
+        height, width = (settings.span[i] * PIXEL * settings.wraps[i] for i in (0, 1))
+        stretches = []
+        for wrap in ((height, 0), (0, width)):
+            y, x = lattice.nearest(wrap)
+            stretches.append((y - wrap[0], x - wrap[1]))
+        return Moves(lattice[:2], (self._phase(settings, 0), self._phase(settings, 1)), stretches)
+
+    def variation(self, settings: BlockPlan, reuse: Reuse, is_guided: bool = False) -> Variation:
+        """How the features depart from the plain rule, in one quilt. One that `is_guided` keeps
+        only its rows, since stripes and a lattice would leave the guide no choice."""
+        beats = [self._beat(settings, axis, is_guided) for axis in (0, 1)]
         return Variation(
             self._features.core_method,
             self._features.distance_weights(self._copies[0].shape[2]),
             self._stock.usable(settings.block),
             tries=self._features.tries,
             reuse=reuse,
-            beats=[self._beat(settings, axis) for axis in (0, 1)],
+            beats=beats,
+            lattice=Moves() if is_guided else self._moves(settings),
+            straight_cuts=[
+                np.zeros((count, 2), np.int32) if beat.stripe_reach == 1 else None
+                for beat, count in zip(beats, settings.grid, strict=True)
+            ],
         )

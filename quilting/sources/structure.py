@@ -20,10 +20,12 @@ def box_means(plane: Pixels, radius: int, hidden: Array | None = None) -> Pixels
 
 def reduced(copy: Pixels, factor: int) -> Pixels:
     """The rounded means over whole squares of that side."""
+    if factor == 1:
+        return copy
     height, width = copy.shape[0] // factor, copy.shape[1] // factor
     rows = copy[: height * factor, : width * factor].reshape(height, factor, -1)
-    columns = rows.sum(1, np.uint32).reshape(height, width, factor, -1)
-    sums = sum(columns[:, :, x] for x in range(factor))
+    columns = rows.sum(1, np.min_scalar_type(255 * factor)).reshape(height, width, factor, -1)
+    sums = sum(columns[:, :, x].astype(np.uint32) for x in range(factor))
     return np.asarray((sums + factor**2 // 2) // factor**2, np.uint8)
 
 

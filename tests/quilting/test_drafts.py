@@ -24,8 +24,9 @@ class NearProposals:
     small: np.ndarray
     width: int
     factor: int
+    straight = (False, False)
 
-    def allowed(self, allowed, grid, place):
+    def allowed(self, allowed, grid, place, _):
         # No later block covers the middle of a block.
         middle = [(grid.starts[i][place[i]] + grid.block[i] // 2) // self.factor for i in (0, 1)]
         origin = divmod(self.small[tuple(middle)], self.width)

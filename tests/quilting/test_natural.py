@@ -8,21 +8,30 @@ from PIL import Image
 from support import noise
 
 import quilting
-from harness.families.builtin.quilting import looks
+from harness.families.builtin.quilting import looks, patterns
 from harness.families.builtin.quilting.natural import mend, quilt
 from quilting import InputError, PreparedSource, prepared, samples
 
 NATURAL = {"preset": "natural"}
+MADE = {
+    "boards": patterns.boards(side=60, count=5),
+    "plaid": patterns.plaid(side=60),
+    "lattice": patterns.lattice((5.3, 3.1), (-1.2, 7.4), patterns.LATTICES["pennies"][2], 60),
+}
 
 
 @st.composite
 def sources(draw):
-    kind = draw(st.sampled_from(["wall", "turned wall", "noise", "flat", "berries", "brick"]))
+    kind = draw(
+        st.sampled_from(["wall", "turned wall", "noise", "flat", "berries", "brick", *MADE])
+    )
     height, width = draw(st.integers(20, 60)), draw(st.integers(20, 60))
     if "wall" in kind:
         whole = looks.wall(draw(st.integers(5, 9)), 14, side=64)
         whole = np.array(Image.fromarray(whole).resize((64, draw(st.sampled_from([64, 71])))))
         whole = whole.swapaxes(0, kind != "wall")
+    elif kind in MADE:
+        whole = MADE[kind].swapaxes(0, draw(st.integers(0, 1)))
     elif kind in ("noise", "flat"):
         whole = noise(60, 60, draw(st.sampled_from([1, 3, 5]))) // (255 if kind == "flat" else 1)
     else:
@@ -50,10 +59,17 @@ def rules(draw):
     return rule | draw(st.fixed_dictionaries({}, optional=changes))
 
 
+def held(source):
+    """What the reference is given. test_patterns.py holds these to samples of known structure."""
+    pattern = quilting.find_pattern(source)
+    moves = pattern.lattice[:2] if pattern.is_more_than_rows else ()
+    return {"moves": moves, "tilts": pattern.stripes}
+
+
 @settings(max_examples=2 * settings.default.max_examples)
 @given(sources(), rules(), st.integers(1, 3))
 def test_the_preset_follows_the_reference(source, rule, threads):
-    origins = quilt.origins(source, **rule)
+    origins = quilt.origins(source, **rule, **(held(source) if rule.get("keep_rows", 1) else {}))
     layout = quilting.find_layout(source, **rule, **NATURAL, threads=threads)
     np.testing.assert_array_equal(layout.origins, origins)
     found = quilting.synthesize(source, **rule, **NATURAL, threads=threads)

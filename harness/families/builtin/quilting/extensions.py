@@ -44,10 +44,24 @@ def _joint_paths(surface: Array, top: int, left: int) -> tuple[Array, Array]:
     )
 
 
+def _lines(surface: Array, first: int, last: int) -> list[int]:
+    """The cheapest of the first so many rows, and of the last."""
+    sums = surface.sum(1)
+    top = sums[:first].argmin() if first else 0
+    return [int(top), len(sums) - (last - int(sums[-last:].argmin()) if last else 1)]
+
+
 def _cut(
-    surface: Array, top: int, left: int, bottom: int, right: int, joint: bool
+    surface: Array,
+    top: int,
+    left: int,
+    bottom: int,
+    right: int,
+    joint: bool,
+    straight: Sequence[list[int] | None] = (None, None),
 ) -> tuple[Array, list[tuple[Array, Array]]]:
-    """Which pixels are copied, and the rows and columns of each path."""
+    """Which pixels are copied, and the rows and columns of each path. Seams are `straight` along an
+    axis that has a list: at its two places, or if it is empty where they cost least."""
     (height, width), (ys, xs) = surface.shape, np.indices(surface.shape)
     down, across = np.arange(height), np.arange(width)
     first_x: Array
@@ -58,6 +72,10 @@ def _cut(
         first_y = reference.path(surface[:top].T) if top else 0 * across
     last_x = width - right + (reference.path(surface[:, -right:]) if right else 0 * down)
     last_y = height - bottom + (reference.path(surface[-bottom:].T) if bottom else 0 * across)
+    if straight[0] is not None:
+        first_y, last_y = (n + 0 * across for n in straight[0] or _lines(surface, top, bottom))
+    if straight[1] is not None:
+        first_x, last_x = (n + 0 * down for n in straight[1] or _lines(surface.T, left, right))
     copied = (xs >= first_x[:, None]) & (xs <= last_x[:, None]) & (ys >= first_y) & (ys <= last_y)
     paths = [(first_y, across), (down, first_x), (last_y, across), (down, last_x)]
     return copied, [p for p, depth in zip(paths, (top, left, bottom, right), strict=True) if depth]
@@ -76,7 +94,11 @@ class Grid(NamedTuple):
 class Steering(Protocol):
     """What the preset `natural` adds to the choice of a block."""
 
-    def allowed(self, allowed: Array, grid: Grid, place: Pair) -> Array:
+    @property
+    def straight(self) -> Sequence[bool]:
+        """Whether the seams between rows of blocks are straight, and those between columns."""
+
+    def allowed(self, allowed: Array, grid: Grid, place: Pair, picks: Mapping[Pair, Pair]) -> Array:
         """Those that are left."""
 
     def penalties(
@@ -146,6 +168,8 @@ def quilt(
         guide_rects = [(0, 0, bh, bw, colours, guides, (100 - guidance.percent) * colours)]
 
     picks: dict[Pair, Pair] = {}
+    cuts: dict[Pair, list[int]] = {}
+    is_straight = steering.straight if steering else (False, False)
     grid = Grid((tops, lefts), (bh, bw), (oh, ow), (height, width), wraps)
     for r, c in np.ndindex(len(tops), len(lefts)):
         place = np.ix_((tops[r] + np.arange(bh)) % height, (lefts[c] + np.arange(bw)) % width)
@@ -158,7 +182,7 @@ def quilt(
         moves = [((r - 1, c), tops[r] - tops[r - 1], 0), ((r, c - 1), 0, lefts[c] - lefts[c - 1])]
         continuations = [(picks[n][0] + dy, picks[n][1] + dx) for n, dy, dx in moves if n in picks]
         allowed = reference.allowed_by_jump(usable, continuations, min_jump)
-        allowed = steering.allowed(allowed, grid, (r, c)) if steering else allowed
+        allowed = steering.allowed(allowed, grid, (r, c), picks) if steering else allowed
         pool = allowed = _sampled(allowed, sample, draw) if sample > 1 else allowed
 
         known_rows = bh if guidance and guidance.previous is not None else top
@@ -183,17 +207,22 @@ def quilt(
                 error = error + steering.penalties(allowed, grid, (r, c), picks, samples)
             pool = reference.pool_of(error, allowed, round(tolerance * 10000))[1]
         members, trials = np.flatnonzero(pool), []
+        straight = [cuts.get((i, (r, c)[i]), []) if is_straight[i] else None for i in (0, 1)]
         for trial in range(count := min(tries, len(members))):
             member = members[(draw + trial * len(members) // count) % len(members)]
             y, x = divmod(int(member), usable.shape[1])
             pick, copied, cost = source[y : y + bh, x : x + bw], np.ones((bh, bw), bool), 0
             if method == "cut":
                 surface = _surface(pick, target[..., :colours], weights)
-                copied, paths = _cut(surface, top, left, bottom, right, corner == "joint")
+                copied, paths = _cut(surface, top, left, bottom, right, corner == "joint", straight)
                 cost = sum(_surface(pick, target[..., :colours], ())[path].sum() for path in paths)
             trials.append((cost, y, x, pick, copied))
         _, y, x, pick, copied = min(trials, key=lambda each: each[0])
         picks[r, c] = y, x
+        if any(is_straight):
+            surface = _surface(pick, target[..., :colours], weights)
+            cuts.setdefault((0, r), _lines(surface, top, bottom))
+            cuts.setdefault((1, c), _lines(surface.T, left, right))
         target[copied, :colours] = pick[copied]
         canvas[place] = target
         origins[place] = np.where(copied, indexes[y : y + bh, x : x + bw], origins[place])

@@ -1,8 +1,8 @@
-"""The preset's picks: the searched copy, rows in step, and the price of reuse."""
+"""The preset's picks: the searched copy, patterns in step, and the price of reuse."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -43,18 +43,54 @@ class _Steering:
     price: int
     #: The period and the joint, down and across.
     beats: list[Pair]
+    moves: Sequence[Pair]
+    tilts: Sequence[int | None]
 
-    def allowed(self, allowed: Array, grid: extensions.Grid, place: Pair) -> Array:
-        for axis, (period, joint) in enumerate(self.beats):
-            if not period:
-                continue
-            start, span = grid.starts[axis][place[axis]], grid.size[axis] * PIXEL
-            wanted = start * PIXEL + max(joint - grid.overlap[axis] // 2 * PIXEL, 0)
-            if grid.wraps[axis] and (count := (span + period // 2) // period):
-                wanted += int((count * period - span) * start / grid.size[axis])
-            ahead = np.indices(allowed.shape)[axis] * PIXEL - wanted
-            if (in_step := allowed & ((ahead + PIXEL // 2) % period < PIXEL)).any():
-                allowed = in_step
+    @property
+    def straight(self) -> list[bool]:
+        return [tilt == 0 for tilt in self.tilts]
+
+    def _own_place(self, grid: extensions.Grid, place: Pair, axis: int) -> int:
+        phase = max(self.beats[axis][1] - grid.overlap[axis] // 2 * PIXEL, 0)
+        return grid.starts[axis][place[axis]] * PIXEL + phase
+
+    def _on_lattice(self, shape: Sequence[int], grid: extensions.Grid, place: Pair) -> Array:
+        most = 2 * (max(shape) + max(grid.size))
+        points = np.indices((2 * most, 2 * most)).reshape(2, -1).T - most
+        points = points @ np.array(self.moves)
+        wanted = np.array([self._own_place(grid, place, axis) for axis in (0, 1)])
+        for axis in np.flatnonzero(grid.wraps):
+            misses = points - np.eye(2, dtype=int)[axis] * grid.size[axis] * PIXEL
+            stretch = misses[(misses**2).sum(1).argmin()]
+            wanted += np.trunc(stretch * grid.starts[axis][place[axis]] / grid.size[axis]).astype(
+                int
+            )
+        places, members = (points + wanted + PIXEL // 2) // PIXEL, np.zeros(shape, bool)
+        members[tuple(places[((places >= 0) & (places < shape)).all(1)].T)] = True
+        return members
+
+    def _rules(
+        self, shape: Sequence[int], grid: extensions.Grid, place: Pair, picks: Mapping[Pair, Pair]
+    ) -> Iterator[Array]:
+        if self.moves:
+            yield self._on_lattice(shape, grid, place)
+            return
+        for axis, lines in enumerate(np.indices(shape)):
+            if period := self.beats[axis][0]:
+                start, span = grid.starts[axis][place[axis]], grid.size[axis] * PIXEL
+                wanted = self._own_place(grid, place, axis)
+                if grid.wraps[axis] and (count := (span + period // 2) // period):
+                    wanted += int((count * period - span) * start / grid.size[axis])
+                yield (lines * PIXEL - wanted + PIXEL // 2) % period < PIXEL
+            before = picks.get((place[0] - axis, place[1] - 1 + axis))
+            if before and (tilt := self.tilts[axis]) is not None:
+                yield abs(lines - before[axis]) <= tilt
+
+    def allowed(
+        self, allowed: Array, grid: extensions.Grid, place: Pair, picks: Mapping[Pair, Pair]
+    ) -> Array:
+        for members in self._rules(allowed.shape, grid, place, picks):
+            allowed = allowed & members if (allowed & members).any() else allowed
         return allowed
 
     def _shares(self, grid: extensions.Grid, cell: int, cells: Pair) -> tuple[Array, Array]:
@@ -117,15 +153,20 @@ def origins(
     seed: int = 0,
     min_jump: int = 0,
     tile: str = "",
+    moves: Sequence[Pair] = (),
+    tilts: Sequence[int | None] = (None, None),
 ) -> Array:
-    """Each output pixel's index in an H x W x C source. Give both sizes, or neither."""
+    """Each output pixel's index in an H x W x C source. Give both sizes, or neither. The `moves`
+    of a lattice that is held, and the `tilts` of stripes, are given and not measured."""
     level = survey.brightness(source)
     beats = [survey.rows(each) if keep_rows else (0, 0) for each in (level, level.T)]
     periods = beats[0][0], beats[1][0]
     if block is None or overlap is None:
         block, overlap = survey.sizes(source, periods)
     copy = searched_copy(source, block, structure)
-    steering = _Steering(source, _price(copy, spread, survey.freedom(level, periods)), beats)
+    steering = _Steering(
+        source, _price(copy, spread, survey.freedom(level, periods)), beats, moves, tilts
+    )
     return extensions.quilt(
         copy,
         shape,
