@@ -17,6 +17,7 @@ from .core.blocks import (
     Variation,
     pack_candidates,
     place,
+    unchosen_cuts,
     unpack_candidates,
 )
 from .core.builds import Stage
@@ -64,8 +65,14 @@ class Draft:
             usable = pack_candidates(members) if members.any() else None
         reuse: Reuse = self._steering.reuse(small, self._price, factor=self.factor)
         beats = [beat.reduced(self.factor) for beat in full.beats]
+        cuts = [each if each is None else unchosen_cuts(len(each)) for each in full.straight_cuts]
         return replace(
-            full, usable=usable, reuse=reuse, beats=beats, lattice=full.lattice.reduced(self.factor)
+            full,
+            straight_cuts=cuts,
+            usable=usable,
+            reuse=reuse,
+            beats=beats,
+            lattice=full.lattice.reduced(self.factor),
         )
 
     def fits(self, settings: BlockPlan) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Unpack
 
@@ -10,8 +11,9 @@ from .errors import InputError
 from .options.features import Features, NormalMap, PatchOptions, Tile
 from .options.numbers import thread_count, whole_number
 from .patches.edges import Edges
-from .sources.arrays import as_array, as_masks, is_cmyk
+from .sources.arrays import as_array, as_masks, is_cmyk, middle_of
 from .sources.light import evenly_lit
+from .sources.pattern import Pattern, find_pattern
 
 
 class Seamless:
@@ -20,6 +22,7 @@ class Seamless:
     def __init__(
         self,
         picture: Array,
+        pattern: Pattern,
         edges: Edges,
         features: Features,
         seed: int,
@@ -29,7 +32,7 @@ class Seamless:
         self._picture, self._edges, self._threads = picture, edges, threads
         self._blend = features.blend
         self._levelled = edges.levelled(picture) if features.blend else picture
-        self._layout = edges.layout(self._levelled, features, seed, threads, progress)
+        self._layout = edges.layout(self._levelled, pattern, features, seed, threads, progress)
 
     def paint(
         self,
@@ -58,11 +61,13 @@ def make_seamless(
     tile: Tile = "xy",
     seed: int = 0,
     band: int | None = None,
+    fit: bool = False,
     even_light: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
     on_rows: Progress | None = None,
     on_choices: Choices | None = None,
+    on_pattern: Callable[[Pattern], None] | None = None,
     **features: Unpack[PatchOptions],
 ) -> Array:
     """A copy of `picture` that tiles. Only a band along its edges is reworked.
@@ -71,11 +76,13 @@ def make_seamless(
         tile: The axes along which it has to wrap.
         band: How far in from each edge pixels may change, up to a third of the shorter side. By
             default it follows from the texture, up to a fifth.
+        fit: First crop a regular pattern to whole repeats, around its middle.
         even_light: First take uneven lighting out of the whole picture, which would show as a
             pattern once it is repeated.
         progress: Called with the number of blocks placed, and their total.
         on_rows: Then called with the number of rows blended, and their total.
         on_choices: Called with the sizes and the ingredients in use, before the work starts.
+        on_pattern: Called before that, with what repeats in the picture as it was given.
         features: As for `synthesize`, with the defaults of the preset "natural". With `blend=None`
             the edges' light is not matched either, so each pixel is a copy.
 
@@ -91,10 +98,20 @@ def make_seamless(
     chosen = replace(Features.among(PatchOptions, features, "natural"), tile=tile)
     seed, workers = whole_number("seed", seed, 0, 2**64 - 1), thread_count(threads)
     pixels = as_array(picture, "the picture")
+    pattern = find_pattern(pixels, chosen.avoid)
+    if on_pattern:
+        on_pattern(pattern)
+    if fit:
+        shape, (mask,) = (
+            pattern.fitted(pixels.shape[:2], tile, crop=True),
+            as_masks(chosen.avoid, [pixels]),
+        )
+        pixels = middle_of(pixels, shape)
+        chosen = replace(chosen, avoid=None if mask is None else middle_of(mask, shape))
     if even_light:
         (pixels,) = evenly_lit([pixels], as_masks(chosen.avoid, [pixels]))
-    edges = Edges.of(pixels, chosen, band)
+    edges = Edges.of(pixels, pattern, chosen, band)
     if on_choices:
         on_choices({"band": edges.band} | chosen.ingredients(PatchOptions))
-    seamless = Seamless(pixels, edges, chosen, seed, workers, progress)
+    seamless = Seamless(pixels, pattern, edges, chosen, seed, workers, progress)
     return seamless.paint(pixels, None, chosen.has_alpha, progress=on_rows)

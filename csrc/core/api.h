@@ -122,9 +122,8 @@ typedef struct {
     qb_reuse reuse;
     qb_beat beats[2]; /* down, and across */
     qb_pattern pattern;
-    /* NULL, or seams along stripes are straight, and the first block's go on through all the
-     * others. Then there is room for two cuts for each of the quilt's rows of blocks, and each
-     * column. */
+    /* NULL, or seams along stripes are straight, at two cuts for each of the quilt's rows of
+     * blocks, and each column. They are -1 until a block has chosen them. */
     int32_t *straight_cuts[2];
 
     /* If set, nothing is searched. Each of the band's blocks is the best within `refinement` pixels

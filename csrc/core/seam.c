@@ -64,10 +64,6 @@ static int32_t *straight_cuts(const qb_plan *plan, const site *at, bool horizont
     return all ? all + 2 * (size_t)(horizontal ? at->row : at->col) : NULL;
 }
 
-static bool is_first_in_line(const site *at, bool horizontal) {
-    return (horizontal ? at->col : at->row) == 0;
-}
-
 /* The path through such a strip, counted from the block's corner. With no strip it runs at `edge`.
  */
 static int *find_path(qb_context *context, const qb_plan *plan, const site *at, qb_strip block,
@@ -80,8 +76,7 @@ static int *find_path(qb_context *context, const qb_plan *plan, const site *at, 
         const qb_strip strip = strip_of(block, horizontal, first, depth);
         const int32_t *cuts = straight_cuts(plan, at, horizontal);
         if (cuts)
-            first = is_first_in_line(at, horizontal) ? first + cheapest_line(context, plan, strip)
-                                                     : cuts[edge > 0];
+            first = cuts[0] < 0 ? first + cheapest_line(context, plan, strip) : cuts[edge > 0];
         else if (plan->distance_weights)
             qb_path_in_place(context, &strip, surface_of(context, plan, strip), path);
         else
@@ -143,7 +138,7 @@ void copy_inside(qb_context *context, const qb_plan *plan, const site *at, qb_po
     uint8_t *restrict is_inside = qb_scratch(context, width);
     for (int horizontal = 0; horizontal < 2; horizontal++) {
         int32_t *cuts = straight_cuts(plan, at, horizontal);
-        if (cuts && is_first_in_line(at, horizontal)) {
+        if (cuts && cuts[0] < 0) {
             cuts[0] = *(horizontal ? seams.top : seams.left);
             cuts[1] = *(horizontal ? seams.bottom : seams.right);
         }

@@ -194,6 +194,11 @@ def pack_candidates(members: NDArray[np.bool_]) -> Pixels:
     return np.packbits(padded, axis=1, bitorder="little")
 
 
+def unchosen_cuts(lines: int) -> NDArray[np.int32]:
+    """Room for the straight cuts of so many rows or columns of blocks."""
+    return np.full((lines, 2), -1, np.int32)
+
+
 def unpack_candidates(packed: Pixels, cols: int) -> NDArray[np.bool_]:
     """The set that `pack_candidates` has packed."""
     return np.unpackbits(packed, -1, cols, "little").view(np.bool_)

@@ -19,6 +19,7 @@ from ..prepared import PreparedSource
 from ..seamless import Seamless
 from ..sources.light import colour_part
 from ..sources.matching import matching_copies
+from ..sources.pattern import Pattern
 
 #: Takes a map, its convention if it holds normals, whether it has alpha, whether to blend it, and
 #: where to report the rows that are blended.
@@ -99,9 +100,12 @@ def painter(
         for length, least in zip(lengths.values(), (2, 1, 4), strict=True)
     )
     if shape is None:
-        edges = Edges.of(matched, features, band)
+        pattern = Pattern(matched)
+        edges = Edges.of(matched, pattern, features, band)
         on_choices({"band": edges.band * factor, "blend": features.blend})
-        seamless = Seamless(matched, edges, features, seed, thread_count(threads), progress)
+        seamless = Seamless(
+            matched, pattern, edges, features, seed, thread_count(threads), progress
+        )
         return lambda pixels, *kind: pixels if is_flat(pixels) else seamless.paint(pixels, *kind)
     rule["min_jump"] = rule.get("min_jump", 0) // factor
     prepared = PreparedSource(matched, block=block, overlap=overlap, **rule, **options)

@@ -5,14 +5,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array, Pair, Pixels
-from ..core.blocks import PIXEL, RECALL, Band, Beat, TableShelf, Variation, place
+from ..core.blocks import PIXEL, RECALL, Band, Beat, Moves, TableShelf, Variation, place
 from ..core.builds import open_build
 from ..options.features import Features
 from ..options.sizes import BlockPlan
+from ..sources.lattice import Lattice
 from ..sources.palette import cell_shift
 from .regions import cells, grown, rectangles
 
@@ -25,6 +27,29 @@ _CELLS = 16
 _RIM_WEIGHT = 4
 #: As parts of a random block's error: what a block's length away costs, and one earlier use.
 _DISTANCE_PART, _REUSE_PART = 100, 8
+
+
+class Hold(NamedTuple):
+    """What keeps a block in step with the pattern around it. Pairs are down and across."""
+
+    #: Its pick is whole periods from its own place, or else whole moves of a lattice.
+    periods: Pair = (0, 0)
+    lattice: Lattice | None = None
+    #: The one row, and the one column, that its pick has to lie in.
+    lines: Sequence[int | None] = (None, None)
+    straight_cuts: Sequence[Array | None] = (None, None)
+
+    def variation(self, corner: Pair, shape: Sequence[int], supply: Sequence[int]) -> Variation:
+        """For a block at that corner of a picture, with a supply of the other shape."""
+        own = corner[0] * PIXEL, corner[1] * PIXEL
+        beats = [
+            Beat(self.periods[i], own[i], 0, shape[i])
+            if line is None
+            else Beat(supply[i] * PIXEL, line * PIXEL, 0, supply[i])
+            for i, line in enumerate(self.lines)
+        ]
+        moves = Moves(self.lattice[:2], own) if self.lattice else Moves()
+        return Variation(beats=beats, lattice=moves, straight_cuts=self.straight_cuts)
 
 
 class _Square:
@@ -52,25 +77,22 @@ class _Square:
             picture[there] = values[here]
 
 
+@dataclass
 class Supply:
     """The atlas that blocks of one size come from, with the engine's tables for it."""
 
-    def __init__(
-        self,
-        searched: Pixels,
-        usable: Pixels | None,
-        block: int,
-        variance: int,
-        features: Features,
-        searches: int = 0,
-    ) -> None:
-        self.searched, self.block, self.variance, self.features = (
-            searched,
-            block,
-            variance,
-            features,
-        )
-        self._usable, self._searches, self._shelf = usable, searches, TableShelf()
+    searched: Pixels
+    usable: Pixels | None
+    block: int
+    variance: int
+    features: Features
+    #: How many blocks are expected.
+    searches: int = 0
+    #: Where its pixels come from, if it is itself made of patches.
+    origins: Array | None = None
+
+    def __post_init__(self) -> None:
+        searched, block, self._shelf = self.searched, self.block, TableShelf()
         self._settings = BlockPlan.checked(searched.shape, block, block, 1, tolerance=0.02)
         self.shift = cell_shift((block, block), searched.shape)
         #: The middles of the cells of candidates, down and across.
@@ -88,7 +110,7 @@ class Supply:
         assert band.origins is not None
         band.canvas[...], band.origins[...] = target, _UNCUT
         variation = replace(
-            variation, usable=self._usable, searches=self._searches, tries=self.features.tries
+            variation, usable=self.usable, searches=self.searches, tries=self.features.tries
         )
         with self._shelf.borrowed(stage, self.block) as tables:
             place(stage, self.searched, settings, band, variation, threads=threads, tables=tables)
@@ -134,19 +156,19 @@ class Canvas:
         is_rim = grown(cells(states != FIXED, side), 2) & ~cells(states == LOOSE, side)
         return np.asarray(is_known * np.where(is_rim, _RIM_WEIGHT, 1))
 
-    def put(self, corner: Pair, strips: Sequence[int], periods: Pair = (0, 0)) -> None:
-        """Place a block, which may wrap around the edges. `strips` say how deep it is cut in at its
-        top, left, bottom and right, and `periods` hold it in step with its place."""
+    def put(self, corner: Pair, strips: Sequence[int], hold: Hold) -> Pair:
+        """Places a block, which may wrap around the edges, and returns its pick. `strips` say how
+        deep it is cut in at its top, left, bottom and right."""
         supply, block, shape = self.supply, self.supply.block, self.states.shape
         square, side = _Square(corner, block, shape), -(-block // _CELLS)
         target, states = square.read(self.pixels), square.read(self.states)
         rects = rectangles(self._weights(states, side), side, block, target.shape[2])
         samples = sum(rect.height * rect.width * rect.channels * rect.weight for rect in rects)
-        variation = Variation(
+        variation = replace(
+            hold.variation(corner, shape, supply.searched.shape),
             rects=rects,
             strips=strips,
             penalties=(self._penalties(corner, samples * supply.variance >> 7), supply.shift),
-            beats=[Beat(periods[i], corner[i] * PIXEL, 0, shape[i]) for i in (0, 1)],
         )
         self._placed += 1
         seed = (self.seed + (self._placed << 32)) % 2**64
@@ -161,6 +183,7 @@ class Canvas:
             errors[is_seam] = np.square(patch[is_seam].astype(np.int32) - target[is_seam]).sum(1)
             square.write(self.errors, errors)
         indexes = np.arange(y, y + block)[:, None] * width + np.arange(x, x + block)
+        indexes = indexes if supply.origins is None else supply.origins.take(indexes)
         square.write(self.origins, np.where(is_cut, indexes, square.read(self.origins)))
         is_copied = is_copied.repeat(patch.shape[2], 1).reshape(patch.shape)
         square.write(self.pixels, np.where(is_copied, patch, target))
@@ -169,3 +192,4 @@ class Canvas:
             (block - np.abs(m - at)).clip(0) for m, at in zip(supply.middles, (y, x), strict=True)
         )
         self._uses += down[:, None] * across
+        return y, x

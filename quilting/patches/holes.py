@@ -18,7 +18,7 @@ from ..sources.block_size import feature_length
 from ..sources.matching import intensity, matching_copies
 from ..sources.rhythm import find_rows
 from ..sources.structure import detail_radius, variance, with_structure
-from .canvas import FIXED, UNKNOWN, Canvas, Supply
+from .canvas import FIXED, UNKNOWN, Canvas, Hold, Supply
 from .regions import bounds, grown, widened
 from .rim import lit_like
 
@@ -186,7 +186,7 @@ class Surroundings:
             for corner, strips in sites(
                 self.hole, canvas.states, block, overlap, shift + 7 * (seed % 64)
             ):
-                canvas.put(corner, strips, periods)
+                canvas.put(corner, strips, Hold(periods))
                 advance()
             yield canvas
 

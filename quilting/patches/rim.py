@@ -83,15 +83,16 @@ def ramp(length: int) -> Array:
     return np.asarray((np.arange(length, 0, -1) - 0.5) / length)
 
 
-def level_edges(picture: Array, axis: int, band: int) -> None:
-    """In place, bring the light of two opposite edges to their mean, fading out over the band."""
+def level_edges(picture: Array, axis: int, band: int, depth: int) -> None:
+    """In place, bring the light of two opposite edges to their mean, fading out over the band. It
+    is measured `depth` pixels in."""
     colours = colour_part(picture).swapaxes(0, axis)
     first, last = colours[:band], colours[::-1][:band]
-    sums = (last.astype(np.float64) - first).cumsum(0)[-1].cumsum(0)
+    sums = (colours[::-1][:depth].astype(np.float64) - colours[:depth]).cumsum(0)[-1].cumsum(0)
     # Along the edge it is a running mean, long enough to leave the texture's own features out.
     places, reach = np.arange(len(sums)), max(len(sums) // 4, 1)
     ends = [(places + move).clip(0, len(sums) - 1) for move in (-reach, reach)]
-    halves = (sums[ends[1]] - sums[ends[0]]) / (2 * band * (ends[1] - ends[0]))[:, None]
+    halves = (sums[ends[1]] - sums[ends[0]]) / (2 * depth * (ends[1] - ends[0]))[:, None]
     changes = ramp(band)[:, None, None] * halves
     stays_positive = is_light(colours)
     first[...], last[...] = (

@@ -46,6 +46,12 @@ def without_gaps(source: Array, mask: NDArray[np.bool_] | None) -> Array:
     return source
 
 
+def middle_of(picture: Array, shape: Sequence[int]) -> Array:
+    """A picture cropped to a height and width, around its middle."""
+    top, left = ((picture.shape[i] - shape[i]) // 2 for i in (0, 1))
+    return np.ascontiguousarray(picture[top : top + shape[0], left : left + shape[1]])
+
+
 def as_array(
     picture: PictureLike, name: str, keep_cmyk: bool = True, allows_gaps: bool = False
 ) -> Array:

@@ -108,6 +108,10 @@ class Pattern:
         sizes = [whole_pixels(times * period) for times in (count, count + 1) if times]
         return [length] if length in sizes else sizes
 
+    def fits(self, length: int, axis: int) -> bool:
+        """Whether it repeats along an axis, a whole number of times in that length."""
+        return bool(self.periods[axis]) and self.nearest_sizes(length, axis) == [length]
+
     def fitted(self, shape: PairLike, tile: Tile = "xy", crop: bool = False) -> Pair:
         """The nearest (height, width) that holds whole repeats along the axes that wrap. To `crop`
         is to go no higher, and leaves a side that is under one repeat as it is."""
@@ -122,7 +126,7 @@ class Pattern:
     def wraps_already(self, axis: int) -> bool:
         """Whether its two edges meet as well as what lies beside them does, or a repeat away."""
         copy = self._turned(axis)[0]
-        if self.nearest_sizes(len(copy), axis) != [len(copy)]:
+        if self.periods[axis] and not self.fits(len(copy), axis):
             return False
         period = self.periods[axis]
         places = sorted({0, period and whole_pixels(len(copy) * PIXEL // 2 // period * period)})

@@ -7,10 +7,8 @@ import functools
 import math
 import operator
 
-import numpy as np
-
 from .._types import Array, Pair, PairLike, Pixels
-from ..core.blocks import PIXEL, Beat, Moves, Reuse, Variation
+from ..core.blocks import PIXEL, Beat, Moves, Reuse, Variation, unchosen_cuts
 from ..options.features import FLIP_X, FLIP_Y, TRANSPOSE
 from ..options.numbers import as_pair
 from ..options.sizes import BlockPlan
@@ -181,7 +179,7 @@ class Steering:
             beats=beats,
             lattice=Moves() if is_guided else self._moves(settings),
             straight_cuts=[
-                np.zeros((count, 2), np.int32) if beat.stripe_reach == 1 else None
+                unchosen_cuts(count) if beat.stripe_reach == 1 else None
                 for beat, count in zip(beats, settings.grid, strict=True)
             ],
         )

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import noise
 
 import quilting
-from harness.families.builtin.quilting import looks
+from harness.families.builtin.quilting import looks, patterns
 from quilting import InputError, samples
 
 
@@ -62,3 +62,27 @@ def test_the_wrap_is_as_smooth_as_the_picture(name):
 def test_bad_input_is_refused(shape, options, words):
     with pytest.raises(InputError, match=words):
         quilting.make_seamless(noise(*shape), **options)
+
+
+@pytest.mark.parametrize("name", ["chequer", "pennies", "diamonds"])
+def test_a_fitted_pattern_is_unbroken_across_its_edges(name):
+    picture = patterns.lattice(*patterns.LATTICES[name], side=128)
+    tile = quilting.make_seamless(picture, fit=True)
+    assert tile.shape[:2] == quilting.find_pattern(picture).fitted(128, crop=True) != (128, 128)
+    top, left = ((128 - side) // 2 for side in tile.shape[:2])
+    own = picture[top : top + len(tile), left : left + tile.shape[1]]
+    assert np.mean(np.abs(tile.astype(int) - own).max(2) > 90) < 0.005
+
+
+def test_part_of_a_repeat_is_not_taken_for_light():
+    tartan = patterns.plaid(side=216, sett=72)
+    columns = (quilting.make_seamless(tartan).astype(float) - tartan).mean(0)
+    assert np.abs(columns).max() < 4
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_boards_keep_their_colours_through_the_band(axis):
+    boards = patterns.boards(side=160, count=6).swapaxes(0, axis)
+    tile = quilting.make_seamless(boards).swapaxes(0, axis).astype(int)
+    hue = tile[..., 0] - tile[..., 2]
+    assert np.mean(np.abs(hue - np.median(hue, 1, keepdims=True)) > 20) < 0.002
