@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ._types import Array, PairLike, PictureLike, Progress
+from ._types import Array, Pair, PairLike, PictureLike, Progress
 from .core import painting
 from .core.bands import finished_rows
 from .core.blocks import Band, Reuse, TableShelf, place
@@ -130,6 +130,12 @@ class PreparedSource:
     def pattern(self) -> Pattern:
         """What repeats in the first source, and so the sizes at which it tiles."""
         return self._steering.pattern
+
+    def fitted(self, shape: PairLike) -> Pair:
+        """The size nearest to `shape` at which its tile holds whole repeats of the pattern."""
+        if self._features.tile is None:
+            raise InputError("only a tile is fitted to its pattern; give `tile`, or do not fit")
+        return self.pattern.fitted(shape, self._features.tile)
 
     def _stage(self) -> Stage:
         return open_build().stage(self._variant)

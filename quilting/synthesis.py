@@ -32,6 +32,7 @@ def synthesize(
     tolerance: float = 0.1,
     seed: int = 0,
     min_jump: int = 0,
+    fit: bool = False,
     variant: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
@@ -48,6 +49,7 @@ def synthesize(
         tolerance: How much worse than the best match a block may be, as a fraction.
         seed: The same seed gives the same bytes from any variant, processor and thread count.
         min_jump: Rules out blocks nearer than this to where a neighbour would simply continue.
+        fit: With `tile`, moves `shape` to the nearest that holds whole repeats of a pattern.
         variant: One of `variants()`.
         threads: By default, one for each core.
         progress: Called now and then with the number of blocks placed, and their total.
@@ -68,7 +70,9 @@ def synthesize(
         variant=variant,
         **features,
     )
-    return prepared.synthesize(shape, seed=seed, threads=threads, progress=progress)
+    return prepared.synthesize(
+        prepared.fitted(shape) if fit else shape, seed=seed, threads=threads, progress=progress
+    )
 
 
 def find_layout(
@@ -76,10 +80,13 @@ def find_layout(
     shape: PairLike,
     *,
     seed: int = 0,
+    fit: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Layout:
     """Where each pixel of `synthesize`'s output comes from, given the same arguments."""
     prepared = PreparedSource(source, **options)
-    return prepared.layout(shape, seed=seed, threads=threads, progress=progress)
+    return prepared.layout(
+        prepared.fitted(shape) if fit else shape, seed=seed, threads=threads, progress=progress
+    )

@@ -7,11 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from .._types import Progress
+import numpy as np
+
+from .._types import Pair, Progress
 from ..errors import InputError
 from ..materials.names import COLOUR, HEIGHT, NORMAL, OTHER, Map, find_maps, is_read
 from ..materials.quilts import has_few_values, is_flat, painter, scaled
-from ..options.features import NormalMap
+from ..options.features import NormalMap, Tile
 from ..options.limits import check_output_bytes, describe
 from ..options.sizes import output_shape
 from ..pictures import Picture, read_picture
@@ -19,11 +21,12 @@ from ..pictures.writing import write_together
 from ..sources.arrays import check_finite
 from ..sources.light import evenly_lit
 from ..sources.normals import green_is_up
+from ..sources.pattern import find_pattern
 from ..system.files import make_folder
 from ..system.progress import shares
 from ..system.terminal import FINE, at_least
 from . import options as shared
-from . import output
+from . import output, repeats
 
 _ROLES = {
     COLOUR: "the colour map, whatever it is called",
@@ -53,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seamless", action="store_true", help="keep the size, and rework only the edges to tile"
     )
     parser.add_argument("--band", type=at_least(1), metavar="N", help="with --seamless: how far in")
+    repeats.add_fit(parser, "with --tile or --seamless: move the size to")
     for role, about in _ROLES.items():
         flags = [f"--{role}", *(["--color"] if role == COLOUR else [])]
         parser.add_argument(
@@ -88,19 +92,39 @@ def _check_map(path: Path, picture: Picture, lead: Picture) -> None:
         )
 
 
+def _cropped(picture: Picture, shape: Pair, lead: Pair) -> Picture:
+    """The part of a map that lies under the middle `shape` pixels of the leading one."""
+    size = scaled(shape, picture.shape, lead)
+    corner = [(lead[i] - shape[i]) // 2 * picture.shape[i] / lead[i] for i in (0, 1)]
+    top, left = (min(round(corner[i]), picture.shape[i] - size[i]) for i in (0, 1))
+    part = picture.pixels[top : top + size[0], left : left + size[1]]
+    return replace(picture, pixels=np.ascontiguousarray(part))
+
+
 def run(options: argparse.Namespace) -> int:
     """Check every map, find the layout, then paint the maps and replace them as a set."""
     if options.seamless:
         shared.refuse_unused(options, _GROWING, "--seamless")
     else:
         shared.refuse_unused(options, ["band"], "no --seamless")
+    tile: Tile | None = options.tile or ("xy" if options.seamless else None)
+    if not tile:
+        shared.refuse_unused(options, ["fit"], "no --tile or --seamless")
     maps, skipped = find_maps(options.inputs, {role: getattr(options, role) for role in _ROLES})
     pictures = [read_picture(each.path) for each in maps]
     shape = pictures[0].shape
     shape = shape if options.seamless else output_shape(options.size, options.scale, shape)
-    conventions = []
     for each, picture in zip(maps, pictures, strict=True):
         _check_map(each.path, picture, pictures[0])
+    if tile:
+        pattern = find_pattern(pictures[0].pixels)
+        if options.seamless:
+            repeats.tell_if_it_tiles(pattern, tile)
+        shape = repeats.size_to_use(pattern, shape, tile, options.fit, options.seamless)
+    if options.seamless:
+        pictures = [_cropped(each, shape, pictures[0].shape) for each in pictures]
+    conventions = []
+    for each, picture in zip(maps, pictures, strict=True):
         size = scaled(shape, picture.shape, pictures[0].shape)
         check_output_bytes(size, max(picture.pixels[0, 0].nbytes, 4))
         output.check_picture(options.output / each.path.name, picture, size)
@@ -131,7 +155,7 @@ def run(options: argparse.Namespace) -> int:
             None if options.seamless else shape,
             output.tell_choices,
             progress,
-            **({"tile": "xy"} if options.seamless else {}) | given,
+            **given | {"tile": tile},
         )
     work = [picture.pixels.size for picture in pictures]
     advice = "a smaller --size or fewer maps shortens it"

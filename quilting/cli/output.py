@@ -49,7 +49,7 @@ def is_lossy(path: Path) -> bool:
     return path.suffix.lower() in (".jpg", ".jpeg")
 
 
-def tell_choices(choices: Mapping[str, Any]) -> None:
+def tell_choices(choices: Mapping[str, Any], remark: str = "") -> None:
     """Print what a preset came to, as the options that give the same picture."""
     words = []
     for name, value in choices.items():
@@ -62,7 +62,7 @@ def tell_choices(choices: Mapping[str, Any]) -> None:
             words.append(f"--{flag} {'none' if value is None else value}")
     periods = zip(("rows", "columns"), choices.get("periods", ()), strict=False)
     found = [f"; {kind} repeat every {period:.4g} pixels" for kind, period in periods if period]
-    print(f"Using {' '.join(words)}{''.join(found)}", flush=True)
+    print(f"Using {' '.join(words)}{''.join(found)}{remark}", flush=True)
 
 
 class Forecast:

@@ -12,9 +12,10 @@ from ..options.limits import check_output_bytes
 from ..pictures import Picture, read_picture
 from ..pictures.metadata import Metadata
 from ..seamless import make_seamless
+from ..sources.pattern import Pattern
 from ..system.terminal import FINE, at_least
 from . import options as shared
-from . import output
+from . import output, repeats
 from .inputs import spare_a_palette
 
 
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--band", type=at_least(1), metavar="N", help="how far in from each edge pixels may change"
     )
     parser.add_argument("--preview", type=Path, metavar="FILE", help="also draw it 2x2")
+    repeats.add_fit(parser, "first crop the picture to")
     shared.add_avoid(parser)
     shared.add_ingredients(parser)
     shared.add_even_light(parser)
@@ -42,6 +44,11 @@ def run(options: argparse.Namespace) -> int:
         doubled = 2 * picture.shape[0], 2 * picture.shape[1]
         check_output_bytes(doubled, 3)
         output.check_picture(options.preview, Picture(picture.as_rgb()), doubled)
+
+    def tell(pattern: Pattern) -> None:
+        repeats.tell_if_it_tiles(pattern, options.tile or "xy")
+        repeats.size_to_use(pattern, picture.shape, options.tile or "xy", options.fit, crop=True)
+
     names = ("tile", "band", "avoid", "even_light", *shared.INGREDIENTS, *shared.RUNNING)
     with (
         output.progress_bar(advice="a wider --band or a smaller picture shortens it") as progress,
@@ -50,7 +57,9 @@ def run(options: argparse.Namespace) -> int:
         pixels = make_seamless(
             picture.pixels,
             progress=progress,
+            fit=options.fit,
             on_rows=on_rows,
+            on_pattern=tell,
             on_choices=output.tell_choices,
             has_alpha=picture.has_alpha,
             **shared.given(options, names),

@@ -10,12 +10,12 @@ from typing import get_args
 from ..errors import InputError
 from ..options.features import NormalMap
 from ..options.sizes import output_shape
-from ..pictures import Picture, encode_quilt
+from ..pictures import Picture, check_format, encode_quilt
 from ..prepared import PreparedSource
 from ..system.files import replacing
 from ..system.terminal import FINE, at_least
 from . import options as shared
-from . import output
+from . import output, repeats
 from .inputs import read_sources, spare_a_palette
 
 
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", type=Path, nargs="+", metavar="IN", help="the sample pictures")
     shared.add_output(parser)
     shared.add_synthesis(parser)
+    repeats.add_fit(parser, "with --tile: move the size to the nearest that holds")
     parser.add_argument("--seams", type=Path, metavar="FILE", help="also draw the seams on a copy")
     parser.add_argument(
         "--save-layout", type=Path, metavar="FILE", help="also store each pixel's origin"
@@ -63,8 +64,10 @@ def _refuse_unused(options: argparse.Namespace) -> None:
             name for name in shared.SYNTHESIS if name not in ("blend", "avoid", "even_light")
         ]
     elif options.contact_sheet:
-        mode, unused = "--contact-sheet", ["block", "overlap", "seams", "save_layout"]
+        mode, unused = "--contact-sheet", ["block", "overlap", "seams", "save_layout", "fit"]
     shared.refuse_unused(options, unused, mode)
+    if not options.tile:
+        shared.refuse_unused(options, ["fit"], "no --tile")
 
 
 def _write_sheet(options: argparse.Namespace, sources: list[Picture]) -> None:
@@ -123,7 +126,12 @@ def run(options: argparse.Namespace) -> int:
             arrays, has_alpha=like.has_alpha, **shared.given(options, shared.SYNTHESIS)
         )
         if options.preset == "natural":
-            output.tell_choices(prepared.choices())
+            choices = prepared.choices()
+            is_held = any(choices["periods"])
+            output.tell_choices(choices, repeats.moves_of(prepared.pattern) if is_held else "")
+        if options.tile:
+            shape = repeats.size_to_use(prepared.pattern, shape, options.tile, options.fit)
+            check_format(options.output, like, shape)
         with output.progress_bar() as progress:
             running = {"progress": progress, **shared.given(options, shared.RUNNING)}
             if not (options.seams or options.save_layout):

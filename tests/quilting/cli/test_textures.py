@@ -313,3 +313,55 @@ def test_a_preview_is_no_second_colour_map(tmp_path):
         (tmp_path / f"{name}.png").touch()
     _, skipped = names.find_maps([tmp_path], {"colour": [tmp_path / "photo.png"]})
     assert skipped == [tmp_path / "wall.png"]
+
+
+@pytest.fixture
+def chequer(quilt):
+    y, x = np.indices((120, 120)) // 8
+    write_picture("p.png", Picture(np.uint8(50 + 150 * ((y + x) % 2))))
+    return quilt
+
+
+def test_the_true_repeat_is_printed_and_a_tile_is_fitted_to_it(chequer):
+    words = ("synth", "p.png", "-o", "o.png", "--preset", "natural", "--size", "170x160")
+    _, said, notes = chequer(*words, "--tile", "xy")
+    assert "rows repeat every 16 pixels" in said
+    assert "(-8, 8) and (8, 8)" in said
+    assert notes.count("note") == 1
+    assert "width of 170 breaks it; 160 or 176 would tile" in notes
+    _, said, notes = chequer(*words, "--tile", "xy", "--fit")
+    assert ("176x160" in said, notes) == (True, "")
+    wanted = quilting.synthesize(pixels("p.png"), (160, 170), preset="natural", tile="xy", fit=True)
+    np.testing.assert_array_equal(pixels("o.png"), wanted)
+    assert "--fit does nothing with no --tile" in chequer(*words, "--fit")[2]
+
+
+def test_seamless_crops_to_whole_repeats_and_knows_a_picture_that_tiles(chequer):
+    assert "width of 120 breaks it; 112 would" in chequer("seamless", "p.png", "-o", "o.png")[2]
+    assert chequer("seamless", "p.png", "-o", "o.png", "--fit")[2] == ""
+    np.testing.assert_array_equal(pixels("o.png"), pixels("p.png")[4:-4, 4:-4])
+    assert "tiles already" in chequer("seamless", "o.png", "-o", "again.png")[2]
+    write_picture("g.png", Picture(samples.load("gravel")[:64, :64]))
+    assert "--fit changes nothing" in chequer("seamless", "g.png", "-o", "o.png", "--fit")[2]
+
+
+@pytest.mark.parametrize(
+    ("mode", "side"), [(["--seamless"], 112), (["--tile=xy", "--size=90"], 96)]
+)
+def test_a_material_is_fitted_with_its_maps_in_register(chequer, mode, side):
+    write_picture("height.png", Picture(pixels("p.png").repeat(2, 0).repeat(2, 1)))
+    assert (
+        chequer("material", "--colour", "p.png", "height.png", "-o", "out", "--fit", *mode)[0] == 0
+    )
+    assert pixels("out/p.png").shape == (side, side)
+    np.testing.assert_array_equal(pixels("out/height.png")[::2, ::2], pixels("out/p.png"))
+
+
+def test_search_size_reaches_synth_and_material(quilt):
+    write_picture("colour.png", Picture(berries := samples.load("berries")))
+    words = ("--size", 200, "--search-size", 64)
+    assert "--search-size 64" in quilt("material", "colour.png", "-o", "out", *words)[1]
+    assert quilt("synth", "colour.png", "-o", "o.png", "--preset", "natural", *words)[0] == 0
+    wanted = quilting.synthesize(berries, 200, preset="natural", search_size=64)
+    for name in ("o.png", "out/colour.png"):
+        np.testing.assert_array_equal(pixels(name), wanted)
