@@ -67,7 +67,7 @@ class _Filling:
         self._masks = masks[: len(sources)]
         self._avoided = holes if sources or masks[0] is None else holes | masks[0]
 
-    def _around(self, box: Box, hole: Array, reach: int) -> tuple[Box, Surroundings]:
+    def _around(self, box: Box, hole: Array, depth: int, reach: int) -> tuple[Box, Surroundings]:
         part = widened(box, reach, self.pixels.shape)
         picture, unknown = self.pixels[part].copy(), self._unknown[part].copy()
         # What a hole holds must not even set the scale of the matching copy.
@@ -79,7 +79,7 @@ class _Filling:
         own[top : top + hole.shape[0], left : left + hole.shape[1]] = hole
         picture, avoided = without_gaps(picture, self._avoided[part]), self._avoided[part]
         return part, Surroundings(
-            picture, own, unknown, self._sources, self._masks, avoided, self._features
+            picture, own, depth, unknown, self._sources, self._masks, avoided, self._features
         )
 
     def surroundings(
@@ -90,8 +90,8 @@ class _Filling:
         largest = block or largest_block(depth)
         reach = largest if self._sources else max(_REACH_BLOCKS * largest, _LEAST_REACH)
         while True:
-            part, around = self._around(box, hole, reach)
-            chosen = block or around.natural_block(depth)
+            part, around = self._around(box, hole, depth, reach)
+            chosen = block or around.natural_block()
             is_all = bool(self._sources) or around.hole.shape == self._unknown.shape
             if around.room(chosen) > (0 if is_all else chosen**2):
                 return part, around, chosen

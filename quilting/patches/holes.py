@@ -19,12 +19,15 @@ from ..sources.matching import intensity, matching_copies
 from ..sources.rhythm import find_rows
 from ..sources.structure import detail_radius, variance, with_structure
 from .canvas import FIXED, UNKNOWN, Canvas, Hold, Supply
+from .horizons import has_horizon
 from .regions import bounds, grown, widened
 from .rim import lit_like
 
 #: A block shrinks until one in so many of the usable pixels is a candidate.
 _LEAST_ROOM = 6
 _SMALLEST_BLOCK = 16
+#: In a thinner hole, what fades from the rim reaches the middle anyway.
+_THICK = 12
 #: The blocks above, to the left, below and to the right, as the strips are ordered.
 _SIDES = ((-1, 0), (0, -1), (1, 0), (0, 1))
 Site = tuple[Pair, list[int]]
@@ -97,6 +100,7 @@ class Surroundings:
 
     picture: Array
     hole: Array
+    thickness: int
     #: This hole, and others that are still open.
     unknown: Array
     #: Where patches come from, with their masks. With none, from the picture outside `avoided`.
@@ -132,21 +136,29 @@ class Surroundings:
         usable = self._usable(block)
         return self._level.size if usable is None else int(np.count_nonzero(usable))
 
-    def natural_block(self, thickness: int) -> int:
+    def natural_block(self) -> int:
         """A block size of a few features, but not much more than the hole, and less where room is
         short."""
         wanted = 6 * feature_length(self._level, self._masks[0])
-        block = min(max(wanted, thickness // 3, _SMALLEST_BLOCK), largest_block(thickness))
+        block = max(wanted, self.thickness // 3, _SMALLEST_BLOCK)
+        block = min(block, largest_block(self.thickness))
         free = int(np.count_nonzero(self._searched.regions(self._barred)))
         while block > 2 and _LEAST_ROOM * self.room(block) < max(free, 1):
             block = block * 7 // 8
         return block
 
-    def _periods(self) -> Pair:
+    def _in_step(self) -> tuple[Pair, list[bool]]:
+        """Down and across: the period of even rows, or else whether a level line crosses the hole,
+        so that each block has to come from its own rows."""
         if self.sources or self.features.orientations != "none" or not self.features.keep_rows:
-            return 0, 0
-        level, hidden = self._level, self.unknown
-        return find_rows(level, hidden).period, find_rows(level.T, hidden.T).period
+            return (0, 0), [False, False]
+        periods, are_level, box = [], [], bounds(self.hole)
+        for axis, (rows, columns) in enumerate((box, box[::-1])):
+            level, hidden = (each.swapaxes(0, axis) for each in (self._level, self.unknown))
+            periods.append(find_rows(level, hidden).period)
+            is_wide = columns.stop - columns.start > _SMALLEST_BLOCK
+            are_level.append(not periods[-1] and is_wide and has_horizon(level, hidden, rows))
+        return (periods[0], periods[1]), are_level
 
     def attempts(
         self,
@@ -170,7 +182,8 @@ class Surroundings:
             variance(copies[:searched], self._masks[:searched]),
             self.features,
         )
-        states, periods = np.where(self.unknown, UNKNOWN, FIXED).astype(np.uint8), self._periods()
+        states = np.where(self.unknown, UNKNOWN, FIXED).astype(np.uint8)
+        periods, are_level = self._in_step()
         for shift in range(count):
             origins, own_seed = np.full(states.shape, -1, np.int32), seed + shift
             canvas = Canvas(
@@ -186,7 +199,8 @@ class Surroundings:
             for corner, strips in sites(
                 self.hole, canvas.states, block, overlap, shift + 7 * (seed % 64)
             ):
-                canvas.put(corner, strips, Hold(periods))
+                lines = [corner[i] if are_level[i] else None for i in (0, 1)]
+                canvas.put(corner, strips, Hold(periods, lines=lines))
                 advance()
             yield canvas
 
@@ -217,5 +231,6 @@ class Surroundings:
             rim[near],
             canvas.supply.block // 3,
             features.has_alpha,
+            self.thickness >= _THICK,
         )
         return np.asarray(lit[hole[near]])

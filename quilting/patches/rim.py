@@ -7,11 +7,18 @@ import numpy as np
 
 from .._types import Array
 from ..core.painting import added, is_light
+from ..options.depth import nominal_range
 from ..sources.light import colour_part
+from .regions import grown
 
 _STEPS, _FADING_STEPS = 6, 6
 #: Steps on a grid of so few pixels cost little, and set the shape of the whole.
 _SMALL = 1024
+#: In 255ths of the range: up to this roughness a rim is calm, and from twice this on it is not.
+_CALM = 1.25
+#: A sky is this calm for so many pixels either way along the rim, and is carried so many inward.
+_SKY, _STRETCH, _CARRIED = 0.9, 16, 20
+_SQUARE, _NEIGHBOURS = (np.indices((side, side)).reshape(2, -1, 1) for side in (5, 3))
 
 
 def _halved(planes: Array) -> Array:
@@ -49,25 +56,73 @@ def _along_rim(values: Array, rim: Array, radius: int) -> Array:
     return np.asarray(near[:, :-1] / near[:, -1:])
 
 
+def _calm(missing: Array, rim: Array, level: float) -> tuple[Array, Array]:
+    """From 1 where the difference on the rim is as smooth as a sky, to 0 where it has detail; and
+    that difference without its grain. `level` is a 255th of the samples' range."""
+    ys, xs = np.nonzero(rim)
+    numbers = np.full((len(rim) + 4, rim.shape[1] + 4), -1, np.int32)
+    numbers[ys + 2, xs + 2] = np.arange(len(ys))
+    near = numbers[ys + _SQUARE[0], xs + _SQUARE[1]]
+    shares = ((near >= 0) / (near >= 0).sum(0))[..., None]
+
+    def smoothed(values: Array) -> Array:
+        return np.asarray((values.take(near, 0) * shares).sum(0))
+
+    twice = smoothed(once := smoothed(missing))
+    bends = np.asarray(sum((once - twice).T ** 2))[:, None] / missing.shape[1]
+    calm = (2 - np.sqrt(smoothed(smoothed(bends))) / (level * _CALM)).clip(0, 1)
+    # Any texture has smooth spots, so there has to be a long stretch.
+    is_sky = calm.max() > _SKY and _along_rim(calm, rim, _STRETCH).max() > _SKY
+    return calm * is_sky, smoothed(twice)
+
+
+def _carry_inward(field: Array, values: Array, calm: Array, rim: Array) -> None:
+    """In place, lets a C x H x W field keep the rim's values for some pixels, as far as it is calm.
+    A membrane drops them at once, and that kink shows in a sky."""
+    known = np.zeros((len(rim) + 2, rim.shape[1] + 2), bool)
+    known[1:-1, 1:-1] = rim
+    carried = np.zeros((*known.shape, values.shape[1] + 1), np.float32)
+    carried[known] = np.hstack([values, calm])
+    for depth in range(1, _CARRIED):
+        ys, xs = np.nonzero((grown(known, 1) & ~known)[1:-1, 1:-1])
+        near = ys + _NEIGHBOURS[0], xs + _NEIGHBOURS[1]
+        layer = carried[near].sum(0) / known[near].sum(0, np.float32)[:, None]
+        carried[ys + 1, xs + 1], known[ys + 1, xs + 1] = layer, True
+        rest = 1 - depth / _CARRIED
+        weights = layer[:, -1] * np.float32(rest * rest * (3 - 2 * rest))
+        field[:, ys, xs] += (layer[:, :-1].T - field[:, ys, xs]) * weights
+
+
 def _spread(values: Array, rim: Array) -> Array:
     planes = np.zeros((values.shape[1], *rim.shape), np.float32)
     planes[:, rim] = values.T
     return planes
 
 
-def lit_like(patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool) -> Array:
+def lit_like(
+    patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool, is_thick: bool
+) -> Array:
     """H x W x C patches, changed to meet the picture on the rim. A difference that holds along the
-    rim for `radius` pixels is light, and reaches across the hole. The rest is detail that does not
-    match, which would glow if it did, so it fades within a few pixels."""
+    rim for `radius` pixels is light, and reaches across the hole, as does any where the rim of
+    a hole that `is_thick` is calm. The rest is detail that does not match, which would glow if it
+    did, so it fades within a few pixels."""
     colours = patches.shape[2] - (has_alpha and patches.shape[2] in (2, 4))
-    missing = (picture[rim].astype(np.float64) - patches[rim])[:, :colours]
-    means = _along_rim(missing, rim, radius)
-    steady, total = (sum(each.T) for each in (means**2, _along_rim(missing**2, rim, radius)))
+    on_rim = picture[rim]
+    missing = (on_rim.astype(np.float64) - patches[rim])[:, :colours]
+    both = _along_rim(np.hstack([missing, missing**2]), rim, radius)
+    means = both[:, :colours]
+    steady, total = (sum(each.T) for each in (means**2, both[:, colours:]))
     light = means * np.minimum(steady / np.maximum(total, 1e-300), 1)[:, None]
+    low, high = nominal_range(on_rim)
+    level = (high - low or 1) / 255
+    calm, smooth = _calm(missing, rim, level) if is_thick else (np.zeros(1), light)
+    light += calm * (smooth - light)
     field = membrane(_spread(light, rim), rim[None].astype(np.float32))
-    detail = np.pad(_spread(missing - light, rim), ((0, 0), (1, 1), (1, 1)))
+    if calm.any():
+        _carry_inward(field, light, calm, rim)
+    detail = np.zeros((colours, len(rim) + 2, rim.shape[1] + 2), np.float32)
     inner, freedom = detail[:, 1:-1, 1:-1], ~rim * np.float32(0.25)
-    given = inner.copy()
+    inner[...] = given = _spread(missing - light, rim)
     for _ in range(_FADING_STEPS):
         around = (detail[:, :-2, 1:-1] + detail[:, 2:, 1:-1]) + (
             detail[:, 1:-1, :-2] + detail[:, 1:-1, 2:]
@@ -75,7 +130,7 @@ def lit_like(patches: Array, picture: Array, rim: Array, radius: int, has_alpha:
         np.add(around * freedom, given, out=inner)
     changes = np.zeros(patches.shape, np.float32)
     changes[..., :colours] = np.moveaxis(field + inner, 0, 2)
-    return added(patches, changes, is_light(patches) and is_light(picture[rim]))
+    return added(patches, changes, is_light(patches) and is_light(on_rim))
 
 
 def ramp(length: int) -> Array:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import noise, peak_bytes
 
 import quilting
-from harness.families.builtin.quilting import looks
+from harness.families.builtin.quilting import looks, patterns
 from quilting import InputError, samples
 from quilting.patches import regions
 from quilting.sources.masks import Cover
@@ -163,3 +163,29 @@ def test_a_large_white_shape_on_a_clear_layer_is_still_the_hole():
     layer = np.zeros((40, 40, 4), np.uint8)
     layer[:28] = 255
     np.testing.assert_array_equal(Cover.of(layer).hole(), layer[..., 3] > 0)
+
+
+def box_in(side, height, width):
+    return np.pad(np.ones((height, width), bool), [[(side - n) // 2] * 2 for n in (height, width)])
+
+
+@pytest.mark.parametrize("depth", [np.uint8, np.uint16, np.float32])
+def test_the_rim_does_not_show_in_a_sky(depth):
+    scale = {np.uint8: 1, np.uint16: 257, np.float32: 1 / 255}[depth]
+    sky, hole = patterns.seascape(1, 160, horizon=1), box_in(160, 60, 50)
+    filled = quilting.fill((sky * float(scale)).astype(depth), hole, attempts=1) / scale
+    for picture in (sky.astype(float), filled):
+        assert np.abs(np.diff(picture, axis=1))[np.diff(hole, axis=1)].max() < 4.5
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_faint_level_horizon_stays_level(axis):
+    picture = patterns.seascape(2).astype(float)
+    picture[128:] += 0.8 * (picture[127] - picture[128]).mean(0)
+    picture[128:] += np.random.default_rng(0).normal(0, 9, (128, 256, 1))
+    picture, hole = (
+        np.uint8(each).swapaxes(0, axis) for each in (picture.clip(0, 255), box_in(256, 60, 120))
+    )
+    filled = quilting.fill(picture, hole, attempts=1, blend=None).swapaxes(0, axis)
+    roughness = np.abs(np.diff(filled[..., 2].astype(int), axis=1))[:, 68:188].reshape(256, 6, 20)
+    assert ((roughness.mean(2) > 3).argmax(0) == 128).all()

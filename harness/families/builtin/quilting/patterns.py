@@ -1,4 +1,4 @@
-"""Generated samples whose structure is known: walls, boards, plaids and lattices."""
+"""Generated samples whose structure is known: boards, plaids, lattices and a seascape."""
 
 from __future__ import annotations
 
@@ -82,3 +82,17 @@ LATTICES: dict[str, tuple[Move, Move, Callable[[Array, Array], Array]]] = {
         lambda u, v: (abs(v) < 0.42) & (abs((u + v / 2 + 0.5) % 1 - 0.5) < 0.47),
     ),
 }
+
+
+def seascape(seed: int = 0, side: int = 256, horizon: float = 0.5) -> Array:
+    """Soft clouds in a graded sky, over a rippled sea whose horizon is level, at that share of the
+    height."""
+    rng, y = np.random.default_rng(seed), np.arange(side)[:, None] / side
+
+    def field(down: float, across: float) -> Array:
+        noise = ndimage.gaussian_filter(rng.normal(size=(side, side)), (down, across))
+        return np.asarray(noise / noise.std())[..., None]
+
+    sky = (125, 160, 205) + (y / horizon)[..., None] * (60, 40, 15) + field(5, 22) * (13, 9, 4)
+    sea = (50, 85, 115) - (y - horizon)[..., None] * 40 + 4 * field(0.6, 4) + 3 * field(6, 25)
+    return _grainy(np.where((y < horizon)[..., None], sky, sea), rng, 0.4)
