@@ -222,6 +222,19 @@ bool qb_box_means(const uint8_t *plane, const uint8_t *hidden, int height, int w
 /* The searched copy of docs/natural.md, for a `structure` of so many sixteenths. */
 void qb_add_detail(const uint8_t *copy, const uint8_t *level, const uint8_t *means, size_t count,
                    int channels, int sixteenths, uint8_t *result);
+/* For each of `lag_count` lags: the sum of the differences between samples that lie so many rows
+ * apart, and how many there are. Hidden samples are left out. This and the next add to what is
+ * there. */
+void qb_sum_differences(const uint8_t *plane, const uint8_t *hidden, int height, int width,
+                        const int32_t *lags, int lag_count, int64_t *sums_and_counts);
+/* For each row but the first and last: the sums of the differences between the rows on either side,
+ * in the left and the right half, and how many of them are not hidden. */
+void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
+                  int64_t *sums_and_counts);
+
+/* Values that are `sums / counts` where there are any, and smooth in between. False if there is no
+ * memory. */
+bool qb_membrane(const float *sums, const float *counts, int height, int width, float *field);
 
 unsigned qb_cpu_features(void);
 extern unsigned qb_core_built_for; /* never written; cffi cannot read a const */

@@ -88,3 +88,40 @@ void qb_add_detail(const uint8_t *copy, const uint8_t *level, const uint8_t *mea
     else
         add_detail(channels, copy, level, means, count, sixteenths, result);
 }
+
+/* Of `count` samples from `first` on, and those `lag` further. There may be up to 2^23. */
+static void add_differences(const uint8_t *plane, const uint8_t *hidden, size_t first, size_t lag,
+                            int count, int64_t *sum, int64_t *shown) {
+    const uint8_t *a = plane + first, *b = a + lag;
+    int total = 0, gaps = 0;
+    if (hidden)
+        for (int i = 0; i < count; i++) {
+            const uint8_t is_gap = (hidden[first + i] | hidden[first + lag + i]) != 0;
+            const uint8_t kept = (uint8_t)(is_gap - 1);
+            total += abs((uint8_t)(a[i] & kept) - (uint8_t)(b[i] & kept));
+            gaps += is_gap;
+        }
+    else
+        for (int i = 0; i < count; i++)
+            total += abs(a[i] - b[i]);
+    *sum += total;
+    *shown += count - gaps;
+}
+
+void qb_sum_differences(const uint8_t *plane, const uint8_t *hidden, int height, int width,
+                        const int32_t *lags, int lag_count, int64_t *sums_and_counts) {
+    for (int i = 0; i < lag_count; i++, sums_and_counts += 2)
+        if (lags[i] < height)
+            add_differences(plane, hidden, 0, (size_t)lags[i] * width, (height - lags[i]) * width,
+                            sums_and_counts, sums_and_counts + 1);
+}
+
+void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
+                  int64_t *sums_and_counts) {
+    const int left = (width + 1) / 2;
+    for (size_t y = 0; y + 2 < (size_t)height; y++, sums_and_counts += 3)
+        for (int half = 0; half < 2; half++)
+            add_differences(plane, hidden, y * width + half * left, 2 * (size_t)width,
+                            half ? width - left : left, sums_and_counts + half,
+                            sums_and_counts + 2);
+}

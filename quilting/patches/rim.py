@@ -6,14 +6,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._types import Array
+from ..core.loops import call
 from ..core.painting import added, is_light
 from ..options.depth import nominal_range
 from ..sources.light import colour_part
 from .regions import grown
 
-_STEPS, _FADING_STEPS = 6, 6
-#: Steps on a grid of so few pixels cost little, and set the shape of the whole.
-_SMALL = 1024
+_FADING_STEPS = 6
 #: In 255ths of the range: up to this roughness a rim is calm, and from twice this on it is not.
 _CALM = 1.25
 #: A sky is this calm for so many pixels either way along the rim, and is carried so many inward.
@@ -21,27 +20,12 @@ _SKY, _STRETCH, _CARRIED = 0.9, 16, 20
 _SQUARE, _NEIGHBOURS = (np.indices((side, side)).reshape(2, -1, 1) for side in (5, 3))
 
 
-def _halved(planes: Array) -> Array:
-    padded = np.pad(planes, [(0, 0), *((0, side % 2) for side in planes.shape[1:])])
-    rows = padded[:, ::2] + padded[:, 1::2]
-    return np.asarray(rows[..., ::2] + rows[..., 1::2])
-
-
-def membrane(sums: Array, counts: Array) -> Array:
-    """C x H x W values that are `sums / counts` where there are any, and smooth in between."""
-    means, (height, width) = sums / np.maximum(counts, 1), sums.shape[1:]
-    if (is_given := counts > 0).all() or max(height, width) == 1:
-        return np.asarray(means)
-    coarse = membrane(_halved(sums), _halved(counts))
-    padded = np.empty((len(sums), height + 2, width + 2), sums.dtype)
-    field, freedom = padded[:, 1:-1, 1:-1], ~is_given * np.float32(0.2)
-    field[...] = np.where(is_given, means, coarse.repeat(2, 1).repeat(2, 2)[:, :height, :width])
-    for _ in range(_STEPS if height * width > _SMALL else 3 * _STEPS):
-        padded[:, 0, 1:-1], padded[:, -1, 1:-1] = field[:, 0], field[:, -1]
-        padded[:, 1:-1, 0], padded[:, 1:-1, -1] = field[..., 0], field[..., -1]
-        around = padded[:, :-2, 1:-1] + padded[:, 2:, 1:-1] + field
-        around += padded[:, 1:-1, :-2] + padded[:, 1:-1, 2:]
-        np.add(around * freedom, means, out=field)
+def membrane(values: Array, rim: Array) -> Array:
+    """C x H x W floats that are the values on the rim, and smooth in between."""
+    field, counts = np.empty_like(values), rim.astype(np.float32)
+    for own, plane in zip(values, field, strict=True):
+        if not call("membrane", own, counts, *rim.shape, plane):
+            raise MemoryError
     return field
 
 
@@ -117,7 +101,7 @@ def lit_like(
     level = (high - low or 1) / 255
     calm, smooth = _calm(missing, rim, level) if is_thick else (np.zeros(1), light)
     light += calm * (smooth - light)
-    field = membrane(_spread(light, rim), rim[None].astype(np.float32))
+    field = membrane(_spread(light, rim), rim)
     if calm.any():
         _carry_inward(field, light, calm, rim)
     detail = np.zeros((colours, len(rim) + 2, rim.shape[1] + 2), np.float32)

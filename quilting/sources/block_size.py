@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._types import Array, Pixels
+from ..core.loops import call
 from .matching import intensity
 from .palette import BINS, colour_bins
 
@@ -43,13 +44,6 @@ def fitted(block: int, fits: Callable[[int], bool]) -> int:
     return max(block, 2)
 
 
-def _mean_difference(samples: Array, shows: Array | None, lag: int) -> int:
-    differences = np.abs(samples[lag:] - samples[:-lag])
-    if shows is not None:
-        differences = differences[shows[lag:] & shows[:-lag]]
-    return 1000 * int(differences.sum(dtype=np.int32)) // max(int(differences.size), 1)
-
-
 def feature_length(level: Pixels, hidden: Array | None = None) -> int:
     """How far apart pixels have to be to differ nearly as much as any do, with grain left out."""
     lags = [2]
@@ -58,9 +52,12 @@ def feature_length(level: Pixels, hidden: Array | None = None) -> int:
     means = np.zeros(len(lags), np.int64)
     for axis in (0, 1):
         lines = np.s_[:_LONGEST_LINE, :: -(-level.shape[1 - axis] // _MOST_LINES)]
-        samples = level.swapaxes(0, axis)[lines].astype(np.int16, order="C")
-        shows = None if hidden is None else ~hidden.swapaxes(0, axis)[lines]
-        means += [_mean_difference(samples, shows, lag) for lag in lags]
+        samples, sums = level.swapaxes(0, axis)[lines], np.zeros((len(lags), 2), np.int64)
+        gaps = None if hidden is None else hidden.swapaxes(0, axis)[lines]
+        call(
+            "sum_differences", samples, gaps, *samples.shape, np.array(lags, "i4"), len(lags), sums
+        )
+        means += 1000 * sums[:, 0] // np.maximum(sums[:, 1], 1)
     means -= means[0]
     return lags[int(np.argmax(20 * means >= 17 * means.max()))]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Array, Pixels
 from ..core.blocks import PIXEL
+from ..core.loops import call
 
 _MOST_LINES, _LONGEST_LINE, _SHORTEST_PERIOD = 256, 2048, 4
 
@@ -15,13 +16,10 @@ _MOST_LINES, _LONGEST_LINE, _SHORTEST_PERIOD = 256, 2048, 4
 def _profile(level: Pixels, hidden: Array | None) -> Array | None:
     """How strong an edge each row has, or None if edges do not run along whole rows."""
     part = np.s_[:_LONGEST_LINE, :: -(-level.shape[1] // _MOST_LINES)]
-    samples = level[part].astype(np.int16)
-    edges, counts = np.abs(samples[2:] - samples[:-2]), samples.shape[1]
-    if hidden is not None:
-        shows = ~(hidden[part][2:] | hidden[part][:-2])
-        edges, counts = edges * shows, shows.sum(1).clip(1)
+    samples, sums = level[part], np.zeros((len(level[part]) - 2, 3), np.int64)
+    call("sum_edges", samples, None if hidden is None else hidden[part], *samples.shape, sums)
     # Each half has to show the same rows. Noise and slanted rows do not.
-    halves = [half.sum(1, np.int64) for half in np.array_split(edges, 2, axis=1)]
+    halves, counts = sums.T[:2], np.maximum(sums[:, 2], 1)
     left, right = (half - int(half.sum()) // max(len(half), 1) for half in halves)
     if 4 * int((left - right) @ (left - right)) >= int((left + right) @ (left + right)):
         return None
