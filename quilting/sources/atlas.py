@@ -21,6 +21,14 @@ def oriented(picture: Array, orientation: int) -> Array:
     return picture[:: -1 if orientation & FLIP_Y else 1, :: -1 if orientation & FLIP_X else 1]
 
 
+def _reaches(mask: Array, count: int) -> Array:
+    """For each run of `count` rows, where the mask has any of them."""
+    covered = 1
+    while step := min(covered, count - covered):
+        mask, covered = mask[:-step] | mask[step:], covered + step
+    return mask
+
+
 class Panel(NamedTuple):
     """One source in one orientation, at the atlas's left edge."""
 
@@ -100,7 +108,5 @@ class Atlas:
             panel = usable[top : top + height - bh + 1, : width - bw + 1]
             panel[...] = True
             if (mask := masks[source]) is not None:
-                sums = oriented(mask, orientation).cumsum(0, np.int32).cumsum(1, np.int32)
-                sums = np.pad(sums, ((1, 0), (1, 0)))
-                panel &= sums[bh:, bw:] + sums[:-bh, :-bw] == sums[:-bh, bw:] + sums[bh:, :-bw]
+                panel &= ~_reaches(_reaches(oriented(mask, orientation), bh).T, bw).T
         return usable
