@@ -49,7 +49,7 @@ def test_a_blend_that_cannot_start_a_thread_is_out_of_memory(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     with pytest.raises(MemoryError, match="fewer threads"):
-        quilting.synthesize(noise(40, 40), 64, blend="feather")
+        quilting.synthesize(noise(40, 40), (700, 64), blend="feather", threads=2)
 
 
 HEIGHTS = (500 + 20 * smooth(128, 4)).astype(np.float32)
