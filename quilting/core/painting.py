@@ -185,14 +185,17 @@ def blended(
             pixels, _unweighted(pixels, own, opaque, blend) if opaque else own, stays_positive
         )
 
-    if threads == 1:
-        yield from itertools.starmap(work, _windows(bands, reach, wraps[0]))
+    windows = _windows(bands, reach, wraps[0])
+    first = list(itertools.islice(windows, 2))
+    windows = itertools.chain(first, windows)
+    if threads == 1 or len(first) == 1:
+        yield from itertools.starmap(work, windows)
         return
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(threads) as pool:
         running: collections.deque[Future[Array]] = collections.deque()
-        for origins, own_rows in _windows(bands, reach, wraps[0]):
+        for origins, own_rows in windows:
             running.append(_started(pool, work, origins, own_rows))
             if len(running) >= min(threads, _MOST_PIXELS_AT_ONCE // origins.size):
                 yield running.popleft().result()
