@@ -168,6 +168,9 @@ int qb_job_wait(qb_job *job, double seconds);
 /* Cancels the job if it still runs, frees it, and returns its status. */
 int qb_job_finish(qb_job *job, qb_report *report);
 
+/* A whole job, led by the calling thread. Returns its status. */
+int qb_job_run(const qb_plan *plan);
+
 /* Repeats the steps on a plan's tape with the plan's variant, on the calling thread. */
 typedef struct qb_replay qb_replay;
 /* NULL if there is no memory. The plan's canvas and results are not used. */

@@ -149,6 +149,16 @@ int qb_job_finish(qb_job *job, qb_report *report) {
     return status;
 }
 
+int qb_job_run(const qb_plan *plan) {
+    qb_job job;
+    if (init_job(&job, plan))
+        lead(&job);
+    else
+        job.status = QB_NO_MEMORY;
+    clear_job(&job);
+    return job.status;
+}
+
 qb_tables *qb_tables_new(void) {
     return calloc(1, sizeof(qb_tables));
 }

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..options.limits import check_output_bytes
 from ..options.sizes import BlockPlan
 from .builds import Stage
-from .running import Counts, as_stage_takes_it, counts_of, execute, new_plan, pointer
+from .running import Counts, as_stage_takes_it, counts_of, execute, execute_here, new_plan, pointer
 
 _BLOCK_RESULT = np.dtype([("pick", np.int32, 2), ("least_error", np.uint64)])
 MAX_TOTAL_WEIGHT = 65535
@@ -242,8 +242,10 @@ def place(
     tables: Any = None,
     pools: Pixels | None = None,
     tape: Any = None,
+    is_brief: bool = False,
 ) -> Any:
-    """Fill in a band, and return the core's report. With `pools`, buffers are also fenced."""
+    """Fill in a band, and return the core's report, or None for one block that `is_brief`. With
+    `pools`, buffers are also fenced."""
     ffi, core = stage.build.ffi, stage.build.core
     plan = block_plan(stage, source, settings, threads, guarded=pools is not None)
     plan.tables, plan.tape, total = tables or ffi.NULL, tape or ffi.NULL, math.prod(settings.grid)
@@ -280,6 +282,8 @@ def place(
         plan.guide = pointer(stage, "uint8_t", guide.wanted)
         plan.colour_channels, plan.canvas_is_known = guide.colours.shape[2], guide.canvas_is_known
         plan.colour_weight, plan.guide_weight = guide.colour_weight, guide.guide_weight
+    if is_brief:
+        return execute_here(stage, plan)
     first = band.first_row * settings.grid[1]
     return execute(stage, plan, progress, range(first, first + band.blocks[RECALL:].size), total)
 

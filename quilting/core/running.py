@@ -48,7 +48,8 @@ def as_stage_takes_it(stage: Stage, source: Pixels, family: str = QUILTING) -> P
 def pointer(stage: Stage, c_type: str, array: NDArray[Any] | None) -> Any:
     """The address of a contiguous array, which the caller keeps alive."""
     assert array is None or array.flags.c_contiguous
-    return stage.build.ffi.cast(f"{c_type} *", 0 if array is None else array.ctypes.data)
+    ffi = stage.build.ffi
+    return ffi.NULL if array is None else ffi.cast(f"{c_type} *", ffi.from_buffer(array))
 
 
 def new_plan(stage: Stage, source: Pixels, seed: int, threads: int, guarded: bool) -> Any:
@@ -57,6 +58,14 @@ def new_plan(stage: Stage, source: Pixels, seed: int, threads: int, guarded: boo
     plan.variant, plan.source = stage.functions, (pointer(stage, "uint8_t", source), *source.shape)
     plan.seed, plan.threads, plan.cpu, plan.guarded = seed, threads, stage.build.cpu, guarded
     return plan
+
+
+def execute_here(stage: Stage, plan: Any) -> None:
+    """Runs a plan of one block on this thread, for a job so short that starting another would take
+    as long. Signals wait for it."""
+    status = stage.build.core.qb_job_run(plan)
+    if status != stage.build.core.QB_DONE:
+        raise failure(stage, plan, status, 0)
 
 
 def execute(stage: Stage, plan: Any, progress: Progress | None, part: range, total: int) -> Any:

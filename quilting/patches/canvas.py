@@ -27,6 +27,8 @@ _CELLS = 16
 _RIM_WEIGHT = 4
 #: As parts of a random block's error: what a block's length away costs, and one earlier use.
 _DISTANCE_PART, _REUSE_PART = 100, 8
+#: A search of so few samples takes about a millisecond, which is too short to share.
+_BRIEF_SAMPLES = 1 << 18
 
 
 class Hold(NamedTuple):
@@ -113,7 +115,13 @@ class Supply:
             variation, usable=self.usable, searches=self.searches, tries=self.features.tries
         )
         with self._shelf.borrowed(stage, self.block) as tables:
-            place(stage, self.searched, settings, band, variation, threads=threads, tables=tables)
+            is_brief = self.searched.size <= _BRIEF_SAMPLES
+            running = {
+                "threads": 1 if is_brief else threads,
+                "tables": tables,
+                "is_brief": is_brief,
+            }
+            place(stage, self.searched, settings, band, variation, **running)
         y, x = map(int, band.blocks[RECALL, 0]["pick"])
         return (y, x), band.origins != _UNCUT
 
