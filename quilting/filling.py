@@ -67,34 +67,31 @@ class _Filling:
         self._masks = masks[: len(sources)]
         self._avoided = holes if sources or masks[0] is None else holes | masks[0]
 
-    def _around(self, box: Box, hole: Array, depth: int, reach: int) -> tuple[Box, Surroundings]:
+    def _around(self, box: Box, hole: Array, depth: int, reach: int) -> Surroundings:
         part = widened(box, reach, self.pixels.shape)
         picture, unknown = self.pixels[part].copy(), self._unknown[part].copy()
         # What a hole holds must not even set the scale of the matching copy.
-        picture[unknown] = (
-            0 if unknown.all() else picture[divmod(int(unknown.argmin()), unknown.shape[1])]
-        )
+        known = 0 if unknown.all() else picture[divmod(int(unknown.argmin()), unknown.shape[1])]
+        picture.reshape(unknown.size, -1)[np.flatnonzero(unknown)] = known
         own = np.zeros(unknown.shape, bool)
         top, left = box[0].start - part[0].start, box[1].start - part[1].start
-        own[top : top + hole.shape[0], left : left + hole.shape[1]] = hole
+        own[inner := np.s_[top : top + hole.shape[0], left : left + hole.shape[1]]] = hole
         picture, avoided = without_gaps(picture, self._avoided[part]), self._avoided[part]
-        return part, Surroundings(
-            picture, own, depth, unknown, self._sources, self._masks, avoided, self._features
+        return Surroundings(
+            picture, own, inner, depth, unknown, self._sources, self._masks, avoided, self._features
         )
 
-    def surroundings(
-        self, box: Box, hole: Array, block: int | None
-    ) -> tuple[Box, Surroundings, int]:
+    def surroundings(self, box: Box, hole: Array, block: int | None) -> tuple[Surroundings, int]:
         """Wider and wider, until they have room for a block; and that block."""
         depth = thickness(hole)
         largest = block or largest_block(depth)
         reach = largest if self._sources else max(_REACH_BLOCKS * largest, _LEAST_REACH)
         while True:
-            part, around = self._around(box, hole, depth, reach)
+            around = self._around(box, hole, depth, reach)
             chosen = block or around.natural_block()
             is_all = bool(self._sources) or around.hole.shape == self._unknown.shape
             if around.room(chosen) > (0 if is_all else chosen**2):
-                return part, around, chosen
+                return around, chosen
             if is_all:
                 raise InputError(
                     f"there is no room to take a block of {chosen} pixels from; "
@@ -103,9 +100,9 @@ class _Filling:
                 )
             reach *= 3
 
-    def paint(self, part: Box, hole: Array, pixels: Array) -> None:
+    def paint(self, box: Box, hole: Array, pixels: Array) -> None:
         """Close one hole."""
-        self.pixels[part][hole], self._unknown[part][hole] = pixels, False
+        self.pixels[box][hole], self._unknown[box][hole] = pixels, False
 
 
 def fill(
@@ -169,7 +166,7 @@ def fill(
     areas = [int(np.count_nonzero(hole)) for _, hole in parts]
     total, done = sum(areas), 0.0
     for (box, hole), area in zip(parts, areas, strict=True):
-        part, around, side = filling.surroundings(box, hole, block)
+        around, side = filling.surroundings(box, hole, block)
         depth = max(1, min(overlap or side // 3, side // 2))
         blocks = math.prod(-(-length // (side - depth)) for length in hole.shape)
         searched = blocks * (around.searched_pixels + _BLOCK_COST * side**2) * total // area
@@ -190,6 +187,6 @@ def fill(
 
         fills = around.attempts(times, side, depth, seed, workers, advance)
         best = min(fills, key=lambda canvas: canvas.seam_error)
-        filling.paint(part, around.hole, around.painted(best, workers))
+        filling.paint(box, hole, around.painted(best, workers))
         advance(area)
     return filling.pixels.reshape(original.shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,14 @@ _C_TYPES = {
 }
 
 
+#: Every build's loops give the same bytes, so the first will do.
+_first_build = functools.cache(open_build)
+
+
 def call(name: str, *arguments: Any) -> Any:
     """Calls `qb_<name>` with the GIL released. An array goes as a pointer, and None as NULL. One
     that is written to has to be contiguous."""
-    build = open_build()
+    build = _first_build()
 
     def passed(value: Any) -> Any:
         if isinstance(value, np.ndarray):

@@ -20,7 +20,7 @@ from ..sources.rhythm import find_rows
 from ..sources.structure import detail_radius, variance, with_structure
 from .canvas import FIXED, UNKNOWN, Canvas, Hold, Supply
 from .horizons import has_horizon
-from .regions import bounds, grown, widened
+from .regions import Box, bounds, grown, widened
 from .rim import lit_like
 
 #: A block shrinks until one in so many of the usable pixels is a candidate.
@@ -56,12 +56,14 @@ def _starts(
     return list(starts.items())
 
 
-def sites(hole: Array, states: Array, block: int, overlap: int, shift: int) -> Iterator[Site]:
+def sites(
+    hole: Array, box: Box, states: Array, block: int, overlap: int, shift: int
+) -> Iterator[Site]:
     """The corners and strips of a grid of blocks over the hole. The next is always the one with the
     least that is unknown, by `states` as they are then."""
     ys, xs = (
         _starts(part, side, block, overlap, times)
-        for part, side, times in zip(bounds(hole), hole.shape, (shift, 2 * shift), strict=True)
+        for part, side, times in zip(box, hole.shape, (shift, 2 * shift), strict=True)
     )
 
     def unknown(row: int, col: int) -> int:
@@ -100,6 +102,8 @@ class Surroundings:
 
     picture: Array
     hole: Array
+    #: The smallest that holds the hole.
+    box: Box
     thickness: int
     #: This hole, and others that are still open.
     unknown: Array
@@ -152,7 +156,7 @@ class Surroundings:
         so that each block has to come from its own rows."""
         if self.sources or self.features.orientations != "none" or not self.features.keep_rows:
             return (0, 0), [False, False]
-        periods, are_level, box = [], [], bounds(self.hole)
+        periods, are_level, box = [], [], self.box
         for axis, (rows, columns) in enumerate((box, box[::-1])):
             level, hidden = (each.swapaxes(0, axis) for each in (self._level, self.unknown))
             periods.append(find_rows(level, hidden).period)
@@ -197,7 +201,7 @@ class Surroundings:
                 np.zeros(states.shape, np.int32) if count > 1 else None,
             )
             for corner, strips in sites(
-                self.hole, canvas.states, block, overlap, shift + 7 * (seed % 64)
+                self.hole, self.box, canvas.states, block, overlap, shift + 7 * (seed % 64)
             ):
                 lines = [corner[i] if are_level[i] else None for i in (0, 1)]
                 canvas.put(corner, strips, Hold(periods, lines=lines))
@@ -206,7 +210,7 @@ class Surroundings:
 
     def painted(self, canvas: Canvas, threads: int) -> Array:
         """The hole's pixels, in raster order."""
-        box = widened(bounds(self.hole), canvas.supply.block // 2, self.hole.shape)
+        box = widened(self.box, canvas.supply.block // 2, self.hole.shape)
         (y, x), width = (
             np.divmod(canvas.origins[box], self._searched.shape[1]),
             self._atlas.shape[1],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,6 +30,8 @@ def grown(mask: Array, distance: int) -> Array:
 
 def cells(mask: Array, side: int) -> Array:
     """For each square of that side, whether the mask has any of it."""
+    if side == 1:
+        return mask
     bands = np.zeros((-(-len(mask) // side), mask.shape[1]), bool)
     for first in range(min(side, len(mask))):
         bands[: len(mask[first::side])] |= mask[first::side]
@@ -39,14 +42,16 @@ def rectangles(weights: Array, side: int, block: int, channels: int) -> list[Rec
     """A block's cells of one weight, joined along rows and then with equal rows."""
     rects: list[Rect] = []
     above: dict[tuple[int, int, int], int] = {}
-    for row, line in enumerate(weights.tolist()):
+    row = 0
+    for line, equal_rows in itertools.groupby(weights.tolist()):
+        first, row = row, row + len(list(equal_rows))
         starts = [x for x in range(len(line)) if x == 0 or line[x] != line[x - 1]]
-        runs, bottom = {}, min(row * side + side, block)
+        runs, bottom = {}, min(row * side, block)
         for start, end in zip(starts, [*starts[1:], len(line)], strict=True):
             if not (weight := line[start]):
                 continue
             index = runs[start, end, weight] = above.get((start, end, weight), len(rects))
-            top = rects[index].y if index < len(rects) else row * side
+            top = rects[index].y if index < len(rects) else first * side
             width = min(end * side, block) - start * side
             rects[index : index + 1] = [
                 Rect(top, start * side, bottom - top, width, 0, channels, weight)
@@ -72,7 +77,8 @@ def widened(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
 
 def thickness(hole: Array) -> int:
     """About the side of the largest square that fits in it."""
-    inside, side = np.pad(hole, 1), 1
+    inside, side = np.zeros((len(hole) + 2, hole.shape[1] + 2), bool), 1
+    inside[1:-1, 1:-1] = hole
     while True:
         reach = max(1, side // 4)
         inside = inside[reach:] & inside[:-reach]

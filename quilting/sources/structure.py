@@ -50,9 +50,9 @@ def variance(copies: list[Pixels], masks: list[Array | None]) -> int:
     parts = []
     for copy, mask in zip(copies, masks, strict=True):
         lattice = np.s_[:: -(-copy.shape[0] // 64), :: -(-copy.shape[1] // 64)]
-        pixels = copy[lattice]
-        parts.append(pixels.reshape(-1, copy.shape[2]) if mask is None else pixels[~mask[lattice]])
-    samples = np.concatenate(parts).T.astype(np.int64, order="C")
+        planes = np.moveaxis(copy[lattice], 2, 0).reshape(copy.shape[2], -1)
+        parts.append(planes if mask is None else planes.compress(~mask[lattice].ravel(), 1))
+    samples = np.concatenate(parts, 1, dtype=np.int64)
     count = samples.shape[1]
     spread = count * int((samples * samples).sum()) - sum(int(s) ** 2 for s in samples.sum(1))
     return int(256 * spread // max(count * samples.size, 1))
