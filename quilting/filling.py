@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -14,18 +13,12 @@ from .options.depth import nominal_range
 from .options.features import Features, FillOptions
 from .options.limits import MAX_SOURCE_SIDE, describe
 from .options.numbers import thread_count, whole_number
-from .patches.holes import Surroundings, largest_block
-from .patches.regions import Box, grown, separate_holes, thickness, widened
-from .sources.arrays import alike, as_array, as_masks, as_sources, is_cmyk, without_gaps
+from .patches.closing import Closing
+from .patches.regions import grown
+from .sources.arrays import alike, as_array, as_sources, is_cmyk
 from .sources.masks import Cover
 
 MAX_ATTEMPTS = 64
-#: By default a fill is attempted until about this many pixels have been searched, or this often.
-_SEARCHED_PIXELS, _USUAL_ATTEMPTS = 9_000_000, 8
-#: A pixel of a block takes as long as so many that are searched.
-_BLOCK_COST = 10
-#: Patches come from within so many of a hole's largest blocks, and at least so many pixels.
-_REACH_BLOCKS, _LEAST_REACH = 2, 96
 
 
 def _hole_of(pixels: Array, mask: PictureLike, has_alpha: bool) -> Array:
@@ -53,56 +46,6 @@ def _sources_like(pixels: Array, source: PictureLike | Sequence[PictureLike]) ->
             "convert the source to the picture's kind"
         )
     return sources
-
-
-class _Filling:
-    """The picture as it is being filled."""
-
-    def __init__(
-        self, pixels: Array, holes: Array, sources: list[Array], features: Features
-    ) -> None:
-        self.pixels, self._unknown, self._features = pixels.copy(), holes.copy(), features
-        masks = as_masks(features.avoid, sources or [pixels])
-        self._sources = list(map(without_gaps, sources, masks))
-        self._masks = masks[: len(sources)]
-        self._avoided = holes if sources or masks[0] is None else holes | masks[0]
-
-    def _around(self, box: Box, hole: Array, depth: int, reach: int) -> Surroundings:
-        part = widened(box, reach, self.pixels.shape)
-        picture, unknown = self.pixels[part].copy(), self._unknown[part].copy()
-        # What a hole holds must not even set the scale of the matching copy.
-        known = 0 if unknown.all() else picture[divmod(int(unknown.argmin()), unknown.shape[1])]
-        picture.reshape(unknown.size, -1)[np.flatnonzero(unknown)] = known
-        own = np.zeros(unknown.shape, bool)
-        top, left = box[0].start - part[0].start, box[1].start - part[1].start
-        own[inner := np.s_[top : top + hole.shape[0], left : left + hole.shape[1]]] = hole
-        picture, avoided = without_gaps(picture, self._avoided[part]), self._avoided[part]
-        return Surroundings(
-            picture, own, inner, depth, unknown, self._sources, self._masks, avoided, self._features
-        )
-
-    def surroundings(self, box: Box, hole: Array, block: int | None) -> tuple[Surroundings, int]:
-        """Wider and wider, until they have room for a block; and that block."""
-        depth = thickness(hole)
-        largest = block or largest_block(depth)
-        reach = largest if self._sources else max(_REACH_BLOCKS * largest, _LEAST_REACH)
-        while True:
-            around = self._around(box, hole, depth, reach)
-            chosen = block or around.natural_block()
-            is_all = bool(self._sources) or around.hole.shape == self._unknown.shape
-            if around.room(chosen) > (0 if is_all else chosen**2):
-                return around, chosen
-            if is_all:
-                raise InputError(
-                    f"there is no room to take a block of {chosen} pixels from; "
-                    + ("use a smaller block, " if block else "")
-                    + "mask less (white is the hole), or give a source"
-                )
-            reach *= 3
-
-    def paint(self, box: Box, hole: Array, pixels: Array) -> None:
-        """Close one hole."""
-        self.pixels[box][hole], self._unknown[box][hole] = pixels, False
 
 
 def fill(
@@ -160,33 +103,6 @@ def fill(
         raise InputError(
             "the mask covers the whole picture; mask less (white is the hole), or give a source"
         )
-    filling = _Filling(pixels, holes, _sources_like(pixels, source), chosen)
-
-    parts = list(separate_holes(holes))
-    areas = [int(np.count_nonzero(hole)) for _, hole in parts]
-    total, done = sum(areas), 0.0
-    for (box, hole), area in zip(parts, areas, strict=True):
-        around, side = filling.surroundings(box, hole, block)
-        depth = max(1, min(overlap or side // 3, side // 2))
-        blocks = math.prod(-(-length // (side - depth)) for length in hole.shape)
-        searched = blocks * (around.searched_pixels + _BLOCK_COST * side**2) * total // area
-        times = attempts or min(max(_SEARCHED_PIXELS // searched, 1), _USUAL_ATTEMPTS)
-        if on_choices and area == max(areas):
-            on_choices(
-                {"block": (side, side), "overlap": (depth, depth), "attempts": times}
-                | chosen.ingredients(FillOptions)
-            )
-            on_choices = None
-        end = round(done) + area
-
-        def advance(share: float = area / (times * blocks), end: int = end) -> None:
-            nonlocal done
-            done = min(done + share, end)
-            if progress:
-                progress(int(done), total)
-
-        fills = around.attempts(times, side, depth, seed, workers, advance)
-        best = min(fills, key=lambda canvas: canvas.seam_error)
-        filling.paint(box, hole, around.painted(best, workers))
-        advance(area)
-    return filling.pixels.reshape(original.shape)
+    sources = _sources_like(pixels, source)
+    closing = Closing(pixels, holes, sources, chosen, block, overlap, attempts, seed)
+    return closing.closed(workers, progress, on_choices).reshape(original.shape)

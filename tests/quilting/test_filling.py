@@ -189,3 +189,17 @@ def test_a_faint_level_horizon_stays_level(axis):
     filled = quilting.fill(picture, hole, attempts=1, blend=None).swapaxes(0, axis)
     roughness = np.abs(np.diff(filled[..., 2].astype(int), axis=1))[:, 68:188].reshape(256, 6, 20)
     assert ((roughness.mean(2) > 3).argmax(0) == 128).all()
+
+
+def test_specks_side_by_side_give_the_bytes_of_one_thread():
+    picture, specks = samples.load("meadow")[:300, :600], np.zeros((300, 600), bool)
+    specks[tuple(np.random.default_rng(0).integers(0, (300, 600), (60, 2)).T)] = True
+    # The specks in the middle have no room nearby, and have to look further.
+    avoid, calls = np.pad(np.ones((300, 240), bool), ((0, 0), (180, 180))), []
+    options = {"grow": 2, "attempts": 1, "avoid": avoid, "block": 12}
+    found = quilting.fill(
+        picture, specks, threads=3, progress=lambda *n: calls.append(n), **options
+    )
+    np.testing.assert_array_equal(found, quilting.fill(picture, specks, threads=1, **options))
+    assert calls == sorted(calls)
+    assert calls[-1][0] == calls[-1][1]
