@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,16 @@ from PIL.ExifTags import IFD, Base
 #: The tags of text that TIFF has too.
 _TEXTS = (Base.ImageDescription, Base.Make, Base.Model, Base.DateTime, Base.Artist, Base.Copyright)
 EXIF_MARK = b"Exif\0\0"
+
+
+def _png_exif(path: Path, image: Image.Image) -> Image.Exif:
+    with path.open("rb") as file:
+        file.seek(8)
+        while len(head := file.read(8)) == 8:
+            if head[4:] in (b"eXIf", b"tEXt", b"zTXt", b"iTXt"):
+                return image.getexif()
+            file.seek(int.from_bytes(head[:4]) + 4, os.SEEK_CUR)
+    return Image.Exif()
 
 
 class Metadata(NamedTuple):
@@ -27,7 +38,8 @@ class Metadata(NamedTuple):
         dpi = None
         try:
             with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-                exif = image.getexif()
+                # Pillow would decode a PNG's pixels, to see if EXIF follows them.
+                exif = _png_exif(path, image) if image.format == "PNG" else image.getexif()
                 is_turned = exif.get(Base.Orientation, 1) in (5, 6, 7, 8)
                 across, down = map(float, image.info.get("dpi", (0, 0))[:: -1 if is_turned else 1])
                 dpi = (across, down) if 1 < across < 65536 and 1 < down < 65536 else None
