@@ -238,6 +238,29 @@ void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int w
 /* Values that are `sums / counts` where there are any, and smooth in between. False if there is no
  * memory. */
 bool qb_membrane(const float *sums, const float *counts, int height, int width, float *field);
+/* Spreads the values on the rim by some steps of Jacobi's, with zeros beyond the edges. False if
+ * there is no memory. */
+bool qb_fade(const uint8_t *rim, int height, int width, int steps, float *values);
+
+/* A picture that is partly known, and into which single blocks are put. They wrap at its edges. A
+ * pixel is not known yet, or may be cut into, or has to stay. */
+enum { QB_UNKNOWN, QB_LOOSE, QB_FIXED };
+enum { QB_CELLS = 16 };
+typedef struct {
+    uint8_t *pixels, *states;
+    uint32_t *origins;
+    int32_t *errors; /* NULL, or that of the seam that runs at each pixel */
+    int height, width, channels, block;
+} qb_canvas;
+
+/* Copies what lies under a block, and returns how many rectangles its known region has. That is
+ * rounded inward to QB_CELLS cells a side, each of which may be a rectangle. */
+int qb_read_block(const qb_canvas *canvas, int top, int left, uint8_t *target, qb_rect *rects);
+/* Copies the supply's block at `pick` wherever nothing is known, and where `cut` is not all ones
+ * and the canvas may change. `supply_origins` is NULL if the supply is the atlas. */
+void qb_paste_block(const qb_canvas *canvas, int top, int left, const uint32_t *cut,
+                    const uint8_t *supply, const uint32_t *supply_origins, int supply_width,
+                    size_t pick);
 
 unsigned qb_cpu_features(void);
 extern unsigned qb_core_built_for; /* never written; cffi cannot read a const */

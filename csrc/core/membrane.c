@@ -69,3 +69,23 @@ bool qb_membrane(const float *sums, const float *counts, int height, int width, 
     free(means);
     return has_memory;
 }
+
+bool qb_fade(const uint8_t *rim, int height, int width, int steps, float *values) {
+    const size_t stride = width + 2;
+    float *before = calloc((height + 2) * stride, sizeof *before);
+    for (int step = 0; before && step < steps; step++) {
+        for (size_t y = 0; y < (size_t)height; y++)
+            memcpy(before + (y + 1) * stride + 1, values + y * width, width * sizeof *values);
+        for (size_t y = 0; y < (size_t)height; y++) {
+            const float *row = before + (y + 1) * stride + 1, *up = row - stride,
+                        *down = row + stride;
+            for (int x = 0; x < width; x++) {
+                const float around = (up[x] + down[x]) + (row[x - 1] + row[x + 1]);
+                values[y * width + x] = rim[y * width + x] ? row[x] : around * 0.25f;
+            }
+        }
+    }
+    const bool has_memory = before;
+    free(before);
+    return has_memory;
+}

@@ -264,7 +264,6 @@ def place(
     )
     plan.distance_weights = weights if variation.distance_weights else ffi.NULL
     if variation.rects is not None:
-        _check_rects(stage, variation.rects, band.canvas.shape)
         plan.rects, plan.rect_count, plan.strips = rects, len(rects), variation.strips
         plan.source.searches = variation.searches
     if variation.penalties:
@@ -312,6 +311,7 @@ def quilt_plainly(
         else None
     )
     if query:
+        _check_rects(stage, query[1], band.canvas.shape)
         band.canvas[...] = query[0]
     variation = Variation(rects=query[1] if query else None)
     report = place(

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._types import Array, Progress
 from ..core.blocks import pack_candidates, unchosen_cuts
+from ..core.canvases import LOOSE, UNKNOWN
 from ..core.painting import added
 from ..errors import InputError
 from ..layout import Layout
@@ -22,7 +23,7 @@ from ..sources.pattern import Pattern
 from ..sources.steering import Steering
 from ..sources.stock import Stock
 from ..sources.structure import variance
-from .canvas import LOOSE, UNKNOWN, Canvas, Hold, Supply
+from .canvas import Canvas, Hold, Supply
 from .holes import Site
 from .rim import level_edges, ramp
 

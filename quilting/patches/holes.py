@@ -12,13 +12,14 @@ import numpy as np
 from .._types import Array, Pair, Pixels
 from ..core import painting
 from ..core.blocks import pack_candidates
+from ..core.canvases import FIXED, UNKNOWN
 from ..options.features import ORIENTATIONS, Features
 from ..sources.atlas import Atlas
 from ..sources.block_size import feature_length
 from ..sources.matching import intensity, matching_copies
 from ..sources.rhythm import find_rows
 from ..sources.structure import detail_radius, variance, with_structure
-from .canvas import FIXED, UNKNOWN, Canvas, Hold, Supply
+from .canvas import Canvas, Hold, Supply
 from .horizons import has_horizon
 from .regions import Box, bounds, grown, widened
 from .rim import lit_like
@@ -186,10 +187,10 @@ class Surroundings:
             variance(copies[:searched], self._masks[:searched]),
             self.features,
         )
-        states = np.where(self.unknown, UNKNOWN, FIXED).astype(np.uint8)
+        states = ~self.unknown * np.uint8(FIXED)  # and UNKNOWN is 0
         periods, are_level = self._in_step()
         for shift in range(count):
-            origins, own_seed = np.full(states.shape, -1, np.int32), seed + shift
+            origins, own_seed = np.full(states.shape, 2**32 - 1, np.uint32), seed + shift
             canvas = Canvas(
                 copies[-1].copy(),
                 states.copy(),
@@ -212,7 +213,7 @@ class Surroundings:
         """The hole's pixels, in raster order."""
         box = widened(self.box, canvas.supply.block // 2, self.hole.shape)
         (y, x), width = (
-            np.divmod(canvas.origins[box], self._searched.shape[1]),
+            np.divmod(canvas.origins[box].view(np.int32), self._searched.shape[1]),
             self._atlas.shape[1],
         )
         regions = self._atlas.regions(self._masks)

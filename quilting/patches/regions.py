@@ -1,14 +1,12 @@
-"""Masks, as the rectangles of a query and as separate holes."""
+"""The shapes of masks, and their separate holes."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._types import Array
-from ..core.blocks import Rect
 
 Box = tuple[slice, slice]
 #: Holes closer than about this are filled together.
@@ -30,34 +28,10 @@ def grown(mask: Array, distance: int) -> Array:
 
 def cells(mask: Array, side: int) -> Array:
     """For each square of that side, whether the mask has any of it."""
-    if side == 1:
-        return mask
     bands = np.zeros((-(-len(mask) // side), mask.shape[1]), bool)
     for first in range(min(side, len(mask))):
         bands[: len(mask[first::side])] |= mask[first::side]
     return np.asarray(np.logical_or.reduceat(bands, np.arange(0, mask.shape[1], side), 1))
-
-
-def rectangles(weights: Array, side: int, block: int, channels: int) -> list[Rect]:
-    """A block's cells of one weight, joined along rows and then with equal rows."""
-    rects: list[Rect] = []
-    above: dict[tuple[int, int, int], int] = {}
-    row = 0
-    for line, equal_rows in itertools.groupby(weights.tolist()):
-        first, row = row, row + len(list(equal_rows))
-        starts = [x for x in range(len(line)) if x == 0 or line[x] != line[x - 1]]
-        runs, bottom = {}, min(row * side, block)
-        for start, end in zip(starts, [*starts[1:], len(line)], strict=True):
-            if not (weight := line[start]):
-                continue
-            index = runs[start, end, weight] = above.get((start, end, weight), len(rects))
-            top = rects[index].y if index < len(rects) else first * side
-            width = min(end * side, block) - start * side
-            rects[index : index + 1] = [
-                Rect(top, start * side, bottom - top, width, 0, channels, weight)
-            ]
-        above = runs
-    return rects
 
 
 def bounds(mask: Array) -> Box:

@@ -79,7 +79,7 @@ def _carry_inward(field: Array, values: Array, calm: Array, rim: Array) -> None:
 
 def _spread(values: Array, rim: Array) -> Array:
     planes = np.zeros((values.shape[1], *rim.shape), np.float32)
-    planes[:, rim] = values.T
+    planes.reshape(len(planes), -1)[:, np.flatnonzero(rim)] = values.T
     return planes
 
 
@@ -104,16 +104,11 @@ def lit_like(
     field = membrane(_spread(light, rim), rim)
     if calm.any():
         _carry_inward(field, light, calm, rim)
-    detail = np.zeros((colours, len(rim) + 2, rim.shape[1] + 2), np.float32)
-    inner, freedom = detail[:, 1:-1, 1:-1], ~rim * np.float32(0.25)
-    inner[...] = given = _spread(missing - light, rim)
-    for _ in range(_FADING_STEPS):
-        around = (detail[:, :-2, 1:-1] + detail[:, 2:, 1:-1]) + (
-            detail[:, 1:-1, :-2] + detail[:, 1:-1, 2:]
-        )
-        np.add(around * freedom, given, out=inner)
+    detail = _spread(missing - light, rim)
+    if not all(call("fade", rim, *rim.shape, _FADING_STEPS, plane) for plane in detail):
+        raise MemoryError
     changes = np.zeros(patches.shape, np.float32)
-    changes[..., :colours] = np.moveaxis(field + inner, 0, 2)
+    changes[..., :colours] = np.moveaxis(field + detail, 0, 2)
     return added(patches, changes, is_light(patches) and is_light(on_rim))
 
 

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from support import noise, peak_bytes
 
 import quilting
 from harness.families.builtin.quilting import looks, patterns
 from quilting import InputError, samples
+from quilting.core.canvases import FIXED, UNKNOWN, CoreCanvas
 from quilting.patches import regions
 from quilting.sources.masks import Cover
 
@@ -130,13 +132,18 @@ def test_progress_only_rises_and_a_long_scratch_comes_in_parts():
 
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(0, 3))
 def test_rectangles_weigh_each_pixel_as_its_cell(seed, side, cropped):
-    weights = np.random.default_rng(seed).choice([0, 1, 1, 4], (5, 5))
-    block = 5 * side - min(cropped, side - 1)
-    painted = np.zeros((block + 9, block + 9), int)
-    for y, x, height, width, *_, weight in regions.rectangles(weights, side, block, 3):
-        painted[y : y + height, x : x + width] += weight
-    expected = weights.repeat(side, 0).repeat(side, 1)[:block, :block]
-    np.testing.assert_array_equal(painted, np.pad(expected, (0, 9)))
+    rng, block = np.random.default_rng(seed), 16 * side - cropped % side
+    cells = rng.choice(3, (16, 16), p=(0.03, 0.1, 0.87)).astype(np.uint8)
+    is_rim = ndimage.maximum_filter(cells != FIXED, 5, mode="constant") & (cells == FIXED)
+    states, wanted = (
+        each.repeat(side, 0).repeat(side, 1)[:block, :block].copy()
+        for each in (cells, (cells != UNKNOWN) + 3 * is_rim)
+    )
+    pixels, found = noise(block, block, 3), np.zeros((block, block), int)
+    canvas = CoreCanvas(pixels, states, np.zeros((block, block), np.uint32), None, block)
+    for y, x, height, width, *_, weight in canvas.read((0, 0), np.empty_like(pixels)):
+        found[y : y + height, x : x + width] += weight
+    np.testing.assert_array_equal(found, wanted)
 
 
 @pytest.mark.thorough
