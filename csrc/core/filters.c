@@ -17,49 +17,60 @@ void qb_intensity(const uint8_t *pixels, size_t count, int channels, uint8_t *le
         intensity(channels, pixels, count, level);
 }
 
-/* A column's sum is in the low half of a word and its count in the high one, so that one running
- * sum serves both. */
-static void add_row(const uint8_t *plane, const uint8_t *hidden, size_t first, int width,
-                    int64_t sign, int64_t *restrict columns) {
-    const int64_t one = (int64_t)1 << 32;
-    if (hidden)
-        for (int x = 0; x < width; x++)
-            columns[x] += sign * (hidden[first + x] ? 0 : one + plane[first + x]);
-    else
-        for (int x = 0; x < width; x++)
-            columns[x] += sign * (one + plane[first + x]);
+/* Of each column of a square: the sum of what is not hidden, and how much that is. */
+typedef struct {
+    int32_t sum, count;
+} tally;
+
+static void add_row(const uint8_t *restrict plane, const uint8_t *restrict hidden, int width,
+                    int sign, tally *restrict columns) {
+    for (int x = 0; x < width; x++) {
+        const int weight = hidden[x] ? 0 : sign;
+        columns[x].sum += weight * plane[x];
+        columns[x].count += weight;
+    }
+}
+
+/* Both halves of a tally run along the row in one word. */
+static void sum_along(const tally *columns, int width, int radius, tally *restrict squares) {
+    uint64_t sum = 0, word;
+    for (int x = -2 * radius; x < width; x++) {
+        memcpy(&word, columns + x + radius, sizeof word);
+        sum += word;
+        if (x < 0)
+            continue;
+        memcpy(squares + x, &sum, sizeof sum);
+        memcpy(&word, columns + x - radius, sizeof word);
+        sum -= word;
+    }
 }
 
 bool qb_box_means(const uint8_t *plane, const uint8_t *hidden, int height, int width, int radius,
                   uint8_t *means) {
-    int64_t *sums = calloc(2 * ((size_t)width + radius) + 1, sizeof *sums);
-    if (!sums)
+    tally *squares = calloc(3 * (size_t)width + 2 * radius, sizeof *squares);
+    if (!squares)
         return false;
-    int64_t *columns = sums + width + radius;
+    tally *columns = squares + width + radius;
+    const uint8_t *none = (const uint8_t *)(columns + width + radius);
     for (int y = -2 * radius; y < height; y++) {
-        const size_t entering = qb_min(qb_max(y + radius, 0), height - 1);
-        add_row(plane, hidden, entering * width, width, 1, columns);
+        const size_t entering = (size_t)qb_min(qb_max(y + radius, 0), height - 1) * width;
+        add_row(plane + entering, hidden ? hidden + entering : none, width, 1, columns);
         if (y < 0)
             continue;
-        int64_t sum = 0;
         for (int i = 1; i <= radius; i++) {
             columns[-i] = columns[0];
             columns[width - 1 + i] = columns[width - 1];
         }
-        for (int x = -radius; x < radius; x++)
-            sum += columns[x];
-        for (int x = 0; x < width; x++) {
-            sums[x] = sum += columns[x + radius];
-            sum -= columns[x - radius];
-        }
+        sum_along(columns, width, radius, squares);
         uint8_t *restrict row = means + (size_t)y * width;
         for (int x = 0; x < width; x++) {
-            const int count = qb_max((int)(sums[x] >> 32), 1);
-            row[x] = (uint8_t)(int)((double)((int32_t)sums[x] + count / 2) / count);
+            const int count = squares[x].count + (squares[x].count == 0);
+            row[x] = (uint8_t)(int)((double)(squares[x].sum + (count >> 1)) / count);
         }
-        add_row(plane, hidden, (size_t)qb_max(y - radius, 0) * width, width, -1, columns);
+        const size_t leaving = (size_t)qb_max(y - radius, 0) * width;
+        add_row(plane + leaving, hidden ? hidden + leaving : none, width, -1, columns);
     }
-    free(sums);
+    free(squares);
     return true;
 }
 

@@ -88,12 +88,8 @@ def added(pixels: Array, changes: Array, stays_positive: bool = False) -> Array:
     may reuse their memory."""
     is_plain = changes.dtype == np.float32 and changes[0].flags.c_contiguous
     if pixels.dtype == np.uint8 and pixels.flags.c_contiguous and is_plain:
-        ffi, core = open_build().ffi, open_build().core
-        samples, first = (
-            ffi.from_buffer("uint8_t[]", pixels),
-            ffi.cast("float *", changes.ctypes.data),
-        )
-        core.qb_add_changes(samples, len(pixels), pixels[0].size, first, changes.strides[0] // 4)
+        first = open_build().ffi.cast("float *", changes.__array_interface__["data"][0])
+        call("add_changes", pixels, len(pixels), pixels[0].size, first, changes.strides[0] // 4)
         return pixels
     if pixels.dtype.kind == "f":
         sums = np.asarray(pixels + changes, pixels.dtype)

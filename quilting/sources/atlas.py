@@ -21,12 +21,15 @@ def oriented(picture: Array, orientation: int) -> Array:
     return picture[:: -1 if orientation & FLIP_Y else 1, :: -1 if orientation & FLIP_X else 1]
 
 
-def _reaches(mask: Array, count: int) -> Array:
-    """For each run of `count` rows, where the mask has any of them."""
-    covered = 1
-    while step := min(covered, count - covered):
-        mask, covered = mask[:-step] | mask[step:], covered + step
-    return mask
+def _reaches(mask: Array, block: Pair) -> Array:
+    """For each place of a block, whether the mask has any of it. The rows are taken as one line,
+    which is several times as fast."""
+    line, (height, width) = np.concatenate([mask.ravel(), np.zeros(block[1], bool)]), mask.shape
+    for count, stride in zip(block, (width, 1), strict=True):
+        covered = 1
+        while step := min(covered, count - covered):
+            line, covered = line[: -step * stride] | line[step * stride :], covered + step
+    return line[: (height - block[0] + 1) * width].reshape(-1, width)[:, : width - block[1] + 1]
 
 
 class Panel(NamedTuple):
@@ -91,9 +94,8 @@ class Atlas:
         labels = np.zeros(self.shape, np.uint8)
         for index, (source, orientation, top, height, width) in enumerate(self.panels()):
             panel = labels[top : top + height, :width]
-            panel[...] = 1 + index % 255
-            if masks and (mask := masks[source]) is not None:
-                panel[oriented(mask, orientation)] = 0
+            mask, label = masks[source] if masks else None, np.uint8(1 + index % 255)
+            panel[...] = label if mask is None else ~oriented(mask, orientation) * label
         return labels
 
     def usable(self, block: Pair, masks: Sequence[Array | None]) -> NDArray[np.bool_] | None:
@@ -106,7 +108,6 @@ class Atlas:
             if height < bh or width < bw:
                 continue
             panel = usable[top : top + height - bh + 1, : width - bw + 1]
-            panel[...] = True
-            if (mask := masks[source]) is not None:
-                panel &= ~_reaches(_reaches(oriented(mask, orientation), bh).T, bw).T
+            mask = masks[source]
+            panel[...] = mask is None or ~_reaches(oriented(mask, orientation), block)
         return usable
