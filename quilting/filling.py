@@ -29,7 +29,11 @@ def _hole_of(pixels: Array, mask: PictureLike, has_alpha: bool) -> Array:
                 f"the mask is {describe(mask.shape)} and the picture {describe(pixels.shape)}; "
                 "give them the same size"
             )
-        return Cover.of(mask).hole()
+        return (
+            np.asarray(mask != 0)
+            if mask.dtype == bool and mask.ndim == 2
+            else Cover.of(mask).hole()
+        )
     if not has_alpha or pixels.shape[2] not in (2, 4):
         raise InputError("the picture has no transparency; give a mask that is white in the hole")
     return np.asarray(pixels[..., -1] < nominal_range(pixels[..., -1])[1])

@@ -234,6 +234,8 @@ void qb_sum_differences(const uint8_t *plane, const uint8_t *hidden, int height,
  * in the left and the right half, and how many of them are not hidden. */
 void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
                   int64_t *sums_and_counts);
+/* The side of the largest square that a mask covers. `sides` is room for a row of numbers. */
+int qb_largest_square(const uint8_t *mask, int height, int width, int32_t *sides);
 
 /* Values that are `sums / counts` where there are any, and smooth in between. False if there is no
  * memory. */

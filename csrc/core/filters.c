@@ -136,3 +136,15 @@ void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int w
                             half ? width - left : left, sums_and_counts + half,
                             sums_and_counts + 2);
 }
+
+int qb_largest_square(const uint8_t *mask, int height, int width, int32_t *sides) {
+    int largest = 0;
+    for (int y = 0; y < height; y++, mask += width)
+        for (int x = 0, left = 0, corner = 0; x < width; x++) {
+            const int above = y ? sides[x] : 0;
+            left = sides[x] = mask[x] ? qb_min(qb_min(left, above), corner) + 1 : 0;
+            corner = above;
+            largest = qb_max(largest, left);
+        }
+    return largest;
+}

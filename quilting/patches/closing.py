@@ -73,7 +73,7 @@ class Closing:
         picture, unknown = self.pixels[part].copy(), self._unknown[part].copy()
         # What a hole holds must not even set the scale of the matching copy.
         known = 0 if unknown.all() else picture[divmod(int(unknown.argmin()), unknown.shape[1])]
-        picture.reshape(unknown.size, -1)[np.flatnonzero(unknown)] = known
+        picture.reshape(unknown.size, -1)[unknown.ravel().nonzero()[0]] = known
         own = np.zeros(unknown.shape, bool)
         top, left = box[0].start - part[0].start, box[1].start - part[1].start
         own[inner := np.s_[top : top + len(hole.mask), left : left + hole.mask.shape[1]]] = (

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._types import Array
+from ..core.loops import call
 
 Box = tuple[slice, slice]
 #: Holes closer than about this are filled together.
@@ -36,7 +37,7 @@ def cells(mask: Array, side: int) -> Array:
 
 def bounds(mask: Array) -> Box:
     """The smallest box around a mask that is not empty."""
-    ys, xs = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
+    ys, xs = (np.logical_or.reduce(mask, axis).nonzero()[0] for axis in (1, 0))
     return slice(int(ys[0]), int(ys[-1]) + 1), slice(int(xs[0]), int(xs[-1]) + 1)
 
 
@@ -51,15 +52,10 @@ def widened(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
 
 def thickness(hole: Array) -> int:
     """About the side of the largest square that fits in it."""
-    inside, side = np.zeros((len(hole) + 2, hole.shape[1] + 2), bool), 1
-    inside[1:-1, 1:-1] = hole
-    while True:
-        reach = max(1, side // 4)
-        inside = inside[reach:] & inside[:-reach]
-        inside = inside[:, reach:] & inside[:, :-reach]
-        if not inside.any():
-            return side
-        side += reach
+    largest, side = call("largest_square", hole, *hole.shape, np.empty(hole.shape[1], np.int32)), 1
+    while side + max(1, side // 4) <= largest:
+        side += max(1, side // 4)
+    return side
 
 
 def _groups(occupied: Array) -> Iterator[Array]:
@@ -84,7 +80,8 @@ def separate_holes(mask: Array) -> Iterator[tuple[Box, Array]]:
         top, left = map(int, first * _CELL)
         hole = mask[top : end[0] * _CELL, left : end[1] * _CELL]
         hole = hole & own.repeat(_CELL, 0).repeat(_CELL, 1)[: hole.shape[0], : hole.shape[1]]
-        longest = max(_SHORTEST_PART, 4 * thickness(hole))
+        is_short = max(hole.shape) <= _SHORTEST_PART
+        longest = _SHORTEST_PART if is_short else max(_SHORTEST_PART, 4 * thickness(hole))
         rows, cols = (-(-side // -(-side // longest)) for side in hole.shape)
         for y in range(0, hole.shape[0], rows):
             for x in range(0, hole.shape[1], cols):

@@ -3,6 +3,8 @@ so every processor gives the same bytes."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._types import Array
@@ -33,10 +35,14 @@ def _along_rim(values: Array, rim: Array, radius: int) -> Array:
     """For N x C values, one row for each pixel of the rim: their means over the rim nearby."""
     side = max(radius // 2, 1)
     ys, xs = (places // side for places in np.nonzero(rim))
-    sums = np.zeros((ys.max() + 6, xs.max() + 6, values.shape[1] + 1))
-    np.add.at(sums, (ys + 3, xs + 3), np.column_stack([values, np.ones(len(values))]))
-    sums = sums.cumsum(0).cumsum(1)
-    near = (sums[ys + 5, xs + 5] - sums[ys + 5, xs]) - (sums[ys, xs + 5] - sums[ys, xs])
+    shape = (int(ys[-1]) + 6, int(xs.max()) + 6, values.shape[1] + 1)
+    cells, rows = ys * shape[1] + xs, np.ones((len(values), shape[2]))
+    rows[:, :-1] = values
+    places = ((cells + 3 * shape[1] + 3) * shape[2])[:, None] + np.arange(shape[2])
+    sums = np.bincount(places.ravel(), rows.ravel(), math.prod(shape)).reshape(shape)
+    sums = sums.cumsum(0).cumsum(1).reshape(-1, shape[2])
+    a, b, c, d = sums.take(np.add.outer((5 * shape[1] + 5, 5 * shape[1], 5, 0), cells), 0)
+    near = (a - b) - (c - d)
     return np.asarray(near[:, :-1] / near[:, -1:])
 
 

@@ -20,7 +20,7 @@ def _profile(level: Pixels, hidden: Array | None) -> Array | None:
     call("sum_edges", samples, None if hidden is None else hidden[part], *samples.shape, sums)
     # Each half has to show the same rows. Noise and slanted rows do not.
     halves, counts = sums.T[:2], np.maximum(sums[:, 2], 1)
-    left, right = (half - int(half.sum()) // max(len(half), 1) for half in halves)
+    left, right = halves - halves.sum(1, keepdims=True) // max(len(sums), 1)
     if 4 * int((left - right) @ (left - right)) >= int((left + right) @ (left + right)):
         return None
     profile = 16 * (halves[0] + halves[1]) // counts

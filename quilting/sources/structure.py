@@ -50,9 +50,11 @@ def variance(copies: list[Pixels], masks: list[Array | None]) -> int:
     parts = []
     for copy, mask in zip(copies, masks, strict=True):
         lattice = np.s_[:: -(-copy.shape[0] // 64), :: -(-copy.shape[1] // 64)]
-        planes = np.moveaxis(copy[lattice], 2, 0).reshape(copy.shape[2], -1)
+        planes = copy[lattice].transpose(2, 0, 1).reshape(copy.shape[2], -1)
         parts.append(planes if mask is None else planes.compress(~mask[lattice].ravel(), 1))
     samples = np.concatenate(parts, 1, dtype=np.int64)
     count = samples.shape[1]
-    spread = count * int((samples * samples).sum()) - sum(int(s) ** 2 for s in samples.sum(1))
+    spread = count * int(samples.ravel() @ samples.ravel()) - sum(
+        int(s) ** 2 for s in samples.sum(1)
+    )
     return int(256 * spread // max(count * samples.size, 1))
