@@ -1,4 +1,4 @@
-"""Times this tree beside an earlier commit, and beside other programs, on one core.
+"""Times this tree beside an earlier commit, and beside other programs. All but `real` use one core.
 
 Usage: python tools/compare_speeds.py [--against REV] [--textures DIR] [NAME ...]
 The two sides take turns. The earlier commit's own dependencies have to be installed: the first
@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import real_sizes
 from PIL import Image
 
 import quilting
@@ -177,6 +178,19 @@ class Comparison:
         print(f"A batch takes {pair[1] / alone:.2f} times as long as its quilts.\n")
         self._print(rows | {"quilt batch of 1,000": pair})
 
+    def real(self) -> None:
+        """Whole commands at real sizes, on all cores."""
+        real_sizes.write_inputs(self._folder)
+        rows = {}
+        for name, (words, own) in real_sizes.COMMANDS.items():
+            command, *given = words.split()
+            given = [str(self._folder / w) if (self._folder / w).exists() else w for w in given]
+            out = self._folder / ("out" + Path(given[0]).suffix)
+            start = [sys.executable, "-m", "quilting", command, *given, "-o", out]
+            jobs = program(*start, cwd=self._earlier), program(*start, *own.split())
+            rows[name] = in_turns(*jobs, rounds=3)
+        self._print(rows)
+
     def looks(self) -> None:
         """The preset `natural` and `fill`, beside `classic` and other programs."""
         import patchmatch_cython
@@ -211,7 +225,7 @@ class Comparison:
 
 def main() -> None:
     """Run those that are named, or all."""
-    names = ("engine", "hard", "commands", "looks")
+    names = ("engine", "hard", "commands", "real", "looks")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
     parser.add_argument(
@@ -221,11 +235,12 @@ def main() -> None:
     options = parser.parse_args()
     if not set(options.names) <= set(names):
         parser.error(f"choose from {', '.join(names)}")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_setaffinity") else None
     with tempfile.TemporaryDirectory() as folder:
         comparison = Comparison(options.against, options.textures, Path(folder))
         for name in options.names or names:
+            if cores:
+                os.sched_setaffinity(0, cores if name == "real" else [max(cores)])
             print(f"\n{getattr(comparison, name).__doc__}\n", flush=True)
             getattr(comparison, name)()
 
