@@ -128,7 +128,11 @@ def level_edges(picture: Array, axis: int, band: int, depth: int) -> None:
     is measured `depth` pixels in."""
     colours = colour_part(picture).swapaxes(0, axis)
     first, last = colours[:band], colours[::-1][:band]
-    sums = (colours[::-1][:depth].astype(np.float64) - colours[:depth]).cumsum(0)[-1].cumsum(0)
+    if colours.dtype.kind == "u" and colours.dtype.itemsize <= 2:  # exact in any order
+        lines = colours[-depth:].sum(0, np.float64) - colours[:depth].sum(0, np.float64)
+    else:
+        lines = (colours[::-1][:depth].astype(np.float64) - colours[:depth]).cumsum(0)[-1]
+    sums = lines.cumsum(0)
     # Along the edge it is a running mean, long enough to leave the texture's own features out.
     places, reach = np.arange(len(sums)), max(len(sums) // 4, 1)
     ends = [(places + move).clip(0, len(sums) - 1) for move in (-reach, reach)]
