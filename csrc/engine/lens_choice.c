@@ -10,8 +10,6 @@ static const double CLOSE_UP_SEARCHES = 3;
  * what that one's tables cost. */
 static const float MOST_LOSS = 6, MOST_GAIN = 24;
 static const double HEAVY_SHARE = 0.85, MOST_LEFT_OUT = 0.25;
-/* A one-off query has a narrow pool and penalties, which leave so many times fewer survivors. */
-static const double ONE_OFF_THINNING = 10;
 
 double fft_cycles(const search_state *search) {
     return plain_lens(search->context, search->engine)->tiles->search_cycles;
@@ -76,12 +74,13 @@ static bool search_heaviest(const search_state *search, qb_set pool, uint64_t *l
 static int likely_planes(const search_state *search, const projections *all) {
     const qb_source *source = search->query->source;
     const double candidates = (double)source->rows * source->cols;
-    const double size = sqrt(candidates / 50000 * search->exact_cycles / 300) /
-                        (search->query->is_one_off ? ONE_OFF_THINNING : 1);
+    const double size = sqrt(candidates / 50000 * search->exact_cycles / 300);
+    /* A one-off query has a narrow pool and penalties, so few of its matches count as good. */
+    const double good = search->query->is_one_off ? 2.5 : 25;
     int best = source->channels;
     double least = fft_cycles(search);
     for (int planes = 1; planes < source->channels; planes++) {
-        const double rest = all->rest[planes - 1], survivors = (25 + 6000 * rest * rest) * size;
+        const double rest = all->rest[planes - 1], survivors = (good + 6000 * rest * rest) * size;
         const double cycles =
             all->lenses[planes - 1].tiles->search_cycles + survivors * survivor_cycles(search);
         if (cycles < least && rest < MOST_LEFT_OUT) {
