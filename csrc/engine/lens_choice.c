@@ -75,12 +75,10 @@ static int likely_planes(const search_state *search, const projections *all) {
     const qb_source *source = search->query->source;
     const double candidates = (double)source->rows * source->cols;
     const double size = sqrt(candidates / 50000 * search->exact_cycles / 300);
-    /* A one-off query has a narrow pool and penalties, so few of its matches count as good. */
-    const double good = search->query->is_one_off ? 2.5 : 25;
     int best = source->channels;
     double least = fft_cycles(search);
     for (int planes = 1; planes < source->channels; planes++) {
-        const double rest = all->rest[planes - 1], survivors = (good + 6000 * rest * rest) * size;
+        const double rest = all->rest[planes - 1], survivors = (25 + 6000 * rest * rest) * size;
         const double cycles =
             all->lenses[planes - 1].tiles->search_cycles + survivors * survivor_cycles(search);
         if (cycles < least && rest < MOST_LEFT_OUT) {
