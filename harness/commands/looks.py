@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="*",
         metavar="PICTURE",
-        help="samples to measure beside the generated walls (default: the bundled ones)",
+        help="samples to measure beside the generated ones (default: the bundled ones)",
     )
     parser.add_argument("--seeds", type=at_least(1), default=3, metavar="N", help="default: 3")
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import statistics
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,14 @@ from scipy import ndimage
 
 import quilting
 
+from . import patterns
+
 Array = NDArray[Any]
 SIDE = 640
 #: The height of a course and the length of a brick, in the generated walls.
 WALLS = ((12, 30), (16, 48), (20, 44), (32, 72))
+#: How many boards the generated floors have, and the seeds of the generated seascapes.
+FLOORS, SCENES = (6, 9, 14), (0, 1, 2)
 
 
 def wall(course: int, length: int, seed: int = 0, side: int = 256) -> Array:
@@ -107,6 +112,58 @@ def of_wall(sample: Array, course: int, seed: int, **options: Any) -> dict[str, 
     return {"Out of step": out_of_step(plain, course), "Tiled": out_of_step(tile, course)}
 
 
+def off_colour(output: Array) -> float:
+    """The share of pixels whose hue is far from that of their row."""
+    hue = output[..., 0].astype(int) - output[..., 2]
+    return float((np.abs(hue - np.median(hue, 1, keepdims=True)) > 12).mean())
+
+
+def off_lattice(layout: quilting.Layout, moves: Sequence[patterns.Move]) -> float:
+    """The share of pixels that are over a pixel and a half from where the first one's lattice has
+    them."""
+    offsets = (np.array(layout.positions()[1:3]) - np.indices(layout.shape)).reshape(2, -1).T
+    times = (offsets - offsets[0]) @ np.linalg.inv(moves)
+    return float((np.abs((times - times.round()) @ moves).max(1) > 1.5).mean())
+
+
+def rim_step(picture: Array, hole: Array) -> float:
+    """The largest step across a hole's rim."""
+    samples = np.atleast_3d(picture).astype(int)
+    return float(max(np.abs(np.diff(samples, axis=a))[np.diff(hole, axis=a)].max() for a in (0, 1)))
+
+
+def off_level(picture: Array, row: int) -> float:
+    """The share of columns in which the brightness does not fall most just above that row."""
+    level = ndimage.uniform_filter1d(np.atleast_3d(picture).mean(2), 15, 1)
+    return float((np.diff(level, axis=0).argmin(0) != row - 1).mean())
+
+
+def of_boards(sample: Array, seed: int, **options: Any) -> dict[str, float]:
+    """The measure of boards that run across."""
+    return {"Off colour": off_colour(quilting.synthesize(sample, SIDE, seed=seed, **options))}
+
+
+def of_lattice(name: str, seed: int, **options: Any) -> dict[str, float]:
+    """The measure of a generated lattice: the worse of a quilt, and of a fitted tile."""
+    sample, moves = patterns.lattice(*patterns.LATTICES[name]), patterns.LATTICES[name][:2]
+    kinds: list[dict[str, Any]] = [{}, {"tile": "xy", "fit": True}]
+    layouts = (quilting.find_layout(sample, SIDE, seed=seed, **kind, **options) for kind in kinds)
+    return {"Off lattice": max(off_lattice(layout, moves) for layout in layouts)}
+
+
+def of_fill(scene: int, seed: int, **options: Any) -> dict[str, float]:
+    """The measures of a hole in a sky, and of one across a hazy horizon. A fill has no presets, so
+    for `classic` it gets none of the ingredients."""
+    plain = {"structure": 0, "spread": 0, "tries": 1, "keep_rows": False, "blend": None}
+    given: dict[str, Any] = {"seed": seed} | ({} if options.get("preset") == "natural" else plain)
+    sky, sea = patterns.seascape(scene, horizon=1), patterns.seascape(scene, haze=0.7)
+    hole = np.pad(np.ones((70, 110), bool), ((93, 93), (73, 73)))
+    return {
+        "Rim": rim_step(quilting.fill(sky, hole, **given), hole) - rim_step(sky, hole),
+        "Off level": off_level(quilting.fill(sea, hole, **given)[118:138, 73:183], 10),
+    }
+
+
 class Measure(NamedTuple):
     """How the samples' figures become one, and the most that `natural` may have."""
 
@@ -122,20 +179,38 @@ MEASURES = {
     "Blotches": Measure(max, 1.3),
     "Out of step": Measure(max, 0.03),
     "Tiled": Measure(max, 0.03),
+    "Off colour": Measure(max, 0.03),
+    "Off lattice": Measure(max, 0.03),
+    "Rim": Measure(max, 2),
+    "Off level": Measure(max, 0.03),
 }
+
+
+def _trials(pictures: Mapping[str, Array]) -> Iterator[tuple[str, Callable[..., dict[str, float]]]]:
+    for name, picture in pictures.items():
+        yield name, functools.partial(of_sample, picture)
+    for course, length in WALLS:
+        sample = wall(course, length)
+        yield f"wall of {course}", functools.partial(of_sample, sample)
+        yield f"wall of {course}", functools.partial(of_wall, sample, course)
+    for count in FLOORS:
+        floor = patterns.boards(count=count, roughness=20)
+        yield f"{count} boards", functools.partial(of_boards, floor)
+    for name in patterns.LATTICES:
+        yield f"lattice: {name}", functools.partial(of_lattice, name)
+    for scene in SCENES:
+        yield f"fill of seascape {scene}", functools.partial(of_fill, scene)
 
 
 def measured(
     pictures: Mapping[str, Array], seeds: int = 3, **options: Any
 ) -> dict[str, dict[str, float]]:
-    """For each picture and each generated wall, its medians over the seeds."""
-    walls = {f"wall of {course}": (wall(course, length), course) for course, length in WALLS}
-    results = {}
-    for name, (sample, course) in ({k: (v, 0) for k, v in pictures.items()} | walls).items():
-        runs = [of_sample(sample, seed, **options) for seed in range(seeds)]
-        for seed, run in enumerate(runs if course else []):
-            run |= of_wall(sample, course, seed, **options)
-        results[name] = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+    """For each picture and each generated input, its medians over the seeds."""
+    results: dict[str, dict[str, float]] = {}
+    for name, trial in _trials(pictures):
+        runs = [trial(seed, **options) for seed in range(seeds)]
+        medians = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+        results.setdefault(name, {}).update(medians)
     return results
 
 

@@ -18,20 +18,24 @@ def _grainy(colours: Array, rng: np.random.Generator, strength: float = 6) -> Ar
     return np.asarray(np.clip(colours + grain, 0, 255), np.uint8)
 
 
-def boards(seed: int = 0, side: int = 256, count: int = 9, is_even: bool = False) -> Array:
-    """Boards that run across, each of one colour, with dark joints and a grain along them."""
+def boards(
+    seed: int = 0, side: int = 256, count: int = 9, is_even: bool = False, roughness: float = 0
+) -> Array:
+    """Boards that run across, each of one colour, with dark joints and a grain along them.
+    `roughness` adds a coarse grain, beside which their colours count for little in a match."""
     rng = np.random.default_rng([count, seed])
     edges = np.cumsum(np.ones(count) if is_even else rng.uniform(0.75, 1.25, count))
     y = (np.arange(side) + 0.5) * edges[-1] / side
     board = np.searchsorted(edges, y)
     tones = (160, 115, 75) + rng.uniform(-1, 1, (count, 1)) * (24, 4, -16)
     tones *= rng.uniform(0.85, 1.15, (count, 1))
-    grain = ndimage.gaussian_filter(rng.normal(0, 1, (2, side, side)), (0, 0.7, side / 24))
+    grain = ndimage.gaussian_filter(rng.normal(0, 1, (side, side)), (0.7, side / 24))
     wave = ndimage.gaussian_filter(rng.normal(0, 1, (count, side, side)), (0, 7, side / 7))
     rings = np.sin(2.5 * wave[board, np.arange(side)] / wave.std() + np.arange(side)[:, None] / 1.3)
-    colours = tones[board][:, None] * (1 + 0.04 * (grain[0] / grain.std() + rings))[..., None]
+    colours = tones[board][:, None] * (1 + 0.04 * (grain / grain.std() + rings))[..., None]
     colours[np.abs(y[:, None] - edges).min(1) * side / edges[-1] < 0.9] *= 0.45
-    return _grainy(colours, rng, 3)
+    rough = ndimage.gaussian_filter(rng.normal(size=(side, side)), (0.6, 1.2))
+    return _grainy(colours + roughness * (rough / rough.std())[..., None], rng, 3)
 
 
 def plaid(seed: int = 0, side: int = 256, sett: int = 0) -> Array:
@@ -84,9 +88,9 @@ LATTICES: dict[str, tuple[Move, Move, Callable[[Array, Array], Array]]] = {
 }
 
 
-def seascape(seed: int = 0, side: int = 256, horizon: float = 0.5) -> Array:
+def seascape(seed: int = 0, side: int = 256, horizon: float = 0.5, haze: float = 0) -> Array:
     """Soft clouds in a graded sky, over a rippled sea whose horizon is level, at that share of the
-    height."""
+    height. `haze` is how much of the sky's colour the far sea takes on."""
     rng, y = np.random.default_rng(seed), np.arange(side)[:, None] / side
 
     def field(down: float, across: float) -> Array:
@@ -95,4 +99,5 @@ def seascape(seed: int = 0, side: int = 256, horizon: float = 0.5) -> Array:
 
     sky = (125, 160, 205) + (y / horizon)[..., None] * (60, 40, 15) + field(5, 22) * (13, 9, 4)
     sea = (50, 85, 115) - (y - horizon)[..., None] * 40 + 4 * field(0.6, 4) + 3 * field(6, 25)
+    sea += haze * np.array((135, 115, 105)) * np.exp(-3 * np.abs(y - horizon))[..., None]
     return _grainy(np.where((y < horizon)[..., None], sky, sea), rng, 0.4)
