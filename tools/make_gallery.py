@@ -1,4 +1,4 @@
-"""Redraw the pictures of the docs and the README from the bundled samples."""
+"""Redraw the pictures of the docs and the README from the bundled samples, and a few more."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
 import quilting
+from harness.families.builtin.quilting import patterns
 from quilting import cli, samples, synthesize
 from quilting.pictures import Picture, read_picture, write_picture
 from quilting.sheets import Captioned, arrange
@@ -88,6 +89,32 @@ def tiles() -> Sheet:
     return [[(f"{name}, 2x2", np.tile(p, (2, 2, 1)[: p.ndim])) for name, p in made.items()]]
 
 
+def regular() -> Sheet:
+    """Boards, a tartan that is fitted to tile, and penny tiles that are cropped to."""
+    boards, tartan = patterns.boards(3), patterns.plaid(1, sett=84)
+    pennies = patterns.lattice(*patterns.LATTICES["pennies"], side=150)
+    woven = natural(tartan, (170, 260), tile="xy", fit=True)
+    cropped = quilting.make_seamless(pennies, fit=True)
+    return [
+        [("boards", boards), ("--preset natural", natural(boards, (340, 800)))],
+        [
+            ("a tartan", tartan),
+            ("--tile xy --fit, 2x2", np.tile(woven, (2, 2, 1))),
+            ("quilt seamless --fit, 2x2", np.tile(cropped, (2, 2, 1))),
+        ],
+    ]
+
+
+def removal() -> Sheet:
+    """Two masts taken out of SpaceX's photograph, which is in the public domain."""
+    picture = read_picture(Path(__file__).with_name("rocket.jpg")).pixels[:330]
+    mask = Image.new("1", picture.shape[1::-1])
+    ImageDraw.Draw(mask).polygon((196, 120, 207, 120, 208, 400, 163, 400, 185, 190), 1)
+    ImageDraw.Draw(mask).polygon((440, 120, 452, 120, 461, 190, 478, 400, 435, 400, 437, 190), 1)
+    shown = {"a photograph": picture, "quilt fill": quilting.fill(picture, mask)}
+    return [[(name, pixels[60:, 90:560]) for name, pixels in shown.items()]]
+
+
 def sources() -> Sheet:
     """Uneven light, orientations, several sources and a mask."""
     marked, mask = Image.fromarray(FLOWERS), Image.new("L", FLOWERS.shape[:2])
@@ -160,7 +187,9 @@ def sheets() -> Iterator[tuple[str, Sheet]]:
         [[(n, s), ("--preset natural", natural(s, (300, 700)))] for n, s in named.items()],
     )
     yield "fill", fills()
+    yield "removal", removal()
     yield "tiles", tiles()
+    yield "patterns", regular()
     yield "material", material()
     yield "sources", sources()
     drawn = [
