@@ -73,7 +73,7 @@ class Comparison:
     @functools.cached_property
     def _earlier(self) -> Path:
         tree = self._folder / "earlier"
-        Commit.find(self._revision, ROOT).export(["Makefile", "csrc", "variants", "quilting"], tree)
+        Commit.find(self._revision, ROOT).export(tree, ["Makefile", "csrc", "variants", "quilting"])
         program("make", "variants", "WITHOUT=count emulated", cwd=tree)()
         return tree
 
