@@ -9,7 +9,7 @@ import quilting
 from harness.families.builtin.quilting import looks, patterns
 from quilting import InputError, samples
 from quilting.core.canvases import FIXED, UNKNOWN, CoreCanvas
-from quilting.patches import regions
+from quilting.patches import closing, regions
 from quilting.sources.masks import Cover
 
 
@@ -198,7 +198,8 @@ def test_a_faint_level_horizon_stays_level(axis):
     assert ((roughness.mean(2) > 3).argmax(0) == 128).all()
 
 
-def test_specks_side_by_side_give_the_bytes_of_one_thread():
+def test_specks_side_by_side_give_the_bytes_of_one_thread(monkeypatch):
+    monkeypatch.setattr(closing, "can_fork", lambda: True)  # the test runner has a thread
     picture, specks = samples.load("meadow")[:300, :600], np.zeros((300, 600), bool)
     specks[tuple(np.random.default_rng(0).integers(0, (300, 600), (60, 2)).T)] = True
     # The specks in the middle have no room nearby, and have to look further.

@@ -324,14 +324,16 @@ def test_the_features_are_clean_under_the_sanitizers():
     sanitized = families.named("quilting").build(Request("gcc")).sanitized()
     sanitized.toolkit.provide("timed", sanitized.toolkit.names())
     tests = ["test_features.py", "core/test_blends.py", "test_guided.py", "test_prepared.py"]
-    tests += ["test_natural.py", "test_filling.py", "test_seamless.py"]
+    tests += ["test_natural.py", "test_filling.py", "test_seamless.py", "test_drafts.py"]
+    tests += ["test_layout.py", "sources/test_filters.py"]
     chosen = [
         "-q",
         "-p",
         "no:cacheprovider",
         "--hypothesis-profile=sanitized",
         "-k",
-        "reference or bands or blend or before or never_read or only_the_band",
+        "reference or bands or blend or before or never_read or only_the_band or box_means"
+        " or resiz or off_a_mask or sky or through_the_band",
     ]
     python(
         "-m",
