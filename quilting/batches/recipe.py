@@ -105,6 +105,9 @@ def make_outputs(
         check_output_bytes(shape, like.pixels[0, 0].nbytes)
         kind = check_format(Path(orders[0][0]), like, shape, recipe.compression)
         options: dict[str, Any] = {"has_alpha": like.has_alpha, **recipe.options}
+        # The manifest cannot tell the preset's blend from the same one asked for.
+        if like.has_palette and "blend" not in recipe.description():
+            options["blend"] = None
         prepared, files = PreparedSource(like.pixels, **options), []
         for _, seed in orders[: max(1, MOST_PIXELS_A_TASK // math.prod(shape))]:
             file = io.BytesIO()

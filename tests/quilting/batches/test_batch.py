@@ -318,3 +318,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_files(quilt, tmp_path
             process.wait()
     assert contents("out") == contents("whole")
     assert not contents(elsewhere)
+
+
+def test_the_preset_does_not_blend_a_palette(quilt):
+    Path("few").mkdir()
+    Image.fromarray(samples.load("berries")[:64, :64]).quantize(20).save("few/p.png")
+    assert quilt("few", "-o", "out", "--preset", "natural", "--count", 1, "--workers", 1)[0] == 0
+    (made,) = Path("out").rglob("*.png")
+    assert len(np.unique(read_picture(made).pixels.reshape(-1, 3), axis=0)) <= 20
