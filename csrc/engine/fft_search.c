@@ -8,6 +8,9 @@
 /* No screened error is this large, and every masked one is larger. */
 #define ABOVE_ALL 0x1p100f
 
+/* What is fetched ahead during a larger tile has left the caches before it is read. */
+enum { MOST_FETCHED_BYTES = 8 << 20 };
+
 /* A column strip of screened errors, less the target's energy. */
 typedef struct {
     qb_point corner;
@@ -197,14 +200,14 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
         spectra.source[i] = own + self->planes[i] * source->bytes;
     float *columns = qb_scratch(context, source->floats * sizeof *columns);
     float *work = transform_work(context, source); /* then a strip's errors, which also fit */
+    const bool fetches = source->is_streamed && tile_bytes <= MOST_FETCHED_BYTES;
     lookahead ahead = {(const char *)energies,
-                       (const char *)(energies + source->is_streamed * at.strips * strip_floats)};
+                       (const char *)(energies + fetches * at.strips * strip_floats)};
     kernels->correlate(context, &source->plan, &spectra, at.strips, columns, work, &ahead);
 
     const bool is_last =
         tile + 1 == self->lens->tiles->down.count * self->lens->tiles->across.count;
-    ahead =
-        (lookahead){own + tile_bytes, own + (source->is_streamed && !is_last ? 2 : 1) * tile_bytes};
+    ahead = (lookahead){own + tile_bytes, own + (fetches && !is_last ? 2 : 1) * tile_bytes};
     float highest = highest_of_interest(self), *errors = work;
     for (int i = 0; i < at.strips; i++) {
         const qb_point corner = {at.corner.y, at.corner.x + i * kernels->lanes};
