@@ -191,6 +191,7 @@ enum { QB_MEDIAN, QB_FEATHER, QB_POISSON, QB_MEND };
 /* A window of a finished quilt, and the source that it refers to. */
 typedef struct {
     const float *values;    /* source_height x source_width x channels */
+    const uint8_t *bytes;   /* the same, which is read if `values` is NULL */
     const uint8_t *regions; /* by source pixel: 0 if unusable, else a label of its picture */
     int source_height, source_width, channels;
     const uint32_t *origins; /* height x width */

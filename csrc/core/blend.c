@@ -22,20 +22,19 @@ static void median(const qb_window *window, int y, int x, float *change) {
         float sorted[9];
         for (int i = 0; i < 9; i++) {
             const float value =
-                pixel_at(window, qb_min(qb_max(y + i / 3 - 1, 0), window->height - 1),
-                         qb_min(qb_max(x + i % 3 - 1, 0), window->width - 1))[c];
+                sample_at(window, qb_min(qb_max(y + i / 3 - 1, 0), window->height - 1),
+                          qb_min(qb_max(x + i % 3 - 1, 0), window->width - 1), c);
             int place = i;
             for (; place > 0 && sorted[place - 1] > value; place--)
                 sorted[place] = sorted[place - 1];
             sorted[place] = value;
         }
-        change[c] = sorted[4] - pixel_at(window, y, x)[c];
+        change[c] = sorted[4] - sample_at(window, y, x, c);
     }
 }
 
 /* A pixel becomes the mean of what its neighbours' patches would put there: a cross-fade. */
 static void feather(const qb_window *window, int y, int x, float *change) {
-    const float *own = pixel_at(window, y, x);
     float sums[MAX_CHANNELS] = {0};
     int votes = 0;
     for (int dy = qb_max(-FEATHER_RADIUS, -y); dy <= FEATHER_RADIUS; dy++)
@@ -44,10 +43,10 @@ static void feather(const qb_window *window, int y, int x, float *change) {
                 votes += is_inside(window, y + dy, x + dx);
                 continue;
             }
-            const float *other = continued(window, y + dy, x + dx, -dy, -dx);
-            votes += other != NULL;
-            for (int c = 0; other && c < window->channels; c++)
-                sums[c] += other[c] - own[c];
+            const int64_t other = continued(window, y + dy, x + dx, -dy, -dx);
+            votes += other >= 0;
+            for (int c = 0; other >= 0 && c < window->channels; c++)
+                sums[c] += sample_of(window, other, c) - sample_at(window, y, x, c);
         }
     for (int c = 0; c < window->channels; c++)
         change[c] = sums[c] / (float)votes;
@@ -58,11 +57,13 @@ static void feather(const qb_window *window, int y, int x, float *change) {
 static float missing_step(const qb_window *window, int y, int x, int dy, int dx, int c) {
     if (!is_inside(window, y, x) || !is_parted(window, y, x, dy, dx))
         return 0;
-    const float *ahead = continued(window, y, x, dy, dx);
-    const float *behind = continued(window, y + dy, x + dx, -dy, -dx);
-    const float by_first = ahead ? ahead[c] - pixel_at(window, y + dy, x + dx)[c] : 0;
-    const float by_second = behind ? pixel_at(window, y, x)[c] - behind[c] : 0;
-    return (by_first + by_second) * (ahead && behind ? 0.5f : 1);
+    const int64_t ahead = continued(window, y, x, dy, dx);
+    const int64_t behind = continued(window, y + dy, x + dx, -dy, -dx);
+    const float by_first =
+        ahead < 0 ? 0 : sample_of(window, ahead, c) - sample_at(window, y + dy, x + dx, c);
+    const float by_second =
+        behind < 0 ? 0 : sample_at(window, y, x, c) - sample_of(window, behind, c);
+    return (by_first + by_second) * (ahead >= 0 && behind >= 0 ? 0.5f : 1);
 }
 
 /* One heavy-ball step towards (1/64 - laplacian) u = pull, which overwrites the step before. The

@@ -40,14 +40,16 @@ QB_INLINE void pull_at_seam(int channels, const qb_window *window, int y, int x,
     if (!window->regions[origin_at(window, y, x)] ||
         !window->regions[origin_at(window, y + dy, x + dx)])
         return; /* a hole that is still open */
-    const float *ahead = continued(window, y, x, dy, dx);
-    const float *behind = continued(window, y + dy, x + dx, -dy, -dx);
-    const float *here = pixel_at(window, y, x), *there = pixel_at(window, y + dy, x + dx);
-    const float share = ahead && behind ? 0.5f : 1;
-    ahead = ahead ? ahead : there;
-    behind = behind ? behind : here;
+    int64_t ahead = continued(window, y, x, dy, dx);
+    int64_t behind = continued(window, y + dy, x + dx, -dy, -dx);
+    const int64_t here = origin_at(window, y, x), there = origin_at(window, y + dy, x + dx);
+    const float share = ahead >= 0 && behind >= 0 ? 0.5f : 1;
+    ahead = ahead >= 0 ? ahead : there;
+    behind = behind >= 0 ? behind : here;
     for (int c = 0; c < channels; c++) {
-        const float missing = ((ahead[c] - there[c]) + (here[c] - behind[c])) * share;
+        const float missing = ((sample_of(window, ahead, c) - sample_of(window, there, c)) +
+                               (sample_of(window, here, c) - sample_of(window, behind, c))) *
+                              share;
         first[c] -= missing;
         second[c] += missing;
     }

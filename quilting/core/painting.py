@@ -146,7 +146,7 @@ def blended(
         raise InputError(f"samples beyond {MOST_BLENDED:g} cannot be blended; scale them down")
     ffi, core = open_build().ffi, open_build().core
     kind = getattr(core, f"QB_{blend.upper()}")
-    reach, values = core.qb_blend_reach(kind), np.atleast_3d(atlas).astype(np.float32)
+    reach, values = core.qb_blend_reach(kind), np.atleast_3d(atlas)
     margin, opaque = reach * wraps[1], _opaque_level(atlas, regions) if has_alpha else None
     # The other blends are the papers' rules, whatever those give.
     stays_positive = (
@@ -154,6 +154,8 @@ def blended(
         and atlas.dtype.kind == "f"
         and (is_light(atlas) or is_light(atlas[regions > 0]))
     )
+    are_bytes = atlas.dtype == np.uint8 and not opaque
+    values = np.ascontiguousarray(values) if are_bytes else values.astype(np.float32, "C")
     if opaque:
         # A colour counts as much as it shows.
         values[..., -1] /= opaque
@@ -164,14 +166,15 @@ def blended(
         padded = np.ascontiguousarray(padded)
         changes = np.empty(padded.shape + atlas.shape[2:], np.float32)
         buffers = (
-            ("float[]", values),
+            ("uint8_t[]" if are_bytes else "float[]", values),
             ("uint8_t[]", regions),
             ("uint32_t[]", padded),
             ("float[]", changes),
         )
         c_values, c_regions, c_origins, c_changes = (ffi.from_buffer(*pair) for pair in buffers)
+        samples = (ffi.NULL, c_values) if are_bytes else (c_values, ffi.NULL)
         window = ffi.new(
-            "qb_window *", (c_values, c_regions, *values.shape, c_origins, *padded.shape)
+            "qb_window *", (*samples, c_regions, *values.shape, c_origins, *padded.shape)
         )
         if not core.qb_blend(kind, window, c_changes):
             raise MemoryError
