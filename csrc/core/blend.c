@@ -110,7 +110,7 @@ static void poisson(const qb_window *window, int c, float *work, float *changes)
         changes[at * window->channels + c] = fields[POISSON_STEPS % 2][at];
 }
 
-bool qb_blend(int blend, const qb_window *window, float *changes) {
+static bool blend_whole(int blend, const qb_window *window, float *changes) {
     const size_t area = (size_t)window->height * window->width;
     if (blend == QB_MEND)
         return mend(window, changes);
@@ -128,4 +128,64 @@ bool qb_blend(int blend, const qb_window *window, float *changes) {
         for (int x = 0; x < window->width; x++, changes += window->channels)
             (blend == QB_MEDIAN ? median : feather)(window, y, x, changes);
     return true;
+}
+
+typedef struct {
+    int first, end;
+} columns;
+
+/* The run of columns around the middle that no seam touches. It is empty if it has under `least`.
+ */
+static columns plain_middle(const qb_window *window, int least) {
+    const int middle = window->width / 2;
+    columns plain = {0, window->width};
+    for (int y = 0; y < window->height; y++) {
+        const uint32_t *row = window->origins + (size_t)y * window->width;
+        const uint32_t patch = row[middle] - middle;
+        uint32_t parted = 0;
+        for (int x = plain.first; x < plain.end; x++)
+            parted |= row[x] - x - patch;
+        if (parted) {
+            columns own = {middle, middle};
+            while (own.first > plain.first && row[own.first - 1] - (own.first - 1) == patch)
+                own.first--;
+            while (own.end < plain.end && row[own.end] - own.end == patch)
+                own.end++;
+            plain = own;
+        }
+        if (plain.end - plain.first < least || is_parted(window, y, middle, 1, 0))
+            return (columns){0, 0};
+    }
+    return plain;
+}
+
+static bool blend_columns(int blend, const qb_window *window, columns part, float *changes) {
+    const size_t width = part.end - part.first, length = width * window->channels;
+    uint32_t *origins = malloc(window->height * width * sizeof *origins);
+    float *own = malloc(window->height * length * sizeof *own);
+    qb_window narrow = *window;
+    narrow.origins = origins;
+    narrow.width = (int)width;
+    for (size_t y = 0; origins && y < (size_t)window->height; y++)
+        memcpy(origins + y * width, window->origins + y * window->width + part.first,
+               width * sizeof *origins);
+    const bool is_done = origins && own && blend_whole(blend, &narrow, own);
+    for (size_t y = 0; is_done && y < (size_t)window->height; y++)
+        memcpy(changes + (y * window->width + part.first) * window->channels, own + y * length,
+               length * sizeof *own);
+    free(origins);
+    free(own);
+    return is_done;
+}
+
+/* A picture whose edges were reworked has no seam in its middle, where nothing then changes. */
+bool qb_blend(int blend, const qb_window *window, float *changes) {
+    const int margin = 2 * qb_blend_reach(blend);
+    const columns plain = plain_middle(window, qb_max(window->width / 2, 2 * (margin + MEND_GRID)));
+    if (plain.first == plain.end)
+        return blend_whole(blend, window, changes);
+    memset(changes, 0, (size_t)window->height * window->width * window->channels * sizeof *changes);
+    const int right = (plain.end - margin) / MEND_GRID * MEND_GRID;
+    return blend_columns(blend, window, (columns){0, plain.first + margin}, changes) &&
+           blend_columns(blend, window, (columns){right, window->width}, changes);
 }

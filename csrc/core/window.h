@@ -40,6 +40,6 @@ QB_INLINE bool is_parted(const qb_window *window, int y, int x, int dy, int dx) 
                origin_at(window, y, x) + (int64_t)dy * window->source_width + dx;
 }
 
-/* mend.c. False if there is no memory. */
-enum { MEND_REACH = 64 };
+/* mend.c. Its coarsest grid has cells of MEND_GRID pixels. False if there is no memory. */
+enum { MEND_REACH = 64, MEND_GRID = 8 };
 bool mend(const qb_window *window, float *changes);

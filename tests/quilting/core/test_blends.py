@@ -85,3 +85,36 @@ def test_windows_and_threads_do_not_change_a_blend(blend, tile, monkeypatch):
     whole = blended(1)
     monkeypatch.setattr(painting, "_WINDOW_ROWS", 70)
     np.testing.assert_array_equal(blended(3), whole)
+
+
+def _blended(source, origins, blend):
+    regions = np.ones(source.shape[:2], np.uint8)
+    bands = painting.blended(source, regions, lambda: [origins], blend, (False, False), 1)
+    return painting.joined(bands, len(origins))
+
+
+@pytest.mark.parametrize("blend", ["median", "feather", "poisson", "mend"])
+@pytest.mark.parametrize("seed", range(4))
+def test_leaving_out_a_middle_with_no_seam_changes_nothing(blend, seed):
+    rng = np.random.default_rng(seed)
+    width, (left, right) = int(rng.integers(700, 900)), rng.integers(1, 150, 2)
+    source = rng.random((40, width, 3), np.float32)
+    origins = np.arange(30 * width, dtype=np.uint32).reshape(30, width)
+    for row in origins:
+        row[: rng.integers(left + 1)] += 3 * width + 5
+        row[width - rng.integers(right + 1) :] += 7 * width - 9
+    parted = origins.copy()
+    parted[15, width // 2] = 0  # so that every column is blended
+    wanted = _blended(source, parted, blend)
+    near = np.s_[:, width // 2 - 64 : width // 2 + 65]
+    assert (wanted[near] != painting.gather(source, parted)[near]).any()
+    wanted[near] = source[:30][near]
+    np.testing.assert_array_equal(_blended(source, origins, blend), wanted)
+
+
+@pytest.mark.parametrize("blend", ["median", "feather", "poisson", "mend"])
+def test_bytes_are_blended_as_their_floats_are(blend):
+    source = samples.load("berries")[:64, :64]
+    origins = quilting.find_layout(source, 100, block=16).origins
+    wanted = np.rint(_blended(source.astype(np.float32), origins, blend)).clip(0, 255)
+    np.testing.assert_array_equal(_blended(source, origins, blend), wanted)
