@@ -15,6 +15,8 @@ from ..sources.light import colour_part
 from .regions import grown
 
 _FADING_STEPS = 6
+#: The floats of so many pixels stay in the cache.
+_PIXELS_AT_ONCE = 1 << 14
 #: In 255ths of the range: up to this roughness a rim is calm, and from twice this on it is not.
 _CALM = 1.25
 #: A sky is this calm for so many pixels either way along the rim, and is carried so many inward.
@@ -137,9 +139,12 @@ def level_edges(picture: Array, axis: int, band: int, depth: int) -> None:
     places, reach = np.arange(len(sums)), max(len(sums) // 4, 1)
     ends = [(places + move).clip(0, len(sums) - 1) for move in (-reach, reach)]
     halves = (sums[ends[1]] - sums[ends[0]]) / (2 * depth * (ends[1] - ends[0]))[:, None]
-    changes = ramp(band)[:, None, None] * halves
-    stays_positive = is_light(colours)
-    first[...], last[...] = (
-        added(first, changes, stays_positive),
-        added(last, -changes, stays_positive),
-    )
+    shares, stays_positive = ramp(band)[:, None, None], is_light(colours)
+    count = max(_PIXELS_AT_ONCE // band, 1)
+    for start in range(0, len(halves), count):
+        part = np.s_[:, start : start + count]
+        changes = shares * halves[part[1]]
+        first[part], last[part] = (
+            added(first[part], changes, stays_positive),
+            added(last[part], -changes, stays_positive),
+        )
