@@ -5,13 +5,27 @@ from __future__ import annotations
 import numpy as np
 from PIL import ExifTags, Image, ImageOps
 
+from .._types import Array
 from .picture import Picture
+
+_PIXELS_AT_ONCE = 1 << 15
 
 
 def orientation_of(image: Image.Image) -> int:
     """Its EXIF orientation, which is 1 for an upright picture."""
     orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
     return int(orientation) if orientation in range(1, 9) else 1
+
+
+def _samples(image: Image.Image) -> Array:
+    """Those of an 8-bit image, copied in bands. At once, Pillow would make two whole copies."""
+    (width, height), channels = image.size, len(image.getbands())
+    pixels = np.empty((height, width, channels)[: 2 + (channels > 1)], np.uint8)
+    count = max(_PIXELS_AT_ONCE // max(width, 1), 1)
+    for top in range(0, height, count):
+        band = image.crop((0, top, width, min(top + count, height)))
+        pixels[top : top + count] = np.asarray(band)
+    return pixels
 
 
 def from_pillow(image: Image.Image) -> Picture:
@@ -35,7 +49,7 @@ def from_pillow(image: Image.Image) -> Picture:
             )
     mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
     mode += "A" if image.has_transparency_data else ""
-    pixels = np.asarray(image if image.mode == mode else image.convert(mode))
+    pixels = _samples(image if image.mode == mode else image.convert(mode))
     return Picture(
         pixels, None if image.mode == "LAB" else profile, has_palette=image.mode in ("P", "PA")
     )
