@@ -6,8 +6,7 @@ import numpy as np
 
 from .._types import Array, Pair, Pixels
 from .blocks import Rect
-from .builds import open_build
-from .loops import call
+from .loops import any_build, call
 
 #: A pixel is not known yet, or may be cut into, or has to stay.
 UNKNOWN, LOOSE, FIXED = range(3)
@@ -22,7 +21,7 @@ class CoreCanvas:
     def __init__(
         self, pixels: Pixels, states: Pixels, origins: Array, errors: Array | None, block: int
     ) -> None:
-        ffi = self._ffi = open_build().ffi
+        ffi = self._ffi = any_build().ffi
         self._arrays = [
             ffi.NULL if each is None else ffi.from_buffer(f"{kind}_t[]", each)
             for kind, each in zip(

@@ -23,17 +23,18 @@ _C_TYPES = {
 
 
 #: Every build's loops give the same bytes, so the first will do.
-_first_build = functools.cache(open_build)
+any_build = functools.cache(open_build)
 
 
 def call(name: str, *arguments: Any) -> Any:
     """Calls `qb_<name>` with the GIL released. An array goes as a pointer, and None as NULL. One
     that is written to has to be contiguous."""
-    build = _first_build()
-
-    def passed(value: Any) -> Any:
+    build, passed = any_build(), list(arguments)
+    for index, value in enumerate(arguments):
         if isinstance(value, np.ndarray):
-            return build.ffi.from_buffer(_C_TYPES[value.dtype], np.ascontiguousarray(value))
-        return build.ffi.NULL if value is None else value
-
-    return getattr(build.core, f"qb_{name}")(*map(passed, arguments))
+            passed[index] = build.ffi.from_buffer(
+                _C_TYPES[value.dtype], np.ascontiguousarray(value)
+            )
+        elif value is None:
+            passed[index] = build.ffi.NULL
+    return getattr(build.core, f"qb_{name}")(*passed)

@@ -14,8 +14,7 @@ from .._types import Array
 from ..errors import InputError
 from ..options.features import Blend
 from ..options.limits import MOST_BLENDED
-from .builds import open_build
-from .loops import call
+from .loops import any_build, call
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
@@ -88,7 +87,7 @@ def added(pixels: Array, changes: Array, stays_positive: bool = False) -> Array:
     may reuse their memory."""
     is_plain = changes.dtype == np.float32 and changes[0].flags.c_contiguous
     if pixels.dtype == np.uint8 and pixels.flags.c_contiguous and is_plain:
-        first = open_build().ffi.cast("float *", changes.__array_interface__["data"][0])
+        first = any_build().ffi.cast("float *", changes.__array_interface__["data"][0])
         call("add_changes", pixels, len(pixels), pixels[0].size, first, changes.strides[0] // 4)
         return pixels
     if pixels.dtype.kind == "f":
@@ -144,7 +143,7 @@ def blended(
     """The output from the top down. Windows are blended side by side, with the GIL released."""
     if atlas.dtype.kind == "f" and float(np.abs(atlas).max()) > MOST_BLENDED:
         raise InputError(f"samples beyond {MOST_BLENDED:g} cannot be blended; scale them down")
-    ffi, core = open_build().ffi, open_build().core
+    ffi, core = any_build().ffi, any_build().core
     kind = getattr(core, f"QB_{blend.upper()}")
     reach, values = core.qb_blend_reach(kind), np.atleast_3d(atlas)
     margin, opaque = reach * wraps[1], _opaque_level(atlas, regions) if has_alpha else None
