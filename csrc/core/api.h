@@ -238,12 +238,21 @@ void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int w
 /* The side of the largest square that a mask covers. `sides` is room for a row of numbers. */
 int qb_largest_square(const uint8_t *mask, int height, int width, int32_t *sides);
 
-/* Values that are `sums / counts` where there are any, and smooth in between. False if there is no
+/* Some values for each pixel of a rim, in raster order. Its functions are false if there is no
  * memory. */
-bool qb_membrane(const float *sums, const float *counts, int height, int width, float *field);
-/* Spreads the values on the rim by some steps of Jacobi's, with zeros beyond the edges. False if
- * there is no memory. */
-bool qb_fade(const uint8_t *rim, int height, int width, int steps, float *values);
+typedef struct {
+    const uint8_t *mask;
+    int height, width;
+    const double *values;
+    int channels;
+} qb_rim;
+
+/* For each of its pixels, the means over the rim in the 5 x 5 cells of that side around it. */
+bool qb_along_rim(const qb_rim *rim, int side, double *means);
+/* A plane for each channel, which has the rim's values and is smooth in between. */
+bool qb_membrane(const qb_rim *rim, float *field);
+/* The same after some steps of Jacobi's from zeros, with zeros beyond the edges. */
+bool qb_fade(const qb_rim *rim, int steps, float *field);
 
 /* A picture that is partly known, and into which single blocks are put. They wrap at its edges. A
  * pixel is not known yet, or may be cut into, or has to stay. */

@@ -1,4 +1,4 @@
-/* A smooth surface through some given values, from coarse to fine. Each sum has a fixed order. */
+/* Carries the values on a rim along it, and away from it. Each sum has a fixed order. */
 #include "api.h"
 #include "quilt.h"
 #include <stdlib.h>
@@ -40,7 +40,10 @@ static void relax(const float *field, const float *counts, const float *means, i
     }
 }
 
-bool qb_membrane(const float *sums, const float *counts, int height, int width, float *field) {
+/* Values that are `sums / counts` where there are any, and smooth in between, from coarse to fine.
+ */
+static bool smooth_between(const float *sums, const float *counts, int height, int width,
+                           float *field) {
     const int rows = (height + 1) / 2, cols = (width + 1) / 2;
     const size_t area = (size_t)height * width, coarse_area = (size_t)rows * cols;
     bool is_all_given = true;
@@ -58,7 +61,7 @@ bool qb_membrane(const float *sums, const float *counts, int height, int width, 
     halve(sums, height, width, coarse + coarse_area);
     halve(counts, height, width, coarse + 2 * coarse_area);
     const bool has_memory =
-        qb_membrane(coarse + coarse_area, coarse + 2 * coarse_area, rows, cols, coarse);
+        smooth_between(coarse + coarse_area, coarse + 2 * coarse_area, rows, cols, coarse);
     for (size_t y = 0, i = 0; has_memory && y < (size_t)height; y++)
         for (int x = 0; x < width; x++, i++)
             field[i] = counts[i] > 0 ? means[i] : coarse[y / 2 * cols + x / 2];
@@ -70,7 +73,7 @@ bool qb_membrane(const float *sums, const float *counts, int height, int width, 
     return has_memory;
 }
 
-bool qb_fade(const uint8_t *rim, int height, int width, int steps, float *values) {
+static bool fade(const uint8_t *rim, int height, int width, int steps, float *values) {
     const size_t stride = width + 2;
     float *before = calloc((height + 2) * stride, sizeof *before);
     for (int step = 0; before && step < steps; step++) {
@@ -88,4 +91,75 @@ bool qb_fade(const uint8_t *rim, int height, int width, int steps, float *values
     const bool has_memory = before;
     free(before);
     return has_memory;
+}
+
+static void spread(const qb_rim *rim, int channel, float *plane) {
+    const double *value = rim->values;
+    for (size_t i = 0; i < (size_t)rim->height * rim->width; i++) {
+        plane[i] = rim->mask[i] ? (float)value[channel] : 0;
+        value += rim->mask[i] ? rim->channels : 0;
+    }
+}
+
+bool qb_membrane(const qb_rim *rim, float *field) {
+    const size_t area = (size_t)rim->height * rim->width;
+    float *counts = malloc(2 * area * sizeof *counts);
+    bool has_memory = counts;
+    for (size_t i = 0; has_memory && i < area; i++)
+        counts[i] = rim->mask[i] != 0;
+    for (int c = 0; has_memory && c < rim->channels; c++) {
+        spread(rim, c, counts + area);
+        has_memory =
+            smooth_between(counts + area, counts, rim->height, rim->width, field + c * area);
+    }
+    free(counts);
+    return has_memory;
+}
+
+bool qb_fade(const qb_rim *rim, int steps, float *field) {
+    for (int c = 0; c < rim->channels; c++, field += (size_t)rim->height * rim->width) {
+        spread(rim, c, field);
+        if (!fade(rim->mask, rim->height, rim->width, steps, field))
+            return false;
+    }
+    return true;
+}
+
+static double sum_of_square(const double *corner, size_t down, size_t across) {
+    return (corner[down + across] - corner[down]) - (corner[across] - corner[0]);
+}
+
+/* From an integral image of the cells, each of which holds its channels' sums and then a count. */
+bool qb_along_rim(const qb_rim *rim, int side, double *means) {
+    enum { CELLS = 5, BEFORE = 3 };
+    const size_t channels = rim->channels, cell = channels + 1;
+    const size_t rows = (rim->height - 1) / side + CELLS + 1,
+                 row = ((rim->width - 1) / side + CELLS + 1) * cell;
+    double *sums = calloc(rows * row, sizeof *sums);
+    if (!sums)
+        return false;
+    const double *value = rim->values;
+    for (int y = 0; y < rim->height; y++)
+        for (int x = 0; x < rim->width; x++)
+            if (rim->mask[(size_t)y * rim->width + x]) {
+                double *own = sums + (y / side + BEFORE) * row + (x / side + BEFORE) * cell;
+                for (size_t c = 0; c < channels; c++)
+                    own[c] += *value++;
+                own[channels]++;
+            }
+    for (size_t i = row; i < rows * row; i++)
+        sums[i] += sums[i - row];
+    for (size_t start = 0; start < rows * row; start += row)
+        for (size_t i = start + cell; i < start + row; i++)
+            sums[i] += sums[i - cell];
+    for (int y = 0; y < rim->height; y++)
+        for (int x = 0; x < rim->width; x++)
+            if (rim->mask[(size_t)y * rim->width + x]) {
+                const double *top = sums + y / side * row + x / side * cell;
+                const double count = sum_of_square(top + channels, CELLS * row, CELLS * cell);
+                for (size_t c = 0; c < channels; c++)
+                    *means++ = sum_of_square(top + c, CELLS * row, CELLS * cell) / count;
+            }
+    free(sums);
+    return true;
 }

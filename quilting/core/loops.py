@@ -18,6 +18,7 @@ _C_TYPES = {
         "i4": "int32_t",
         "i8": "int64_t",
         "f4": "float",
+        "f8": "double",
     }.items()
 }
 

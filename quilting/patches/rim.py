@@ -3,13 +3,11 @@ so every processor gives the same bytes."""
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .._types import Array
-from ..core.loops import call
 from ..core.painting import added, is_light
+from ..core.rims import along_rim, faded, membrane
 from ..options.depth import nominal_range
 from ..sources.light import colour_part
 from .regions import grown
@@ -22,30 +20,6 @@ _CALM = 1.25
 #: A sky is this calm for so many pixels either way along the rim, and is carried so many inward.
 _SKY, _STRETCH, _CARRIED = 0.9, 16, 20
 _SQUARE, _NEIGHBOURS = (np.indices((side, side)).reshape(2, -1, 1) for side in (5, 3))
-
-
-def membrane(values: Array, rim: Array) -> Array:
-    """C x H x W floats that are the values on the rim, and smooth in between."""
-    field, counts = np.empty_like(values), rim.astype(np.float32)
-    for own, plane in zip(values, field, strict=True):
-        if not call("membrane", own, counts, *rim.shape, plane):
-            raise MemoryError
-    return field
-
-
-def _along_rim(values: Array, rim: Array, radius: int) -> Array:
-    """For N x C values, one row for each pixel of the rim: their means over the rim nearby."""
-    side = max(radius // 2, 1)
-    ys, xs = (places // side for places in np.nonzero(rim))
-    shape = (int(ys[-1]) + 6, int(xs.max()) + 6, values.shape[1] + 1)
-    cells, rows = ys * shape[1] + xs, np.ones((len(values), shape[2]))
-    rows[:, :-1] = values
-    places = ((cells + 3 * shape[1] + 3) * shape[2])[:, None] + np.arange(shape[2])
-    sums = np.bincount(places.ravel(), rows.ravel(), math.prod(shape)).reshape(shape)
-    sums = sums.cumsum(0).cumsum(1).reshape(-1, shape[2])
-    a, b, c, d = sums.take(np.add.outer((5 * shape[1] + 5, 5 * shape[1], 5, 0), cells), 0)
-    near = (a - b) - (c - d)
-    return np.asarray(near[:, :-1] / near[:, -1:])
 
 
 def _calm(missing: Array, rim: Array, level: float) -> tuple[Array, Array]:
@@ -64,7 +38,7 @@ def _calm(missing: Array, rim: Array, level: float) -> tuple[Array, Array]:
     bends = np.asarray(sum((once - twice).T ** 2))[:, None] / missing.shape[1]
     calm = (2 - np.sqrt(smoothed(smoothed(bends))) / (level * _CALM)).clip(0, 1)
     # Any texture has smooth spots, so there has to be a long stretch.
-    is_sky = calm.max() > _SKY and _along_rim(calm, rim, _STRETCH).max() > _SKY
+    is_sky = calm.max() > _SKY and along_rim(calm, rim, _STRETCH).max() > _SKY
     return calm * is_sky, smoothed(twice)
 
 
@@ -85,12 +59,6 @@ def _carry_inward(field: Array, values: Array, calm: Array, rim: Array) -> None:
         field[:, ys, xs] += (layer[:, :-1].T - field[:, ys, xs]) * weights
 
 
-def _spread(values: Array, rim: Array) -> Array:
-    planes = np.zeros((values.shape[1], *rim.shape), np.float32)
-    planes.reshape(len(planes), -1)[:, np.flatnonzero(rim)] = values.T
-    return planes
-
-
 def lit_like(
     patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool, is_thick: bool
 ) -> Array:
@@ -101,22 +69,21 @@ def lit_like(
     colours = patches.shape[2] - (has_alpha and patches.shape[2] in (2, 4))
     on_rim = picture[rim]
     missing = (on_rim.astype(np.float64) - patches[rim])[:, :colours]
-    both = _along_rim(np.hstack([missing, missing**2]), rim, radius)
+    both = along_rim(np.hstack([missing, missing**2]), rim, radius)
     means = both[:, :colours]
     steady, total = (sum(each.T) for each in (means**2, both[:, colours:]))
     light = means * np.minimum(steady / np.maximum(total, 1e-300), 1)[:, None]
-    low, high = nominal_range(on_rim)
-    level = (high - low or 1) / 255
-    calm, smooth = _calm(missing, rim, level) if is_thick else (np.zeros(1), light)
-    light += calm * (smooth - light)
-    field = membrane(_spread(light, rim), rim)
+    calm = np.zeros(1)
+    if is_thick:
+        low, high = nominal_range(on_rim)
+        calm, smooth = _calm(missing, rim, (high - low or 1) / 255)
+        light += calm * (smooth - light)
+    field = membrane(light, rim)
     if calm.any():
         _carry_inward(field, light, calm, rim)
-    detail = _spread(missing - light, rim)
-    if not all(call("fade", rim, *rim.shape, _FADING_STEPS, plane) for plane in detail):
-        raise MemoryError
+    detail = faded(missing - light, rim, _FADING_STEPS)
     changes = np.zeros(patches.shape, np.float32)
-    changes[..., :colours] = np.moveaxis(field + detail, 0, 2)
+    changes[..., :colours] = (field + detail).transpose(1, 2, 0)
     return added(patches, changes, is_light(patches) and is_light(on_rim))
 
 

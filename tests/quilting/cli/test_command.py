@@ -325,7 +325,7 @@ def test_the_features_are_clean_under_the_sanitizers():
     sanitized.toolkit.provide("timed", sanitized.toolkit.names())
     tests = ["test_features.py", "core/test_blends.py", "test_guided.py", "test_prepared.py"]
     tests += ["test_natural.py", "test_filling.py", "test_seamless.py", "test_drafts.py"]
-    tests += ["test_layout.py", "sources/test_filters.py"]
+    tests += ["test_layout.py", "sources/test_filters.py", "core/test_rims.py"]
     chosen = [
         "-q",
         "-p",
