@@ -232,9 +232,14 @@ void qb_add_detail(const uint8_t *copy, const uint8_t *level, const uint8_t *mea
 void qb_sum_differences(const uint8_t *plane, const uint8_t *hidden, int height, int width,
                         const int32_t *lags, int lag_count, int64_t *sums_and_counts);
 /* For each row but the first and last: the sums of the differences between the rows on either side,
- * in the left and the right half, and how many of them are not hidden. */
-void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
+ * in the left and the right half, and how many of them are not hidden. Returns whether both halves
+ * show the same rows, which noise and slanted rows do not. */
+bool qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
                   int64_t *sums_and_counts);
+/* Of every `down`-th row's every `across`-th pixel that is not hidden: adds how many those are, the
+ * sum of their samples' squares, and then each channel's sum. */
+void qb_sum_moments(const uint8_t *pixels, const uint8_t *hidden, int height, int width,
+                    int channels, int down, int across, int64_t *moments);
 /* The side of the largest square that a mask covers. `sides` is room for a row of numbers. */
 int qb_largest_square(const uint8_t *mask, int height, int width, int32_t *sides);
 

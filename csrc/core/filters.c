@@ -127,14 +127,39 @@ void qb_sum_differences(const uint8_t *plane, const uint8_t *hidden, int height,
                             sums_and_counts, sums_and_counts + 1);
 }
 
-void qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
+bool qb_sum_edges(const uint8_t *plane, const uint8_t *hidden, int height, int width,
                   int64_t *sums_and_counts) {
-    const int left = (width + 1) / 2;
-    for (size_t y = 0; y + 2 < (size_t)height; y++, sums_and_counts += 3)
-        for (int half = 0; half < 2; half++)
-            add_differences(plane, hidden, y * width + half * left, 2 * (size_t)width,
-                            half ? width - left : left, sums_and_counts + half,
-                            sums_and_counts + 2);
+    const int left = (width + 1) / 2, rows = height - 2;
+    int64_t totals[2] = {0, 0}, apart = 0, together = 0;
+    for (int y = 0; y < rows; y++)
+        for (int half = 0; half < 2; half++) {
+            int64_t *own = sums_and_counts + 3 * y;
+            add_differences(plane, hidden, (size_t)y * width + half * left, 2 * (size_t)width,
+                            half ? width - left : left, own + half, own + 2);
+            totals[half] += own[half];
+        }
+    for (int y = 0; y < rows; y++) {
+        const int64_t a = sums_and_counts[3 * y] - totals[0] / rows;
+        const int64_t b = sums_and_counts[3 * y + 1] - totals[1] / rows;
+        apart += (a - b) * (a - b);
+        together += (a + b) * (a + b);
+    }
+    return 4 * apart < together;
+}
+
+void qb_sum_moments(const uint8_t *pixels, const uint8_t *hidden, int height, int width,
+                    int channels, int down, int across, int64_t *restrict moments) {
+    for (size_t y = 0; y < (size_t)height; y += down)
+        for (size_t at = y * width; at < (y + 1) * width; at += across) {
+            if (hidden && hidden[at])
+                continue;
+            moments[0]++;
+            for (int c = 0; c < channels; c++) {
+                const int sample = pixels[at * channels + c];
+                moments[1] += sample * sample;
+                moments[2 + c] += sample;
+            }
+        }
 }
 
 int qb_largest_square(const uint8_t *mask, int height, int width, int32_t *sides) {

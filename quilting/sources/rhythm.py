@@ -17,13 +17,10 @@ def _profile(level: Pixels, hidden: Array | None) -> Array | None:
     """How strong an edge each row has, or None if edges do not run along whole rows."""
     part = np.s_[:_LONGEST_LINE, :: -(-level.shape[1] // _MOST_LINES)]
     samples, sums = level[part], np.zeros((len(level[part]) - 2, 3), np.int64)
-    call("sum_edges", samples, None if hidden is None else hidden[part], *samples.shape, sums)
-    # Each half has to show the same rows. Noise and slanted rows do not.
-    halves, counts = sums.T[:2], np.maximum(sums[:, 2], 1)
-    left, right = halves - halves.sum(1, keepdims=True) // max(len(sums), 1)
-    if 4 * int((left - right) @ (left - right)) >= int((left + right) @ (left + right)):
+    gaps = None if hidden is None else hidden[part]
+    if not call("sum_edges", samples, gaps, *samples.shape, sums):
         return None
-    profile = 16 * (halves[0] + halves[1]) // counts
+    profile = 16 * (sums[:, 0] + sums[:, 1]) // np.maximum(sums[:, 2], 1)
     return np.asarray(profile - int(profile.sum()) // len(profile))
 
 

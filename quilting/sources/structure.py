@@ -47,14 +47,10 @@ def with_structure(copy: Pixels, hidden: Array | None, structure: float, radius:
 def variance(copies: list[Pixels], masks: list[Array | None]) -> int:
     """The variance of a sample about its channel's mean, in 256ths, from about 4,096 pixels of each
     copy."""
-    parts = []
+    moments = np.zeros(2 + copies[0].shape[2], np.int64)
     for copy, mask in zip(copies, masks, strict=True):
-        lattice = np.s_[:: -(-copy.shape[0] // 64), :: -(-copy.shape[1] // 64)]
-        planes = copy[lattice].transpose(2, 0, 1).reshape(copy.shape[2], -1)
-        parts.append(planes if mask is None else planes.compress(~mask[lattice].ravel(), 1))
-    samples = np.concatenate(parts, 1, dtype=np.int64)
-    count = samples.shape[1]
-    spread = count * int(samples.ravel() @ samples.ravel()) - sum(
-        int(s) ** 2 for s in samples.sum(1)
-    )
-    return int(256 * spread // max(count * samples.size, 1))
+        steps = -(-copy.shape[0] // 64), -(-copy.shape[1] // 64)
+        call("sum_moments", copy, mask, *copy.shape, *steps, moments)
+    count, squares, *sums = moments.tolist()
+    spread = count * squares - sum(each**2 for each in sums)
+    return int(256 * spread // max(count**2 * len(sums), 1))
