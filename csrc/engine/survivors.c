@@ -81,7 +81,10 @@ uint64_t pool_among(const search_state *search, qb_set suspects, size_t count, q
     }
     /* Whole vectors would end past the source for the last few. The integral image is of all
      * channels. */
-    const bool has_products = spans_all_channels(search->query);
+    const bool repays_integral =
+        !search->query->is_one_off ||
+        (double)count * search->exact_cycles > (double)source->height * source->width;
+    const bool has_products = repays_integral && spans_all_channels(search->query);
     survivor *safe_end = end;
     for (; safe_end > all && !(has_products && has_room_after(search, safe_end[-1].place));
          safe_end--)
