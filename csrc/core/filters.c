@@ -45,6 +45,9 @@ static void sum_along(const tally *columns, int width, int radius, tally *restri
     }
 }
 
+/* Up to here a sum fits a float, and no quotient rounds up to the next whole number. */
+enum { FLOAT_RADIUS = 64 };
+
 bool qb_box_means(const uint8_t *plane, const uint8_t *hidden, int height, int width, int radius,
                   uint8_t *means) {
     tally *squares = calloc(3 * (size_t)width + 2 * radius, sizeof *squares);
@@ -65,7 +68,9 @@ bool qb_box_means(const uint8_t *plane, const uint8_t *hidden, int height, int w
         uint8_t *restrict row = means + (size_t)y * width;
         for (int x = 0; x < width; x++) {
             const int count = squares[x].count + (squares[x].count == 0);
-            row[x] = (uint8_t)(int)((double)(squares[x].sum + (count >> 1)) / count);
+            const int sum = squares[x].sum + (count >> 1);
+            row[x] = (uint8_t)(radius <= FLOAT_RADIUS ? (int)((float)sum / (float)count)
+                                                      : (int)((double)sum / count));
         }
         const size_t leaving = (size_t)qb_max(y - radius, 0) * width;
         add_row(plane + leaving, hidden ? hidden + leaving : none, width, -1, columns);

@@ -33,3 +33,12 @@ def test_variance_matches_a_reference(seed):
     first, second, gaps = (each[:: len(each) // 64, ::2] for each in (*copies, hidden))
     shown = np.vstack([*first, second[~gaps]])
     assert 0 <= 256 * shown.var(0).mean() - variance(copies, [None, hidden]) < 1
+
+
+@pytest.mark.parametrize("radius", [64, 65, 200])
+def test_box_means_round_down_just_under_a_half(radius):
+    side = 2 * radius + 1
+    plane = np.full(side * side, 254, np.uint8)
+    for brighter, wanted in ((side * side // 2, 254), (side * side // 2 + 1, 255)):
+        plane[:brighter] = 255
+        assert box_means(plane.reshape(side, side), radius)[radius, radius] == wanted
