@@ -118,6 +118,7 @@ class Canvas:
     def __post_init__(self) -> None:
         self._uses = np.zeros([len(each) for each in self.supply.middles], np.int64)
         self._placed = 0
+        self._latest: Pair | None = None
         arrays = (self.pixels, self.states, self.origins, self.errors)
         self._core = CoreCanvas(*arrays, self.supply.block)
 
@@ -129,20 +130,21 @@ class Canvas:
     def _penalties(self, corner: Pair, typical: int) -> Array:
         block, (ys, xs) = self.supply.block, self.supply.middles
         spread = round(100 * self.supply.features.spread)
-        penalties = np.zeros_like(self._uses)
-        if self._placed:
-            penalties = (
-                self._uses * 256 // block**2 * (typical * spread // (100 * _REUSE_PART)) >> 8
-            )
+        price, penalties = typical * spread // (100 * _REUSE_PART), self._uses
+        if self._latest:  # counted only now, since most small holes have no next block
+            down = np.maximum(block - np.abs(ys - self._latest[0]), 0)
+            self._uses += down[:, None] * np.maximum(block - np.abs(xs - self._latest[1]), 0)
+            penalties = self._uses * 256 // block**2 * price >> 8
         if self.is_in_supply:
-            away = np.abs(ys % len(self.states) - corner[0])[:, None] + np.abs(xs - corner[1])
-            penalties += away * (typical // (_DISTANCE_PART * block))
-        return np.asarray(penalties - penalties.min(), np.uint64)
+            rate = typical // (_DISTANCE_PART * block)
+            down = np.abs(ys % len(self.states) - corner[0]) * rate
+            penalties = penalties + (down[:, None] + np.abs(xs - corner[1]) * rate)
+        return np.asarray(penalties - penalties.min()).view(np.uint64)
 
     def put(self, corner: Pair, strips: Sequence[int], hold: Hold) -> Pair:
         """Places a block, which may wrap around the edges, and returns its pick. `strips` say how
         deep it is cut in at its top, left, bottom and right."""
-        supply, block, band = self.supply, self.supply.block, self.supply.blank_block()
+        supply, band = self.supply, self.supply.blank_block()
         rects = self._core.read(corner, band.canvas)
         samples = sum(rect.height * rect.width * rect.channels * rect.weight for rect in rects)
         beats, moves = hold.beats(corner, self.states.shape, supply.searched.shape)
@@ -162,9 +164,5 @@ class Canvas:
         y, x = supply.cut_into(band, variation, seed, self.threads)
         assert band.origins is not None
         self._core.paste(corner, band.origins, supply.searched, supply.origins, (y, x))
-        down, across = (
-            np.maximum(block - np.abs(m - at), 0)
-            for m, at in zip(supply.middles, (y, x), strict=True)
-        )
-        self._uses += down[:, None] * across
+        self._latest = y, x
         return y, x
