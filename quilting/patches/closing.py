@@ -79,7 +79,8 @@ class Closing:
         own[inner := np.s_[top : top + len(hole.mask), left : left + hole.mask.shape[1]]] = (
             hole.mask
         )
-        picture, avoided = without_gaps(picture, self._avoided[part]), self._avoided[part]
+        avoided = self._avoided[part].copy()
+        picture = without_gaps(picture, avoided)
         return Surroundings(
             picture,
             own,

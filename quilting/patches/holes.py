@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import heapq
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -147,7 +148,9 @@ class Surroundings:
         wanted = 6 * feature_length(self._level, self._masks[0])
         block = max(wanted, self.thickness // 3, _SMALLEST_BLOCK)
         block = min(block, largest_block(self.thickness))
-        free = int(np.count_nonzero(self._searched.regions(self._barred)))
+        barred = sum(np.count_nonzero(mask) for mask in self._barred if mask is not None)
+        pixels = sum(map(math.prod, self._searched.sizes))
+        free = (pixels - int(barred)) * len(self._searched.orientations)
         while block > 2 and _LEAST_ROOM * self.room(block) < max(free, 1):
             block = block * 7 // 8
         return block

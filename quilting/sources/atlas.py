@@ -70,12 +70,12 @@ class Atlas:
     @property
     def shape(self) -> Pair:
         """Its height and width."""
-        heights, widths = zip(*self.sizes, strict=True)
-        sides = [
-            (widths, heights) if orientation & TRANSPOSE else (heights, widths)
-            for orientation in self.orientations
-        ]
-        return sum(sum(down) for down, _ in sides), max(max(across) for _, across in sides)
+        height = width = 0
+        for orientation in self.orientations:
+            for size in self.sizes:
+                down, across = size[::-1] if orientation & TRANSPOSE else size
+                height, width = height + down, max(width, across)
+        return height, width
 
     def stack(
         self, pictures: Sequence[Array], adjust: Callable[[Array, int], Array] | None = None
@@ -93,9 +93,10 @@ class Atlas:
         """0 for padding and masked pixels; elsewhere a label that differs between neighbours."""
         labels = np.zeros(self.shape, np.uint8)
         for index, (source, orientation, top, height, width) in enumerate(self.panels()):
-            panel = labels[top : top + height, :width]
-            mask, label = masks[source] if masks else None, np.uint8(1 + index % 255)
-            panel[...] = label if mask is None else ~oriented(mask, orientation) * label
+            panel, mask = labels[top : top + height, :width], masks[source] if masks else None
+            panel[...] = 1 + index % 255
+            if mask is not None:
+                np.copyto(panel, 0, where=oriented(mask, orientation))
         return labels
 
     def usable(self, block: Pair, masks: Sequence[Array | None]) -> NDArray[np.bool_] | None:
