@@ -77,9 +77,9 @@ def _oriented_like(picture: PictureLike, pixels: Array, layer: PictureLike) -> A
     from .pictures.decoding import upright
     from .pictures.pillow import orientation_of
 
-    orientation = orientation_of(layer) if is_pillow(layer) else 1
+    orientation = orientation_of(layer.getexif()) if is_pillow(layer) else 1
     if orientation == 1 and is_pillow(picture) and pixels.shape[:2] == picture.size[::-1]:
-        orientation = orientation_of(picture)
+        orientation = orientation_of(picture.getexif())
     return upright(pixels, orientation)
 
 

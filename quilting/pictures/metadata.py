@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from PIL import Image
 from PIL.ExifTags import IFD, Base
@@ -15,14 +14,17 @@ _TEXTS = (Base.ImageDescription, Base.Make, Base.Model, Base.DateTime, Base.Arti
 EXIF_MARK = b"Exif\0\0"
 
 
-def _png_exif(path: Path, image: Image.Image) -> Image.Exif:
-    with path.open("rb") as file:
-        file.seek(8)
-        while len(head := file.read(8)) == 8:
-            if head[4:] in (b"eXIf", b"tEXt", b"zTXt", b"iTXt"):
-                return image.getexif()
-            file.seek(int.from_bytes(head[:4]) + 4, os.SEEK_CUR)
-    return Image.Exif()
+def png_exif(file: BinaryIO, image: Image.Image) -> Image.Exif:
+    """That of a PNG file, which `image` has open. Pillow would decode the pixels, to see if EXIF
+    follows them."""
+    at, is_late = 8, False
+    while file.seek(at) and len(head := file.read(32)) >= 8:
+        name, keyword = head[4:8], head[8:].partition(b"\0")[0]
+        is_text = name in (b"tEXt", b"zTXt", b"iTXt") and keyword.endswith((b"exif", b"xmp"))
+        if is_late and (is_text or name == b"eXIf"):
+            return image.getexif()
+        at, is_late = at + int.from_bytes(head[:4]) + 12, is_late or name == b"IDAT"
+    return Image.Image.getexif(image)
 
 
 class Metadata(NamedTuple):
@@ -37,9 +39,12 @@ class Metadata(NamedTuple):
         """That of a file. One that Pillow cannot open, or whose EXIF is damaged, has none."""
         dpi = None
         try:
-            with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-                # Pillow would decode a PNG's pixels, to see if EXIF follows them.
-                exif = _png_exif(path, image) if image.format == "PNG" else image.getexif()
+            with (
+                warnings.catch_warnings(action="ignore"),
+                open(path, "rb") as file,
+                Image.open(file) as image,
+            ):
+                exif = png_exif(file, image) if image.format == "PNG" else image.getexif()
                 is_turned = exif.get(Base.Orientation, 1) in (5, 6, 7, 8)
                 across, down = map(float, image.info.get("dpi", (0, 0))[:: -1 if is_turned else 1])
                 dpi = (across, down) if 1 < across < 65536 and 1 < down < 65536 else None

@@ -11,9 +11,9 @@ from .picture import Picture
 _PIXELS_AT_ONCE = 1 << 15
 
 
-def orientation_of(image: Image.Image) -> int:
-    """Its EXIF orientation, which is 1 for an upright picture."""
-    orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+def orientation_of(exif: Image.Exif) -> int:
+    """It is 1 for an upright picture."""
+    orientation = exif.get(ExifTags.Base.Orientation, 1)
     return int(orientation) if orientation in range(1, 9) else 1
 
 
@@ -31,7 +31,7 @@ def _samples(image: Image.Image) -> Array:
 def from_pillow(image: Image.Image) -> Picture:
     """A Pillow image, upright, with a palette or a transparent colour expanded."""
     image.load()
-    if orientation_of(image) != 1:  # or else it would be copied for nothing
+    if orientation_of(image.getexif()) != 1:  # or else it would be copied for nothing
         image = ImageOps.exif_transpose(image)
     profile = image.info.get("icc_profile") or None
     if image.mode == "CMYK" or image.mode[0] in "IF":

@@ -1,7 +1,10 @@
-"""Writes PNG, and reads what Pillow will not: 16 bits, few bits with transparency, and gamma."""
+"""Writes PNG, and reads what Pillow will not: 16 bits, few bits with transparency, and gamma. Large
+pictures go to libpng too, which is about twice as fast."""
 
 from __future__ import annotations
 
+import contextlib
+import math
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -14,7 +17,7 @@ from PIL import Image
 
 from .._types import Array, Pair
 from .decoding import upright
-from .metadata import EXIF_MARK
+from .metadata import EXIF_MARK, png_exif
 from .picture import Picture
 from .pillow import from_pillow, orientation_of
 
@@ -22,6 +25,8 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 #: In hundred-thousandths: sRGB's gamma, and its white and primaries.
 _SRGB = {b"gAMA": (45455,), b"cHRM": (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)}
+#: From so many pixels on, libpng's speed makes up for loading it.
+_LARGE = 1 << 19
 _UP, _BYTES_AT_ONCE = 2, 1 << 19
 
 
@@ -49,20 +54,26 @@ def is_like_srgb(chunks: Iterable[tuple[bytes, bytes]]) -> bool:
     return b"sRGB" in said or all(map(agrees, _SRGB))
 
 
+def _by_libpng(file: BinaryIO, image: Image.Image) -> Picture:
+    import imagecodecs
+
+    orientation = orientation_of(png_exif(file, image))
+    file.seek(0)
+    pixels = upright(imagecodecs.png_decode(file.read()), orientation)
+    return Picture(pixels, image.info.get("icc_profile") or None)
+
+
 def read(file: BinaryIO, image: Image.Image) -> Picture:
     """Reads a PNG file. `image` is the same file, opened by Pillow."""
     file.seek(24)
     bits, kind = file.read(2)
-    if bits == 16 or (bits < 8 and kind == 0 and "transparency" in image.info):
-        import imagecodecs
-
-        orientation = orientation_of(image)
-        file.seek(0)
-        pixels = upright(imagecodecs.png_decode(file.read()), orientation)
-        picture = Picture(pixels, image.info.get("icc_profile") or None)
-    else:
-        picture = from_pillow(image)
-    return replace(picture, colour_chunks=_colour_chunks(file))
+    picture, has_clear_colour = None, "transparency" in image.info
+    if bits == 16 or (bits < 8 and kind == 0 and has_clear_colour):
+        picture = _by_libpng(file, image)
+    elif bits == 8 and kind != 3 and not has_clear_colour and math.prod(image.size) >= _LARGE:
+        with contextlib.suppress(RuntimeError, ValueError):  # Pillow forgives more
+            picture = _by_libpng(file, image)
+    return replace(picture or from_pillow(image), colour_chunks=_colour_chunks(file))
 
 
 def _predictions(rows: Array, above: Array, step: int) -> list[Array]:

@@ -2,6 +2,7 @@
 
 import re
 import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -321,3 +322,28 @@ def test_an_exr_keeps_its_channels_and_primaries(names):
     }
     np.testing.assert_allclose(np.ravel(written.header()["chromaticities"]), aces, atol=1e-6)
     assert "primaries" in losses(check_format(Path("a.tif"), picture, (4, 5)), picture)[0]
+
+
+def _png_chunk(name, data):
+    return len(data).to_bytes(4) + name + data + zlib.crc32(name + data).to_bytes(4)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize("exif_at", [None, 33, -12])
+def test_a_large_png_is_read_upright_wherever_its_exif_lies(tmp_path, channels, exif_at):
+    pixels, path = noise(600, 900, channels).squeeze(), tmp_path / "a.png"
+    Image.fromarray(pixels).save(path, compress_level=0)
+    if exif_at:
+        (exif := Image.Exif())[274] = 6
+        data, chunk = path.read_bytes(), _png_chunk(b"eXIf", exif.tobytes()[6:])
+        path.write_bytes(data[:exif_at] + chunk + data[exif_at:])
+    assert np.array_equal(read_picture(path).pixels, np.rot90(pixels, -1) if exif_at else pixels)
+
+
+def test_a_large_png_with_a_wrong_check_sum_is_read_as_a_small_one_is(tmp_path):
+    pixels, path = noise(600, 900, 3), tmp_path / "a.png"
+    Image.fromarray(pixels).save(path, compress_level=0)
+    data = bytearray(path.read_bytes())
+    data[data.index(b"IDAT") + 4 + int.from_bytes(data[33:37])] ^= 1
+    path.write_bytes(data)
+    assert np.array_equal(read_picture(path).pixels, pixels)
