@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ class Cover(NamedTuple):
     def of(cls, mask: Array) -> Cover:
         """What is bright and opaque. Where only opacity tells the parts apart, the smaller one."""
         mask = np.atleast_3d(mask)
-        levels = mask[..., : 3 if mask.shape[2] > 2 else 1].max(axis=2).astype(np.float32)
+        colours = np.moveaxis(mask[..., : 3 if mask.shape[2] > 2 else 1], 2, 0)
+        levels = functools.reduce(np.maximum, colours).astype(np.float32)
         if mask.shape[2] not in (2, 4):
             return cls(levels)
         alpha = mask[..., -1].astype(np.float32)
@@ -44,6 +46,8 @@ class Cover(NamedTuple):
         """What is at least half covered, with its soft fringe, which would stay as a ghost."""
         low, high = self.levels.min(), self.levels.max()
         core = ((self.levels > 0) & (self.levels >= high / 2)) != is_inverted
+        if low == 0 and ((self.levels == 0) | (self.levels == high)).all():  # a hard mask
+            return np.asarray(core)
         shares = (high - self.levels if is_inverted else self.levels - low) / (high - low or 1)
         fringe = core | (shares > _FRINGE)
         # A mask whose ground is itself uneven has no fringe to tell from that.
