@@ -8,8 +8,8 @@
 /* No screened error is this large, and every masked one is larger. */
 #define ABOVE_ALL 0x1p100f
 
-/* What is fetched ahead during a larger tile has left the caches before it is read. */
-enum { MOST_FETCHED_BYTES = 8 << 20 };
+/* No cache holds a larger tile's spectra, or what is fetched ahead during it. */
+enum { CACHED_TILE_BYTES = 8 << 20 };
 
 /* A column strip of screened errors, less the target's energy. */
 typedef struct {
@@ -51,12 +51,16 @@ typedef struct {
     _Atomic uint64_t best; /* the least exact error that a projection has seen */
 } screen;
 
+static int target_cols(const screen *self) {
+    return whole_vectors(self->search->query->source->block_width,
+                         self->lens->engine->kernels->lanes);
+}
+
 static void transform_plane(qb_context *context, void *argument, int index) {
     screen *self = argument;
     const kernel_table *kernels = self->lens->engine->kernels;
     const qb_source *picture = self->search->query->source;
-    const int rows = picture->block_height,
-              cols = whole_vectors(picture->block_width, kernels->lanes);
+    const int rows = picture->block_height, cols = target_cols(self);
     const sample_planes samples = {self->target_samples, 0, picture->block_width};
     float *values = qb_scratch(context, (size_t)rows * cols * sizeof *values);
     self->plane_energies[index] =
@@ -67,7 +71,8 @@ static void transform_plane(qb_context *context, void *argument, int index) {
         self->is_unfinished ? result : qb_scratch(context, column_bytes(self->source, cols));
     kernels->transform_down(context, &self->source->plan, values, rows, cols, columns, work);
     if (!self->is_unfinished)
-        kernels->transform_across(context, &self->source->plan, columns, cols, result, work);
+        kernels->transform_across(context, &self->source->plan, columns, cols,
+                                  strips_of(self->source), result, work);
 }
 
 static void transform_target(qb_context *context, screen *self) {
@@ -80,8 +85,7 @@ static void transform_target(qb_context *context, screen *self) {
     memset(samples + channels * area, 0, kernels->lanes);
     for (int c = 0; c < channels; c++)
         self->target_samples[c] = samples + c * area;
-    self->is_unfinished =
-        self->lens->tiles->down.count * self->lens->tiles->across.count == 1 && !self->source->unit;
+    self->is_unfinished = tile_count(self->lens) == 1 && !self->source->unit;
     for (int plane = 0; plane < self->lens->planes; plane++)
         if (self->region->weights[plane]) {
             self->planes[self->plane_count] = plane;
@@ -180,40 +184,36 @@ static void keep_strip(qb_context *context, screen *self, strip found) {
         ;
 }
 
-static void screen_tile(qb_context *context, void *argument, int tile) {
-    screen *self = argument;
-    const spectra *source = self->source;
-    const qb_query *query = self->search->query;
-    const kernel_table *kernels = self->lens->engine->kernels;
-    const tile_extent at = extent_of(self->lens, tile);
-    const size_t strip_floats = (size_t)at.rows * kernels->lanes,
-                 tile_bytes = self->lens->planes * source->bytes;
-    const float *energies = self->region->energies + at.first;
-    const char *own = source->values + tile * tile_bytes;
+static const char *spectra_of_tile(const screen *self, int tile) {
+    return self->source->values + (size_t)tile * self->lens->planes * self->source->bytes;
+}
 
+static factors factors_of(const screen *self, int tile) {
     factors spectra = {.planes = self->plane_count,
-                       .cols = whole_vectors(query->source->block_width, kernels->lanes),
+                       .cols = target_cols(self),
                        .is_unfinished = self->is_unfinished,
-                       .are_halved = source->unit != 0,
+                       .are_halved = self->source->unit != 0,
+                       .count = strips_of(self->source),
                        .target = (const float *const *)self->target_spectra};
     for (int i = 0; i < self->plane_count; i++)
-        spectra.source[i] = own + self->planes[i] * source->bytes;
-    float *columns = qb_scratch(context, source->floats * sizeof *columns);
-    float *work = transform_work(context, source); /* then a strip's errors, which also fit */
-    const bool fetches = source->is_streamed && tile_bytes <= MOST_FETCHED_BYTES;
-    lookahead ahead = {(const char *)energies,
-                       (const char *)(energies + fetches * at.strips * strip_floats)};
-    kernels->correlate(context, &source->plan, &spectra, at.strips, columns, work, &ahead);
+        spectra.source[i] = spectra_of_tile(self, tile) + self->planes[i] * self->source->bytes;
+    return spectra;
+}
 
-    const bool is_last =
-        tile + 1 == self->lens->tiles->down.count * self->lens->tiles->across.count;
-    ahead = (lookahead){own + tile_bytes, own + (fetches && !is_last ? 2 : 1) * tile_bytes};
-    float highest = highest_of_interest(self), *errors = work;
-    for (int i = 0; i < at.strips; i++) {
+/* Screens a tile's column strips from `first` up to `end`. `errors` has room for one's. */
+static void screen_columns(qb_context *context, screen *self, tile_extent at, float *columns,
+                           int first, int end, float *errors, lookahead ahead) {
+    const tile_plan *plan = &self->source->plan;
+    const qb_query *query = self->search->query;
+    const kernel_table *kernels = self->lens->engine->kernels;
+    const size_t strip_floats = (size_t)at.rows * kernels->lanes;
+    const float *energies = self->region->energies + at.first;
+    float highest = highest_of_interest(self);
+    for (int i = first; i < end; i++) {
         const qb_point corner = {at.corner.y, at.corner.x + i * kernels->lanes};
-        float *column = columns + (size_t)i * 2 * source->plan.down.size * kernels->lanes;
-        float least = kernels->finish_strip(context, &source->plan, column,
-                                            energies + i * strip_floats, at.rows, errors, &ahead);
+        float *column = columns + (size_t)i * 2 * plan->down.size * kernels->lanes;
+        float least = kernels->finish_strip(context, plan, column, energies + i * strip_floats,
+                                            at.rows, errors, &ahead);
         if (least <= highest && query->penalties.cells)
             kernels->penalise_strip(context, errors, at.rows, query->penalties, corner,
                                     query->source->cols);
@@ -225,6 +225,27 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
             highest = highest_of_interest(self);
         }
     }
+}
+
+static void screen_tile(qb_context *context, void *argument, int tile) {
+    screen *self = argument;
+    const spectra *source = self->source;
+    const kernel_table *kernels = self->lens->engine->kernels;
+    const tile_extent at = extent_of(self->lens, tile);
+    const factors spectra = factors_of(self, tile);
+    float *columns = qb_scratch(context, source->floats * sizeof *columns);
+    float *work = transform_work(context, source); /* then a strip's errors, which also fit */
+    const bool fetches =
+        source->is_streamed && self->lens->planes * source->bytes <= CACHED_TILE_BYTES;
+    const float *energies = self->region->energies + at.first;
+    lookahead ahead = {
+        (const char *)energies,
+        (const char *)(energies + (size_t)fetches * at.strips * at.rows * kernels->lanes)};
+    kernels->correlate(context, &source->plan, &spectra, at.strips, columns, work, &ahead);
+    const bool has_next = fetches && tile + 1 < tile_count(self->lens);
+    ahead =
+        (lookahead){spectra_of_tile(self, tile + 1), spectra_of_tile(self, tile + 1 + has_next)};
+    screen_columns(context, self, at, columns, 0, at.strips, work, ahead);
 }
 
 static int by_penalty(const void *first, const void *second) {
@@ -265,7 +286,7 @@ static void screen_source(qb_context *context, screen *self) {
     self->strips = qb_scratch(context, strips * tiles->down.count * sizeof *self->strips);
     /* Few strips are kept, so most of this is never touched. */
     self->errors = qb_scratch(context, strips * picture->rows * lanes * sizeof *self->errors);
-    const int count = tiles->down.count * tiles->across.count;
+    const int count = tile_count(self->lens);
     /* Where nearby candidates match well, distance alone rules out most of a large picture. */
     if (self->search->query->is_one_off && self->search->query->penalties.cells && count > 1)
         self->queue = cheapest_first(context, self, count);

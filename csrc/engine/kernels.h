@@ -40,6 +40,7 @@ typedef struct {
     int planes, cols;   /* the target's */
     bool are_halved;    /* the source's are half floats */
     bool is_unfinished; /* the target is not yet transformed across; never with half floats */
+    int first, count;   /* of their strips. The target has no others. */
     const void *source[MAX_CHANNELS];
     const float *const *target;
 } factors;
@@ -193,12 +194,12 @@ typedef struct {
                        int rows, int cols, float *energies);
 
     /* The two halves of the transform of a tile that is zero outside rows x cols, which is a
-     * multiple of lanes. Between them each strip has the period of its start. `work` has room for
-     * twice the longer transform. */
+     * multiple of lanes. Between them each strip has the period of its start, and the second takes
+     * any number of them. `work` has room for twice the longer transform. */
     void (*transform_down)(qb_context *, const tile_plan *, const float *values, int rows, int cols,
                            float *columns, float *work);
     void (*transform_across)(qb_context *, const tile_plan *, const float *columns, int cols,
-                             float *spectrum, float *work);
+                             int strips, float *spectrum, float *work);
     /* Writes `count` floats times `scale` as half floats. NULL where the processor has none. */
     void (*halve)(qb_context *, const float *spectrum, size_t count, float scale, void *halves);
     /* Sums source times conjugate target, inverts across, and writes the first `strips` column

@@ -91,7 +91,7 @@ static double sum_squares(qb_context *context, region_job job) {
     for (int i = 0; i < query->rect_count; i++)
         if (planes_of(job.lens, query->rects + i).count)
             boxes[job.box_count++] = corners_of(context, job.lens, query->rects[i]);
-    const int tiles = job.lens->tiles->down.count * job.lens->tiles->across.count;
+    const int tiles = tile_count(job.lens);
     job.boxes = boxes;
     job.ceilings = qb_scratch(context, tiles * sizeof(float));
     qb_parallel(context, tiles, fill_tile, &job);

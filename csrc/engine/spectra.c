@@ -30,7 +30,8 @@ static void transform_tile(qb_context *context, void *argument, int index) {
     float *columns = qb_scratch(context, column_bytes(self, cols)),
           *work = transform_work(context, self);
     engine->kernels->transform_down(context, &self->plan, values, rows, cols, columns, work);
-    engine->kernels->transform_across(context, &self->plan, columns, cols, spectrum, work);
+    engine->kernels->transform_across(context, &self->plan, columns, cols, strips_of(self),
+                                      spectrum, work);
     if (self->unit)
         engine->kernels->halve(context, spectrum, self->floats, 1 / self->unit, kept);
 }
@@ -38,7 +39,7 @@ static void transform_tile(qb_context *context, void *argument, int index) {
 static const void *build_spectra(qb_context *context, const void *argument) {
     const lens *lens = argument;
     const tiling *tiles = lens->tiles;
-    const int count = tiles->down.count * tiles->across.count * lens->planes;
+    const int count = tile_count(lens) * lens->planes;
     const size_t floats = (size_t)tiles->down.size * tiles->across.size;
     spectra *self = qb_keep(context, sizeof *self);
     *self = (spectra){lens, .floats = floats, .bytes = floats * sizeof(float)};

@@ -35,6 +35,10 @@ static inline size_t integral_stride(const engine *engine) {
     return whole_vectors(engine->source.width, engine->kernels->lanes) + 2 * engine->kernels->lanes;
 }
 
+static inline int tile_count(const lens *lens) {
+    return lens->tiles->down.count * lens->tiles->across.count;
+}
+
 /* Where one tile's candidates lie. */
 typedef struct {
     qb_point corner;
@@ -52,6 +56,11 @@ static inline tile_extent extent_of(const lens *lens, int tile) {
     return (tile_extent){
         corner, rows, qb_ceil_div(candidates_in_tile(across, col, source->cols), lanes),
         (size_t)corner.y * whole_vectors(source->cols, lanes) + (size_t)corner.x * rows};
+}
+
+/* Of a tile's spectrum. */
+static inline int strips_of(const spectra *source) {
+    return source->plan.down.size / source->lens->engine->kernels->lanes;
 }
 
 /* Room for twice the longer of a tile's two transforms. */

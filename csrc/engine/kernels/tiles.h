@@ -47,10 +47,10 @@ static void transform_down(qb_context *context, const tile_plan *plan, const flo
 }
 
 static void transform_across(qb_context *context, const tile_plan *plan, const float *columns,
-                             int cols, float *spectrum, float *work) {
+                             int cols, int strips, float *spectrum, float *work) {
     const fft_start across = start_for(&plan->across, cols, SHORTEST_RUN);
     const int m = plan->across.size;
-    for (size_t strip = 0; strip < (size_t)plan->down.size / LANES; strip++)
+    for (size_t strip = 0; strip < (size_t)strips; strip++)
         for (int x = 0; x < m; x += across.period)
             forward(context, &plan->across, across, plan->across.pass_count,
                     (run){x, across.period}, (const point *)columns + strip * across.period,
@@ -124,10 +124,11 @@ QB_INLINE void multiply(bool is_halved, bool is_unfinished, qb_context *context,
     const fft_start start = start_for(plan, spectra->cols, SHORTEST_RUN);
     const fft_pass *last = &plan->passes[plan->pass_count - 1];
     const twiddles *factors = last->forward + part.first / 4;
-    const size_t at = strip * plan->size + part.first;
+    const size_t at = strip * plan->size + part.first, own_strip = strip - spectra->first;
     for (int plane = 0; plane < spectra->planes; plane++) {
         const point *target =
-            (const point *)spectra->target[plane] + (is_unfinished ? strip * start.period : at);
+            (const point *)spectra->target[plane] +
+            (is_unfinished ? own_strip * start.period : own_strip * plan->size + part.first);
         const void *source = spectra->source[plane];
         if (is_unfinished && start.pass + 1 < plan->pass_count) {
             point *own = plane ? work : sums;
@@ -175,7 +176,7 @@ static void correlate(qb_context *context, const tile_plan *plan, const factors 
     const fft_start start = start_for(across, spectra->cols, SHORTEST_RUN);
     const int inner = joined_radix(across, start.pass);
     point *row = (point *)work;
-    for (int strip = 0; strip < n / LANES; strip++) {
+    for (int strip = spectra->first; strip < spectra->first + spectra->count; strip++) {
         for (run part = {0, start.period}; part.first < m; part.first += part.count) {
             if (spectra->is_unfinished)
                 multiply(false, true, context, across, spectra, strip, part, row + m,
