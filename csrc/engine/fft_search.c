@@ -9,7 +9,7 @@
 #define ABOVE_ALL 0x1p100f
 
 /* No cache holds a larger tile's spectra, or what is fetched ahead during it. */
-enum { CACHED_TILE_BYTES = 8 << 20 };
+enum { CACHED_TILE_BYTES = 8 << 20, TILE_PARTS = 8 };
 
 /* A column strip of screened errors, less the target's energy. */
 typedef struct {
@@ -42,6 +42,7 @@ typedef struct {
     double blur;                  /* a projection's rounding adds at most this to a distance */
 
     const queued_tile *queue; /* NULL, or the order in which tiles are screened */
+    float *all_columns;       /* NULL, or room for every tile's, if they are screened together */
 
     /* The strips that may hold a member of the pool. */
     strip *strips;
@@ -67,10 +68,10 @@ static void transform_plane(qb_context *context, void *argument, int index) {
         kernels->look(context, &self->lens->recipes[self->planes[index]], samples, rows, cols,
                       self->region->weights[self->planes[index]], values);
     float *result = self->target_spectra[index], *work = transform_work(context, self->source);
-    float *columns =
-        self->is_unfinished ? result : qb_scratch(context, column_bytes(self->source, cols));
+    const bool is_left = self->is_unfinished || self->all_columns;
+    float *columns = is_left ? result : qb_scratch(context, column_bytes(self->source, cols));
     kernels->transform_down(context, &self->source->plan, values, rows, cols, columns, work);
-    if (!self->is_unfinished)
+    if (!is_left)
         kernels->transform_across(context, &self->source->plan, columns, cols,
                                   strips_of(self->source), result, work);
 }
@@ -89,8 +90,9 @@ static void transform_target(qb_context *context, screen *self) {
     for (int plane = 0; plane < self->lens->planes; plane++)
         if (self->region->weights[plane]) {
             self->planes[self->plane_count] = plane;
-            self->target_spectra[self->plane_count++] =
-                qb_scratch(context, self->source->floats * sizeof(float));
+            self->target_spectra[self->plane_count++] = qb_scratch(
+                context, self->all_columns ? column_bytes(self->source, target_cols(self))
+                                           : self->source->floats * sizeof(float));
         }
     qb_parallel(context, self->plane_count, transform_plane, self);
 }
@@ -248,6 +250,39 @@ static void screen_tile(qb_context *context, void *argument, int tile) {
     screen_columns(context, self, at, columns, 0, at.strips, work, ahead);
 }
 
+/* Finishes one strip of the target's spectra, and uses it for every tile while it is in the cache.
+ */
+static void correlate_all(qb_context *context, void *argument, int strip) {
+    const screen *self = argument;
+    const spectra *source = self->source;
+    const kernel_table *kernels = self->lens->engine->kernels;
+    const int cols = target_cols(self), strips = strips_of(source);
+    const size_t before = column_bytes(source, cols) / sizeof(float) / strips * strip;
+    float *work = transform_work(context, source), *target[MAX_CHANNELS];
+    for (int i = 0; i < self->plane_count; i++) {
+        target[i] = qb_scratch(context, source->floats / strips * sizeof(float));
+        kernels->transform_across(context, &source->plan, self->target_spectra[i] + before, cols, 1,
+                                  target[i], work);
+    }
+    for (int tile = 0; tile < tile_count(self->lens); tile++) {
+        factors spectra = factors_of(self, tile);
+        spectra.first = strip;
+        spectra.count = 1;
+        spectra.target = (const float *const *)target;
+        kernels->correlate(context, &source->plan, &spectra, extent_of(self->lens, tile).strips,
+                           self->all_columns + tile * source->floats, work, &(lookahead){0});
+    }
+}
+
+static void screen_part(qb_context *context, void *argument, int index) {
+    screen *self = argument;
+    const int tile = index / TILE_PARTS, part = index % TILE_PARTS;
+    const tile_extent at = extent_of(self->lens, tile);
+    screen_columns(context, self, at, self->all_columns + tile * self->source->floats,
+                   at.strips * part / TILE_PARTS, at.strips * (part + 1) / TILE_PARTS,
+                   transform_work(context, self->source), (lookahead){0});
+}
+
 static int by_penalty(const void *first, const void *second) {
     const queued_tile *a = first, *b = second;
     return a->penalty != b->penalty ? (a->penalty > b->penalty ? 1 : -1) : a->tile - b->tile;
@@ -278,6 +313,27 @@ static void screen_if_in_reach(qb_context *context, void *argument, int index) {
         screen_tile(context, argument, self->queue[index].tile);
 }
 
+static const void *build_columns(qb_context *context, const void *argument) {
+    const spectra *source = argument;
+    return qb_keep(context, tile_count(source->lens) * source->floats * sizeof(float));
+}
+
+/* One-off queries come one at a time. Where nearby candidates match well, distance alone rules out
+ * most of a large picture. Where nothing does, large tiles go together, or each would read the
+ * target's spectra from memory again. */
+static void choose_order(qb_context *context, screen *self) {
+    const qb_query *query = self->search->query;
+    const int count = tile_count(self->lens);
+    if (!query->is_one_off || count == 1)
+        return;
+    if (query->penalties.cells)
+        self->queue = cheapest_first(context, self, count);
+    const bool are_alike = !self->queue || self->queue[0].penalty == self->queue[count - 1].penalty;
+    if (are_alike && self->lens->planes * self->source->bytes > CACHED_TILE_BYTES)
+        self->all_columns = (float *)qb_cached(context, build_columns, self->source, &self->lens,
+                                               sizeof self->lens);
+}
+
 static void screen_source(qb_context *context, screen *self) {
     const qb_source *picture = self->search->query->source;
     const tiling *tiles = self->lens->tiles;
@@ -287,10 +343,12 @@ static void screen_source(qb_context *context, screen *self) {
     /* Few strips are kept, so most of this is never touched. */
     self->errors = qb_scratch(context, strips * picture->rows * lanes * sizeof *self->errors);
     const int count = tile_count(self->lens);
-    /* Where nearby candidates match well, distance alone rules out most of a large picture. */
-    if (self->search->query->is_one_off && self->search->query->penalties.cells && count > 1)
-        self->queue = cheapest_first(context, self, count);
-    qb_parallel(context, count, self->queue ? screen_if_in_reach : screen_tile, self);
+    if (self->all_columns) {
+        qb_parallel(context, strips_of(self->source), correlate_all, self);
+        qb_parallel(context, count * TILE_PARTS, screen_part, self);
+    } else {
+        qb_parallel(context, count, self->queue ? screen_if_in_reach : screen_tile, self);
+    }
 }
 
 /* Returns how many it added. */
@@ -357,6 +415,7 @@ bool search_through(const search_state *search, const lens *lens, double trusted
                    region_of(search, lens),
                    .least = ABOVE_ALL,
                    .best = UINT64_MAX};
+    choose_order(context, &self);
     transform_target(context, &self);
     set_margin(&self, trusted);
     screen_source(context, &self);
