@@ -1,3 +1,5 @@
+import hashlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -196,6 +198,18 @@ def test_a_faint_level_horizon_stays_level(axis):
     filled = quilting.fill(picture, hole, attempts=1, blend=None).swapaxes(0, axis)
     roughness = np.abs(np.diff(filled[..., 2].astype(int), axis=1))[:, 68:188].reshape(256, 6, 20)
     assert ((roughness.mean(2) > 3).argmax(0) == 128).all()
+
+
+def _digest_of_brick(top, left, height, width, **options):
+    hole = np.zeros((256, 256), bool)
+    hole[top : top + height, left : left + width] = True
+    filled = quilting.fill(samples.load("brick"), hole, attempts=1, **options)
+    return hashlib.sha256(filled.tobytes()).hexdigest()[:12]
+
+
+def test_mortar_is_no_horizon_so_bricks_keep_the_bytes_of_b7f601f():
+    assert _digest_of_brick(150, 30, 50, 70, blend=None) == "07622380a708"
+    assert _digest_of_brick(100, 60, 30, 60, blend=None) == "914e628c2c35"
 
 
 def test_specks_side_by_side_give_the_bytes_of_one_thread(monkeypatch):
