@@ -24,6 +24,7 @@ from .canvas import Canvas, Hold, Supply
 from .horizons import has_horizon
 from .regions import Box, bounds, grown, widened
 from .rim import lit_like
+from .skies import Sky
 
 #: A block shrinks until one in so many of the usable pixels is a candidate.
 _LEAST_ROOM = 6
@@ -233,12 +234,10 @@ class Surroundings:
         rim, near = grown(hole, 1) & ~self.unknown[box], widened(bounds(hole), 1, hole.shape)
         if not rim.any():
             return np.asarray(patches[hole])
+        picture, radius, sky = self.picture[box], canvas.supply.block // 3, None
+        if self.thickness >= _THICK:
+            sky = Sky.around(rim, picture, ~self.unknown[box], patches, hole)
         lit = lit_like(
-            patches[near].copy(),
-            self.picture[box][near],
-            rim[near],
-            canvas.supply.block // 3,
-            features.has_alpha,
-            self.thickness >= _THICK,
+            patches[near].copy(), picture[near], rim[near], radius, features.has_alpha, sky
         )
         return np.asarray(lit[hole[near]])

@@ -8,9 +8,8 @@ import numpy as np
 from .._types import Array
 from ..core.painting import added, is_light
 from ..core.rims import along_rim, faded, membrane
-from ..options.depth import nominal_range
 from ..sources.light import colour_part
-from .skies import calm_of, carry_inward
+from .skies import Sky, calm_of, carry_inward
 
 _FADING_STEPS = 6
 #: The floats of so many pixels stay in the cache.
@@ -18,11 +17,11 @@ _PIXELS_AT_ONCE = 1 << 14
 
 
 def lit_like(
-    patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool, is_thick: bool
+    patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool, sky: Sky | None
 ) -> Array:
     """H x W x C patches, changed to meet the picture on the rim. A difference that holds along the
-    rim for `radius` pixels is light, and reaches across the hole, as does any where the rim of
-    a hole that `is_thick` is calm. The rest is detail that does not match, which would glow if it
+    rim for `radius` pixels is light, and reaches across the hole, as does any that is calm
+    in a `sky`. The rest is detail that does not match, which would glow if it
     did, so it fades within a few pixels."""
     colours = patches.shape[2] - (has_alpha and patches.shape[2] in (2, 4))
     on_rim = picture[rim]
@@ -32,9 +31,8 @@ def lit_like(
     steady, total = (sum(each.T) for each in (means**2, both[:, colours:]))
     light = means * np.minimum(steady / np.maximum(total, 1e-300), 1)[:, None]
     calm = np.zeros(1)
-    if is_thick:
-        low, high = nominal_range(on_rim)
-        calm, smooth = calm_of(missing, rim, (high - low or 1) / 255)
+    if sky and sky.is_open.any():
+        calm, smooth = calm_of(missing, rim, sky)
         light += calm * (smooth - light)
     field = membrane(light, rim)
     if calm.any():

@@ -12,6 +12,7 @@ from harness.families.builtin.quilting import looks, patterns
 from quilting import InputError, samples
 from quilting.core.canvases import FIXED, UNKNOWN, CoreCanvas
 from quilting.patches import closing, regions
+from quilting.patches.skies import Sky
 from quilting.sources.masks import Cover
 
 
@@ -210,6 +211,19 @@ def _digest_of_brick(top, left, height, width, **options):
 def test_mortar_is_no_horizon_so_bricks_keep_the_bytes_of_b7f601f():
     assert _digest_of_brick(150, 30, 50, 70, blend=None) == "07622380a708"
     assert _digest_of_brick(100, 60, 30, 60, blend=None) == "914e628c2c35"
+
+
+def test_a_brick_s_face_is_no_sky_so_bricks_keep_the_bytes_of_b7f601f():
+    assert _digest_of_brick(40, 100, 60, 80) == "875e2c6757c1"
+    assert _digest_of_brick(180, 120, 40, 80) == "a41361800d1a"
+
+
+def test_a_rim_beside_a_line_is_no_sky():
+    patches, hole = patterns.seascape(1, 160, horizon=1), box_in(160, 60, 60)
+    picture, rim = patches.copy(), regions.grown(hole, 1) & ~hole
+    picture[47:50], picture[hole] = 255, 0
+    sky, rows = Sky.around(rim, picture, ~hole, patches, hole), np.nonzero(rim)[0]
+    np.testing.assert_array_equal([sky.is_clear, sky.is_open], [rows > 50 + 6, rows > 50 + 20])
 
 
 def test_specks_side_by_side_give_the_bytes_of_one_thread(monkeypatch):
