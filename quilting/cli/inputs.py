@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from .._types import Array
 from ..errors import InputError
 from ..pictures import Picture, read_picture
 from ..pictures.png import is_like_srgb
-from ..sources.arrays import as_sources
+from ..sources.arrays import as_array, as_sources
+from ..sources.masks import Cover
 from . import output
 
 
@@ -18,6 +20,20 @@ def spare_a_palette(options: argparse.Namespace, picture: Picture) -> None:
     """Turns the usual blend off for a picture with a palette, whose colours it would leave."""
     if picture.has_palette and options.blend is None:
         options.blend = "none"
+
+
+def read_avoided(paths: Sequence[Path]) -> list[Array]:
+    """The masks of `--avoid`, with a note on any doubt."""
+    masks, marks_any = [], False
+    for path in paths:
+        masks.append(read_picture(path).without_cmyk().pixels)
+        cover = Cover.of(as_array(masks[-1], "the mask"), is_hole=False)
+        marks_any |= bool(cover.levels.max() > 0)
+        if cover.doubt:
+            output.note(f"{path}: {cover.doubt}")
+    if not marks_any:
+        output.note("--avoid marks nothing, so all of the source is used; paint in white")
+    return masks
 
 
 def read_sources(

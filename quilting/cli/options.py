@@ -11,8 +11,8 @@ from typing import Any, get_args
 from .._types import Pair
 from ..errors import InputError
 from ..options.features import CHOICES, LEAST_SEARCH_SIZE, PRESETS, Blend
-from ..pictures import read_picture
 from ..system.terminal import at_least
+from .inputs import read_avoided
 
 
 def size(text: str) -> Pair:
@@ -214,7 +214,7 @@ def given(options: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     if arguments.get("blend") == "none":
         arguments["blend"] = None
     if "avoid" in arguments:
-        arguments["avoid"] = [read_picture(path).without_cmyk().pixels for path in options.avoid]
+        arguments["avoid"] = read_avoided(options.avoid)
     return arguments
 
 

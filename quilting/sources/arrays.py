@@ -12,6 +12,7 @@ from .._types import Array, PictureLike
 from ..errors import InputError
 from ..options.depth import nominal_range
 from ..options.limits import MOST_BLENDED, check_source_size, describe
+from .masks import Cover
 
 
 def is_pillow(value: object) -> bool:
@@ -139,8 +140,7 @@ def as_sources(
 
 
 def as_masks(avoid: PictureLike, sources: Sequence[Array]) -> list[NDArray[np.bool_] | None]:
-    """For each source, the pixels not to use: those at least half as bright as the mask's
-    brightest, and not transparent."""
+    """For each source, the pixels not to use."""
     items = [None] * len(sources) if avoid is None else as_list(avoid)
     if len(items) != len(sources):
         raise InputError(f"there are {len(sources)} sources and {len(items)} masks; give one each")
@@ -155,10 +155,5 @@ def as_masks(avoid: PictureLike, sources: Sequence[Array]) -> list[NDArray[np.bo
                 f"the mask is {describe(mask.shape)} and its source {describe(source.shape)}; "
                 "give them the same size"
             )
-        level = mask[..., : 3 if mask.shape[2] > 2 else 1].max(axis=2).astype(np.float32)
-        if mask.shape[2] in (2, 4):
-            level *= mask[..., -1]
-            if not level.any() and 0 < (mask[..., -1] > 0).mean() <= 0.5:  # black on a clear layer
-                level = mask[..., -1].astype(np.float32)
-        masks.append((level > 0) & (level >= level.max() / 2))
+        masks.append(Cover.of(mask, is_hole=False).core)
     return masks

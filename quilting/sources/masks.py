@@ -22,8 +22,9 @@ class Cover(NamedTuple):
     doubt: str = ""
 
     @classmethod
-    def of(cls, mask: Array) -> Cover:
-        """What is bright and opaque. Where only opacity tells the parts apart, the smaller one."""
+    def of(cls, mask: Array, is_hole: bool = True) -> Cover:
+        """What is bright and opaque. Where only opacity tells the parts apart, the smaller one; but
+        unless it `is_hole`, a white sheet counts as it is."""
         mask = np.atleast_3d(mask)
         colours = np.moveaxis(mask[..., : 3 if mask.shape[2] > 2 else 1], 2, 0)
         levels = functools.reduce(np.maximum, colours).astype(np.float32)
@@ -34,18 +35,21 @@ class Cover(NamedTuple):
         if is_opaque.all():
             return cls(shown)
         is_black = not shown.any()
-        if is_opaque.mean() > 0.5 if is_black else (shown > 0).mean() > _MOST_PAINTED:
-            return cls(
-                alpha.max() - alpha, "the mask is mostly opaque, so what is erased is the hole"
-            )
+        if is_opaque.mean() > 0.5 if is_black else is_hole and (shown > 0).mean() > _MOST_PAINTED:
+            return cls(alpha.max() - alpha, "the mask is mostly opaque, so what is erased counts")
         if is_black:
-            return cls(alpha, "the mask is black on a clear layer, so what is painted is the hole")
+            return cls(alpha, "the mask is black on a clear layer, so what is painted counts")
         return cls(shown)
 
+    @property
+    def core(self) -> Array:
+        """What is at least half covered."""
+        return np.asarray((self.levels > 0) & (self.levels >= self.levels.max() / 2))
+
     def hole(self, is_inverted: bool = False) -> Array:
-        """What is at least half covered, with its soft fringe, which would stay as a ghost."""
+        """The core, with its soft fringe, which would stay as a ghost."""
         low, high = self.levels.min(), self.levels.max()
-        core = ((self.levels > 0) & (self.levels >= high / 2)) != is_inverted
+        core = self.core != is_inverted
         if low == 0 and ((self.levels == 0) | (self.levels == high)).all():  # a hard mask
             return np.asarray(core)
         shares = (high - self.levels if is_inverted else self.levels - low) / (high - low or 1)

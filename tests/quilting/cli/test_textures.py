@@ -225,6 +225,24 @@ def test_a_soft_mask_of_any_kind_leaves_no_ghost(quilt, colour, alpha, words, no
     assert read_picture("out.png").pixels.max() < 48
 
 
+@pytest.mark.parametrize(
+    ("colour", "alpha", "note"),
+    [("flaw", "1", ""), ("1", "flaw", ""), ("0", "flaw", "painted"), ("0", "1 - flaw", "erased")],
+)
+def test_a_mask_of_any_kind_is_avoided(quilt, colour, alpha, note):
+    flaw = np.pad(np.ones((16, 16), int), 24)
+    planes = [255 * (eval(each, {"flaw": flaw}) + 0 * flaw) for each in (colour, alpha)]
+    write_picture("mask.png", Picture(np.dstack(planes).astype(np.uint8)))
+    write_picture("none.png", Picture(np.zeros((64, 64), np.uint8)))
+    write_picture("in.png", Picture((noise(64, 64) % 200 | 255 * flaw).astype(np.uint8)))
+    words = ["synth", "in.png", "-o", "out.png", "--block", 12, "--method", "random", "--avoid"]
+    code, _, notes = quilt(*words, "mask.png")
+    assert (code, note in notes, bool(notes)) == (0, True, bool(note))
+    assert read_picture("out.png").pixels.max() < 200
+    assert "marks nothing" in quilt(*words, "none.png")[2]
+    assert read_picture("out.png").pixels.max() == 255
+
+
 def test_a_mask_that_marks_nothing_or_nearly_all_gets_a_note(quilt):
     write_picture("none.png", Picture(mask := np.zeros((90, 110), np.uint8)))
     mask[:50] = 255
