@@ -20,10 +20,12 @@ static void try_least(qb_context *context, screen *self, strip found) {
         ;
 }
 
-static void keep_strip(qb_context *context, screen *self, strip found) {
+/* Where tiles go together, each strip's column has served, and has room for its errors. */
+static void keep_strip(qb_context *context, screen *self, strip found, float *column) {
     const int count = found.rows * self->lens->engine->kernels->lanes;
-    found.errors = memcpy(self->errors + atomic_fetch_add(&self->used_errors, count), found.errors,
-                          count * sizeof(float));
+    float *room =
+        self->all_columns ? column : self->errors + atomic_fetch_add(&self->used_errors, count);
+    found.errors = memcpy(room, found.errors, count * sizeof(float));
     self->strips[self->strip_count++] = found;
     if (self->lens->is_projection && found.least + self->target_energy < (double)self->best)
         try_least(context, self, found);
@@ -69,7 +71,7 @@ static void screen_columns(qb_context *context, screen *self, tile_extent at, fl
             least = kernels->mask_strip(context, errors, at.rows, query->allowed, corner,
                                         query->source->cols);
         if (least <= highest) {
-            keep_strip(context, self, (strip){corner, at.rows, least, errors});
+            keep_strip(context, self, (strip){corner, at.rows, least, errors}, column);
             highest = highest_of_interest(self);
         }
     }
@@ -186,13 +188,13 @@ void screen_source(qb_context *context, screen *self) {
     const int lanes = self->lens->engine->kernels->lanes;
     const size_t strips = qb_ceil_div(picture->cols, lanes);
     self->strips = qb_scratch(context, strips * tiles->down.count * sizeof *self->strips);
-    /* Few strips are kept, so most of this is never touched. */
-    self->errors = qb_scratch(context, strips * picture->rows * lanes * sizeof *self->errors);
     const int count = tile_count(self->lens);
     if (self->all_columns) {
         qb_parallel(context, strips_of(self->source), correlate_all, self);
         qb_parallel(context, count * TILE_PARTS, screen_part, self);
     } else {
+        /* Few strips are kept, so most of this is never touched. */
+        self->errors = qb_scratch(context, strips * picture->rows * lanes * sizeof *self->errors);
         qb_parallel(context, count, self->queue ? screen_if_in_reach : screen_tile, self);
     }
 }
