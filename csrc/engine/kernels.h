@@ -40,6 +40,7 @@ typedef struct {
     int planes, cols;   /* the target's */
     bool are_halved;    /* the source's are half floats */
     bool is_unfinished; /* the target is not yet transformed across; never with half floats */
+    bool is_far;        /* their columns are read only when they have left the caches */
     int first, count;   /* of their strips. The target has no others. */
     const void *source[MAX_CHANNELS];
     const float *const *target;

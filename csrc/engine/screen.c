@@ -114,6 +114,7 @@ static void correlate_all(qb_context *context, void *argument, int strip) {
     }
     for (int tile = 0; tile < tile_count(self->lens); tile++) {
         factors spectra = factors_of(self, tile);
+        spectra.is_far = true;
         spectra.first = strip;
         spectra.count = 1;
         spectra.target = (const float *const *)target;

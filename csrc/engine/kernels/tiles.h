@@ -168,6 +168,23 @@ QB_INLINE void last_passes(int outer, int inner, const fft_plan *plan, point *da
     }
 }
 
+/* Transposes a row into its columns past the caches, which spares reading what is overwritten. */
+static void stream_columns(qb_context *context, const point *row, int strips, size_t n, point *to) {
+    for (int x = 0; x < strips; x++, row += LANES, to += n) {
+#if LANES > 4
+        point square[LANES];
+        transpose_points(context, row, square);
+        for (int at = 0; at < 2 * LANES * LANES; at += 8)
+            _mm256_stream_ps((float *)to + at, _mm256_loadu_ps((const float *)square + at));
+#else
+        transpose_points(context, row, to);
+#endif
+    }
+#if LANES > 4
+    _mm_sfence();
+#endif
+}
+
 /* A run of points goes through all its passes while it is in the first-level cache. */
 static void correlate(qb_context *context, const tile_plan *plan, const factors *spectra,
                       int strips, float *columns, float *work, lookahead *ahead) {
@@ -195,9 +212,12 @@ static void correlate(qb_context *context, const tile_plan *plan, const factors 
             count_butterflies(context, across->passes, m, true, 16);
             count_butterflies(context, across->passes + 1, m, true, 0);
         }
-        for (int x = 0; x < strips; x++)
-            transpose_points(context, row + x * LANES,
-                             (point *)columns + (size_t)x * n + strip * LANES);
+        point *to = (point *)columns + strip * LANES;
+        if (spectra->is_far)
+            stream_columns(context, row, strips, n, to);
+        else
+            for (int x = 0; x < strips; x++)
+                transpose_points(context, row + x * LANES, to + (size_t)x * n);
     }
 }
 
