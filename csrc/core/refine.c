@@ -45,6 +45,13 @@ static uint64_t squared_differences(const uint8_t *a, const uint8_t *b, int coun
     return total;
 }
 
+/* About so many of a taller block's rows say as much as all. They lie unevenly, so that they meet
+ * every phase of a weave. */
+static bool is_compared(int y, int block_height) {
+    enum { ROWS = 96, GOLDEN_256THS = 159 };
+    return (y * GOLDEN_256THS & 255) * block_height < ROWS * 256;
+}
+
 /* The candidate's error, or a part of it that is at least `limit`. Rectangles come in runs of
  * channels, of which the first stands for all. */
 static uint64_t error_below(const qb_query *query, qb_point candidate, uint64_t limit) {
@@ -54,7 +61,8 @@ static uint64_t error_below(const qb_query *query, qb_point candidate, uint64_t 
              y++) {
             const uint8_t *a = qb_source_at(query->source, candidate.y + y, candidate.x + rect->x);
             const uint8_t *b = qb_target_at(query, y, rect->x);
-            error += squared_differences(a, b, rect->width * query->source->channels);
+            if (is_compared(y, query->source->block_height))
+                error += squared_differences(a, b, rect->width * query->source->channels);
         }
     return error;
 }

@@ -111,3 +111,11 @@ def test_many_small_blocks_are_spread_over_the_whole_source():
     source = quilting.synthesize(samples.load("gravel"), 384, preset="natural")
     layout = quilting.find_layout(source, 768, preset="natural", block=24, search_size=192)
     assert looks.peak_reuse(layout) < looks.MEASURES["Peak reuse"].target
+
+
+def test_tall_blocks_find_their_place_to_the_pixel():
+    cell = np.asarray(Image.fromarray(noise(10, 11)).resize((43, 39), Image.Resampling.BICUBIC))
+    source = np.tile(cell, (12, 12))
+    grown = quilting.synthesize(source, 600, block=240, overlap=60, tolerance=0, search_size=130)
+    np.testing.assert_array_equal(grown[39:], grown[:-39])
+    np.testing.assert_array_equal(grown[:, 43:], grown[:, :-43])
