@@ -11,7 +11,8 @@ from ..core.blocks import PIXEL
 from ..options.features import Tile, check_choice, wraps_of
 from ..options.numbers import as_pair
 from .arrays import as_array, as_masks, without_gaps
-from .lattice import Lattice, find_lattices
+from .lattice import Lattice
+from .lattice_search import find_lattices
 from .matching import intensity, matching_copies
 from .rhythm import Rows, find_rows, whole_pixels
 from .stripes import find_stripes
