@@ -79,11 +79,11 @@ uint64_t pool_among(const search_state *search, qb_set suspects, size_t count, q
             *end++ = (survivor){{y, x}, .error = qb_penalty_at(search->query->penalties, y, x)};
         }
     }
-    /* Whole vectors would end past the source for the last few. The integral image is of all
-     * channels. */
     const bool repays_integral =
         !search->query->is_one_off ||
         (double)count * search->exact_cycles > (double)source->height * source->width;
+    /* Whole vectors would end past the source for the last few. The integral image is of all
+     * channels. */
     const bool has_products = repays_integral && spans_all_channels(search->query);
     survivor *safe_end = end;
     for (; safe_end > all && !(has_products && has_room_after(search, safe_end[-1].place));

@@ -325,7 +325,12 @@ def test_the_features_are_clean_under_the_sanitizers():
     sanitized.toolkit.provide("timed", sanitized.toolkit.names())
     tests = ["test_features.py", "core/test_blends.py", "test_guided.py", "test_prepared.py"]
     tests += ["test_natural.py", "test_filling.py", "test_seamless.py", "test_drafts.py"]
-    tests += ["test_layout.py", "sources/test_filters.py", "core/test_rims.py"]
+    tests += [
+        "test_layout.py",
+        "sources/test_filters.py",
+        "core/test_rims.py",
+        "core/test_large_tiles.py",
+    ]
     chosen = [
         "-q",
         "-p",
@@ -333,7 +338,7 @@ def test_the_features_are_clean_under_the_sanitizers():
         "--hypothesis-profile=sanitized",
         "-k",
         "reference or bands or blend or before or never_read or only_the_band or box_means"
-        " or resiz or off_a_mask or sky or through_the_band",
+        " or resiz or off_a_mask or sky or through_the_band or membrane",
     ]
     python(
         "-m",
