@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -14,16 +16,23 @@ _TEXTS = (Base.ImageDescription, Base.Make, Base.Model, Base.DateTime, Base.Arti
 EXIF_MARK = b"Exif\0\0"
 
 
+def png_chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, bytes]]:
+    """Each chunk's name, its length, and up to 32 bytes of its data."""
+    at = 8
+    while file.seek(at) and len(head := file.read(40)) >= 8:
+        length = int.from_bytes(head[:4])
+        yield head[4:8], length, head[8:][:length]
+        at += length + 12
+
+
 def png_exif(file: BinaryIO, image: Image.Image) -> Image.Exif:
     """That of a PNG file, which `image` has open. Pillow would decode the pixels, to see if EXIF
     follows them."""
-    at, is_late = 8, False
-    while file.seek(at) and len(head := file.read(32)) >= 8:
-        name, keyword = head[4:8], head[8:].partition(b"\0")[0]
+    for name, _, start in itertools.dropwhile(lambda each: each[0] != b"IDAT", png_chunks(file)):
+        keyword = start.partition(b"\0")[0]
         is_text = name in (b"tEXt", b"zTXt", b"iTXt") and keyword.endswith((b"exif", b"xmp"))
-        if is_late and (is_text or name == b"eXIf"):
+        if is_text or name == b"eXIf":
             return image.getexif()
-        at, is_late = at + int.from_bytes(head[:4]) + 12, is_late or name == b"IDAT"
     return Image.Image.getexif(image)
 
 

@@ -4,6 +4,7 @@ pictures go to libpng too, which is about twice as fast."""
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import struct
 import zlib
@@ -17,7 +18,7 @@ from PIL import Image
 
 from .._types import Array, Pair
 from .decoding import upright
-from .metadata import EXIF_MARK, png_exif
+from .metadata import EXIF_MARK, png_chunks, png_exif
 from .picture import Picture
 from .pillow import from_pillow, orientation_of
 
@@ -31,12 +32,8 @@ _UP, _BYTES_AT_ONCE = 2, 1 << 19
 
 
 def _colour_chunks(file: BinaryIO) -> tuple[tuple[bytes, bytes], ...]:
-    chunks, at = {}, len(SIGNATURE)
-    while file.seek(at) and len(head := file.read(8)) == 8 and head[4:] != b"IDAT":
-        length = int.from_bytes(head[:4])
-        if head[4:] in _COLOUR_CHUNKS and length <= 32:
-            chunks[head[4:]] = file.read(length)
-        at += length + 12
+    early = itertools.takewhile(lambda each: each[0] != b"IDAT", png_chunks(file))
+    chunks = {name: data for name, length, data in early if name in _COLOUR_CHUNKS and length <= 32}
     return tuple(chunks.items())
 
 
