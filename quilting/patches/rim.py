@@ -20,9 +20,9 @@ def lit_like(
     patches: Array, picture: Array, rim: Array, radius: int, has_alpha: bool, sky: Sky | None
 ) -> Array:
     """H x W x C patches, changed to meet the picture on the rim. A difference that holds along the
-    rim for `radius` pixels is light, and reaches across the hole, as does any that is calm
-    in a `sky`. The rest is detail that does not match, which would glow if it
-    did, so it fades within a few pixels."""
+    rim for `radius` pixels is light, and reaches across the hole, as does any that is calm in a
+    `sky`. The rest is detail that does not match, which would glow if it did, so it fades within a
+    few pixels."""
     colours = patches.shape[2] - (has_alpha and patches.shape[2] in (2, 4))
     on_rim = picture[rim]
     missing = (on_rim.astype(np.float64) - patches[rim])[:, :colours]

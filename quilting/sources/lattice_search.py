@@ -95,8 +95,8 @@ class _View:
         self._map = _likenesses(detail)
         self._middle = (len(self._map) // 2, self._map.shape[1] // 2)
         self._reach = (self._middle[0] - 3, self._middle[1] - 3)
-        self._ys, self._xs = (np.arange(-n, n + 1) for n in self._middle)
-        is_near = np.outer(*(9 * abs(lags) < 4 * lags[-1] for lags in (self._ys, self._xs)))
+        ys, xs = (np.arange(-n, n + 1) for n in self._middle)
+        is_near = np.outer(*(9 * abs(lags) < 4 * lags[-1] for lags in (ys, xs)))
         self.best = min(int(self._map[~is_near].max()), 1000)
         #: A move that is less alike than this is only part of a repeat.
         self.least = self.best - (1000 - self.best) // 6 - 50

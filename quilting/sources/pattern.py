@@ -126,10 +126,9 @@ class Pattern:
 
     def wraps_already(self, axis: int) -> bool:
         """Whether its two edges meet as well as what lies beside them does, or a repeat away."""
-        copy = self._turned(axis)[0]
-        if self.periods[axis] and not self.fits(len(copy), axis):
+        copy, period = self._turned(axis)[0], self.periods[axis]
+        if period and not self.fits(len(copy), axis):
             return False
-        period = self.periods[axis]
         places = sorted({0, period and whole_pixels(len(copy) * PIXEL // 2 // period * period)})
         for scale in (
             n for n in (1, 4, 16) if n == 1 or 4 * _STEPS_BESIDE * n <= min(copy.shape[:2])
